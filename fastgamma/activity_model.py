@@ -1,0 +1,123 @@
+"""A model of one mixture, with a value for every parameter."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from . import storage
+from .catalogue import FAMILIES
+from .catalogue.family import Packed
+from .components import Component
+from .parameters import GIVEN, Assignment, Range
+from .ranges import warn_outside
+from .state import State
+from .system import System
+
+
+class Model:
+    """An activity model, made by `model`, `load` or `fit`. It never changes, so threads may share it."""
+
+    def __init__(self, system: System, assignment: Assignment) -> None:
+        self._system = system
+        self._assignment = assignment
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._system, self._assignment)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name} of {' + '.join(self.components)}>"
+
+    @cached_property
+    def _packed(self) -> Packed:
+        return self._system.pack(self._assignment.values)
+
+    @property
+    def name(self) -> str:
+        """The model's name in the catalogue."""
+        return self._system.family.name
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The names along the last axis of compositions and results."""
+        return self._system.mixture.names
+
+    @property
+    def solvents(self) -> tuple[str, ...]:
+        """The components that molalities are per kg of."""
+        return tuple(self.components[k] for k in self._system.mixture.solvents)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Every parameter by label, such as ``"a[NaCl,water]"``, in the units of docs/models.md."""
+        return dict(self._assignment.values)
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """Where each parameter came from: a publication, "given", "fitted" or "default"."""
+        return dict(self._assignment.sources)
+
+    @property
+    def valid_range(self) -> dict[str, Range]:
+        """Known limits of "T" (K), "m(name)" (mol/kg) and "x(name)". States outside them get a warning."""
+        return dict(self._assignment.valid_range)
+
+    def at(self, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> State:
+        """The mixture at one state or an array of states. Everything broadcasts; pint quantities convert.
+
+        Args:
+            T: Temperature in K.
+            x: Mole fractions, with a salt counted in formula units: an array whose last axis runs over
+                `components`, or ``{name: values}``, in which one component may be left out to take the rest.
+            m: Molalities in mol per kg of solvent, as ``{name: values}``. Solutes left out are absent.
+                With only one solute, the values alone will do.
+            w: Mass fractions, given like `x`.
+            w0: With `m`, the mass fractions of `solvents` in the solute-free solvent, given like `x`.
+        """
+        conditions = self._system.conditions(T, x, m, w, w0)
+        state = State(self._system, self._assignment.values, self._packed, conditions)
+        warn_outside(self._assignment.valid_range, state)
+        return state
+
+    def with_parameters(self, parameters: Mapping[str, Any] | None = None, **symbols: Any) -> Model:
+        """A copy with some parameters, given as for `model`, changed and all others kept."""
+        return Model(self._system, self._assignment.updated(self._system.table.read(parameters, symbols), GIVEN))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, complete with components and every parameter value."""
+        storage.write_model(path, self._system, self._assignment)
+
+
+def model(
+    name: str,
+    components: Sequence[str | Component],
+    *,
+    solvents: Sequence[str] | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    **symbols: Any,
+) -> Model:
+    """Build a model. Parameters that you do not give come from the bundled, cited sets.
+
+    Args:
+        name: One of `models()`.
+        components: Names, formulas or `Component` objects.
+        solvents: The components that molalities refer to. The default is water, or else the first
+            molecule; in the ion-pair models it is every molecule that is not a polymer.
+        parameters: Values by label, such as the `parameters` of a fit.
+        **symbols: Values by symbol: one number for all entries, an array in the order of `components`,
+            or a mapping such as ``b={("a", "b"): 120.0}``. docs/models.md lists symbols and units.
+    """
+    system = System(name, components, solvents)
+    return Model(system, system.table.complete(system.table.read(parameters, symbols)))
+
+
+def models() -> dict[str, str]:
+    """The name and title of every model."""
+    return {name: family.title for name, family in FAMILIES.items()}
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a model that `Model.save` wrote."""
+    return Model(*storage.read_model(path))

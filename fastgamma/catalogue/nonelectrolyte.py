@@ -1,0 +1,80 @@
+"""Margules, Wilson, NRTL and UNIQUAC."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import combinations, permutations
+
+from ..components import is_charged
+from ..errors import FastgammaError
+from ..kernels.energy import EnergyFunction
+from ..kernels.graph import Scalar
+from ..kernels.models import nonelectrolyte as energies
+from ..mixture import Mixture
+from ..parameters import Parameter, label
+from ..units import KELVIN
+from .family import Family, Packer
+from .sizes import declare_sizes
+
+_GROUP = "nonelectrolyte"
+
+
+def _declare_pairs(mixture: Mixture, fitted: str = "b") -> list[Parameter]:
+    """a_ij + b_ij/T. One of the two is enough."""
+    for component in filter(is_charged, mixture.components):
+        raise FastgammaError(
+            f"{component.name} forms ions, which this model does not describe; choose an electrolyte model, "
+            f"or give Component({component.name!r}) to treat it as a molecule"
+        )
+    pairs = list(permutations(mixture.names, 2))
+    return [
+        *(Parameter("a", p, (-30, 30), superseded_by=(label("b", p),), fitted=fitted == "a") for p in pairs),
+        *(
+            Parameter("b", p, (-3000, 3000), superseded_by=(label("a", p),), fitted=fitted == "b", unit=KELVIN)
+            for p in pairs
+        ),
+    ]
+
+
+def _declare_nrtl(mixture: Mixture) -> list[Parameter]:
+    alphas = [Parameter("alpha", pair, (0.05, 1), 0.3, symmetric=True) for pair in combinations(mixture.names, 2)]
+    return _declare_pairs(mixture) + alphas
+
+
+def _bind(energy: Callable[..., Scalar], p: Packer, **more: object) -> EnergyFunction:
+    return partial(energy, a=p.matrix("a"), b=p.matrix("b"), **more)
+
+
+FAMILIES = [
+    Family(
+        "margules",
+        "Margules, two parameters per pair",
+        _GROUP,
+        fitted="a",
+        declare=partial(_declare_pairs, fitted="a"),
+        bind=lambda _, p: _bind(energies.margules, p),
+    ),
+    Family(
+        "wilson",
+        "Wilson",
+        _GROUP,
+        fitted="b",
+        declare=_declare_pairs,
+        bind=lambda _, p: _bind(energies.wilson, p),
+    ),
+    Family(
+        "nrtl",
+        "Non-random two-liquid",
+        _GROUP,
+        fitted="b",
+        declare=_declare_nrtl,
+        bind=lambda _, p: _bind(energies.nrtl, p, alpha=p.matrix("alpha", symmetric=True)),
+    ),
+    Family(
+        "uniquac",
+        "Universal quasi-chemical",
+        _GROUP,
+        fitted="b",
+        declare=lambda mixture: _declare_pairs(mixture) + declare_sizes(mixture),
+        bind=lambda _, p: _bind(energies.uniquac, p, r=p.vector("r"), q=p.vector("q")),
+    ),
+]

@@ -1,0 +1,169 @@
+"""Pitzer's model, with the USGS parameters and, for salts that they lack, Pitzer and Mayorga's."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from itertools import combinations, combinations_with_replacement, product
+from typing import NamedTuple
+
+from ..bundled import records
+from ..components import Component, identity
+from ..errors import FastgammaError
+from ..kernels.energy import EnergyFunction
+from ..kernels.graph import Vector
+from ..kernels.models.pitzer import SaltPair, pitzer
+from ..kernels.terms.water import REFERENCE_TEMPERATURE, water_slope
+from ..mixture import Mixture
+from ..parameters import ASSUMED_ZERO, DEFAULT, Parameter, Range, label
+from .family import AQUEOUS_TEMPERATURES, Family, Packer, debye_huckel_slope, is_aqueous, reference_solvent
+
+_USGS = "USGS pitzer.dat (Appelo, Appl. Geochem. 55 (2015) 62)"
+_MAYORGA = "Pitzer and Mayorga, J. Phys. Chem. 77 (1973) 2300, Table {}"
+# The USGS set was built for these ions together, so among them a term that it omits is a known zero.
+_MAJOR_IONS = {"Na+", "K+", "Mg+2", "Ca+2", "Cl-", "SO4-2"}
+
+_BINARY = ("beta0", "beta1", "beta2", "Cphi")
+_LIMITS = {"beta0": 3, "beta1": 40, "beta2": 500, "Cphi": 1, "theta": 1, "psi": 1, "lambda": 2, "zeta": 1}
+_THIRD_VIRIAL = ("Cphi", "psi", "zeta")
+# Suffix, unit, and search range relative to that of the value at 298.15 K.
+_TEMPERATURE_TERMS = (("T1", "K", 1e4), ("T2", "1", 1e2), ("T3", "1/K", 0.1), ("T4", "1/K**2", 1e-4), ("T5", "K**2", 1e6))
+
+
+class _Record(NamedTuple):
+    coefficients: tuple[float, ...]
+    source: str
+
+
+def _constant(value: float, source: str) -> _Record:
+    return _Record((value, *[0.0] * len(_TEMPERATURE_TERMS)), source)
+
+
+@cache
+def _library() -> dict[tuple[str, ...], _Record]:
+    """By symbol and sorted species."""
+    library = {}
+    for row in records("pitzer_mayorga"):
+        for symbol in ("beta0", "beta1", "Cphi"):
+            library[symbol, *sorted(row["species"].split())] = _constant(float(row[symbol]), _MAYORGA.format(row["table"]))
+    for row in records("pitzer_usgs"):
+        columns = ("value", *(suffix for suffix, _, _ in _TEMPERATURE_TERMS))
+        library[row["parameter"], *sorted(row["species"].split())] = _Record(tuple(float(row[c] or 0) for c in columns), _USGS)
+    return library
+
+
+def _look_up(symbol: str, members: Sequence[Component]) -> _Record | None:
+    return _library().get((symbol, *sorted(map(identity, members))))
+
+
+def _interactions(mixture: Mixture) -> dict[str, list[tuple[int, ...]]]:
+    """The species of every term: cation-anion pairs under "salt", the others under their symbol."""
+    solutes = [k for k, solvent in enumerate(mixture.is_solvent) if not solvent]
+    cations = [k for k in solutes if mixture.species[k].charge > 0]
+    anions = [k for k in solutes if mixture.species[k].charge < 0]
+    neutrals = [k for k in solutes if mixture.species[k].charge == 0]
+    return {
+        "salt": [*product(cations, anions)],
+        "theta": [*combinations(cations, 2), *combinations(anions, 2)],
+        "psi": [(*pair, k) for like, other in ((cations, anions), (anions, cations)) for pair in combinations(like, 2) for k in other],
+        "lambda": [*product(neutrals, cations + anions), *combinations_with_replacement(neutrals, 2)],
+        "zeta": [*product(neutrals, cations, anions)],
+    }
+
+
+def _with_temperature_terms(
+    symbol: str, members: Sequence[Component], record: _Record | None, fitted: bool
+) -> list[Parameter]:
+    """A value that the user gives or fits replaces the bundled temperature function too."""
+    key, limit = tuple(member.name for member in members), _LIMITS[symbol]
+    unit = "(kg/mol)**2" if symbol in _THIRD_VIRIAL else "kg/mol"
+    value, *slopes = record.coefficients if record else (None, *[0.0] * len(_TEMPERATURE_TERMS))
+    source = record.source if record else DEFAULT
+    declared = [Parameter(symbol, key, (-limit, limit), value, source, unit=unit, fitted=fitted, symmetric=True)]
+    for (suffix, per, scale), slope in zip(_TEMPERATURE_TERMS, slopes, strict=True):
+        declared.append(
+            Parameter(
+                f"{symbol}_{suffix}",
+                key,
+                (-limit * scale, limit * scale),
+                slope,
+                source if slope else DEFAULT,
+                superseded_by=(label(symbol, key),),
+                unit=f"{unit}*{per}",
+                symmetric=True,
+            )
+        )
+    return declared
+
+
+def _declare_salt(cation: Component, anion: Component, alone: bool) -> Iterator[Parameter]:
+    key = cation.name, anion.name
+    found = {symbol: record for symbol in _BINARY if (record := _look_up(symbol, (cation, anion)))}
+    isothermal = found and not any(any(record.coefficients[1:]) for record in found.values())
+    valid: dict[str, Range] = {"T": (REFERENCE_TEMPERATURE,) * 2} if isothermal else {}
+    charges = sorted((cation.charge, -anion.charge))
+    for symbol in _BINARY:
+        optional = symbol in ("beta2", "Cphi")
+        record = found.get(symbol) or (_constant(0.0, DEFAULT) if found or optional else None)
+        fitted = (alone or not found) and (symbol != "beta2" or charges[0] > 1)
+        value, *slopes = _with_temperature_terms(symbol, (cation, anion), record, fitted)
+        # A new beta0 and beta1 are a new parameter set, in which the bundled small terms have no place.
+        rivals = (label("beta0", key), label("beta1", key)) if optional else ()
+        yield replace(value, valid_range=valid, superseded_by=rivals)
+        yield from slopes
+    alphas = (1.4, 12.0) if charges == [2, 2] else (2.0, 12.0 if charges[0] == 1 else 50.0)
+    for symbol, alpha, bounds in zip(("alpha1", "alpha2"), alphas, ((0.1, 5.0), (0.1, 60.0)), strict=True):
+        yield Parameter(symbol, key, bounds, alpha, unit="(kg/mol)**0.5", symmetric=True, positive=True, compiled_in=True)
+
+
+def _declare(mixture: Mixture) -> list[Parameter]:
+    if not is_aqueous(mixture):
+        raise FastgammaError("pitzer needs water as its only solvent; other molecules enter as solutes, by molality")
+    interactions = _interactions(mixture)
+    alone = len(mixture.species) == 3
+    declared: list[Parameter] = []
+    for c, a in interactions.pop("salt"):
+        declared += _declare_salt(mixture.species[c], mixture.species[a], alone)
+    for symbol, terms in interactions.items():
+        for members in ([mixture.species[k] for k in term] for term in terms):
+            omitted = _USGS if _MAJOR_IONS.issuperset(map(identity, members)) else ASSUMED_ZERO
+            record = _look_up(symbol, members) or _constant(0.0, omitted)
+            declared += _with_temperature_terms(symbol, members, record, fitted=True)
+    slope = float(water_slope(REFERENCE_TEMPERATURE))
+    return [*declared, debye_huckel_slope(slope, "water, from its density and permittivity")]
+
+
+def _bind(mixture: Mixture, p: Packer) -> EnergyFunction:
+    def coefficients(symbol: str, term: tuple[int, ...]) -> Vector:
+        names = (symbol, *(f"{symbol}_{suffix}" for suffix, _, _ in _TEMPERATURE_TERMS))
+        return [p.parameter(name, *term) for name in names]
+
+    def salt(term: tuple[int, ...]) -> SaltPair:
+        beta0, beta1, beta2, c_phi = (coefficients(symbol, term) for symbol in _BINARY)
+        return SaltPair(beta0, beta1, beta2, c_phi, p.parameter("alpha1", *term), p.parameter("alpha2", *term))
+
+    terms = _interactions(mixture)
+    return partial(
+        pitzer,
+        water=reference_solvent(mixture),
+        water_kg_per_mol=float(mixture.kg_per_mol(mixture.solvents, "pitzer")[0]),
+        charges=[species.charge for species in mixture.species],
+        a_phi=p.parameter("A_phi"),
+        salts={term: salt(term) for term in terms["salt"]},
+        pairs={term: coefficients(symbol, term) for symbol in ("theta", "lambda") for term in terms[symbol]},
+        triplets={term: coefficients(symbol, term) for symbol in ("psi", "zeta") for term in terms[symbol]},
+    )
+
+
+FAMILIES = [
+    Family(
+        "pitzer",
+        "Pitzer, with unsymmetrical mixing and neutral solutes",
+        "ions",
+        fitted="beta0, beta1, Cphi",
+        declare=_declare,
+        bind=_bind,
+        split_salts=True,
+        dilute_solutes=True,
+        temperatures=AQUEOUS_TEMPERATURES,
+    )
+]

@@ -1,0 +1,59 @@
+"""The package's error and warning."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
+
+
+class FastgammaError(ValueError):
+    """Input that cannot be used. The message names the cause."""
+
+
+class FastgammaWarning(UserWarning):
+    """A result was computed, but there is a reason to doubt it."""
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Hold warnings back in a list until the block has succeeded. Unlike `catch_warnings` it is thread-safe."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+    for message in messages:
+        warn(message)
+
+
+def warn(message: str) -> None:
+    """Warn from the first line outside this package, which is the one the user can change."""
+    if (messages := _collected.get()) is not None:
+        if message not in messages:
+            messages.append(message)
+        return
+    ours = (__package__, "functools", "contextlib")
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FastgammaWarning, stacklevel=level)
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    items = list(names)
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> FastgammaError:
+    options = list(choices)
+    close = difflib.get_close_matches(str(name), options, n=1, cutoff=0.75)
+    hint = f"did you mean {close[0]!r}? " if close else ""
+    return FastgammaError(f"unknown {what} {name!r}; {hint}choose from {listing(options, 40) or 'none'}")

@@ -1,0 +1,1 @@
+"""Regression of parameters: objectives, searches, and what is reported of them."""

@@ -1,0 +1,142 @@
+"""The global fit of a model to a table."""
+
+import os
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..activity_model import Model
+from ..components import Component
+from ..errors import FastgammaError, collecting_warnings, unknown, warn
+from ..kernels.search import CONVERGED, OVERFLOWED, Ends
+from ..measurements.observables import deviations, predict
+from ..ranges import covered_by
+from . import objective as objectives
+from .minima import distinct_minima
+from .multistart import Multistart, Progress, sobol_starts
+from .result import FitResult, Minimum
+from .uncertainty import standard_errors
+
+DEFAULT_STARTS = {"multistart": 4096, "least_squares": 64, "minimize": 64, "differential_evolution": 128}
+_MOST_STARTS = 2**24
+_FEWEST_HITS = 3
+
+
+def fit(
+    model: str | Model,
+    data: Any,
+    *,
+    objective: str = "least_squares",
+    target: str | Sequence[str] | None = None,
+    free: str | Sequence[str] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    bounds: Mapping[str, Any] | None = None,
+    components: Sequence[str | Component] | None = None,
+    T: Any = None,
+    where: Mapping[str, Any] | None = None,
+    method: str = "multistart",
+    starts: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> FitResult:
+    """Search the whole parameter range for the best fit.
+
+    Args:
+        model: A name from `models()`, or a `Model`, whose values then serve as the first start and for
+            the parameters that are not free.
+        data: The path of a CSV or TSV file, a DataFrame or a mapping of columns, with headers such as
+            ``T/K, m(NaCl), gamma_pm``. The mixture is inferred from them.
+        objective: "least_squares", in the logarithm for activities and activity coefficients, or "aard".
+        target: The columns to fit. The default is gamma_pm if there is one, and else all. The others are
+            reported as predictions.
+        free: Labels or symbols of the parameters to fit, instead of the model's usual ones.
+        fixed: Values to hold, by label or symbol, as in `model`.
+        bounds: (lower, upper) by label or symbol, in the parameter's unit.
+        components: The mixture, if the names in the headers do not say enough.
+        T: The temperature in K of a table that has no column for it.
+        where: Use only the rows with these cell values, as in ``{"salt": "NaCl"}``.
+        method: "multistart", the compiled search, or scipy's "least_squares", "minimize" or
+            "differential_evolution" on the compiled objective.
+        starts: The number of Sobol starts: by default 4096, or 64 for scipy's local methods. For
+            differential evolution it is the population, by default 128.
+        seed: Chooses the starts. One seed gives one result, on any number of threads.
+        threads: For "multistart". The default is every available core.
+        progress: Called with (done, total) as the search goes on.
+    """
+    chosen = str(method).lower().replace("-", "_")
+    if chosen not in DEFAULT_STARTS:
+        raise unknown("method", method, DEFAULT_STARTS)
+    evolving = chosen == "differential_evolution"
+    starts = _whole_number("starts", DEFAULT_STARTS[chosen] if starts is None else starts, 5 if evolving else 1, _MOST_STARTS)
+    threads = _whole_number("threads", _available_cores() if threads is None else threads, 1, 4096)
+    seed = _whole_number("seed", seed, 0, 2**64)
+
+    with collecting_warnings() as messages:
+        goal = objectives.objective(
+            model, data, objective=objective, target=target, free=free, fixed=fixed, bounds=bounds, components=components, T=T, where=where
+        )
+        problem = goal._problem
+        ends = _search(goal, chosen, starts, seed, threads, progress or (lambda done, total: None))
+        basins = distinct_minima(goal._packed, ends, problem.box, goal._packed.noise)
+        if not basins:
+            raise FastgammaError("the model overflows at every start; check the fixed parameters, or narrow the bounds")
+        best = basins[0]
+        if not (ends.outcomes[ends.values == best.value] == CONVERGED).any() and best.hits < _FEWEST_HITS:
+            warn("the best start was still descending when its iterations ran out")
+        if best.hits < _FEWEST_HITS and not evolving:
+            warn(f"only {best.hits} of {starts} starts reached the best minimum, so a better one may exist; try more starts")
+        errors = standard_errors(goal, best.position, least_absolute=goal._kind == "aard")
+
+        assignment = problem.assignment_at(best.position)
+        state = Model(problem.system, assignment).at(problem.dataset.temperatures, **problem.dataset.composition)
+        fitted = {series.column.name for series in problem.targets}
+        with problem.dataset.locating_faults():
+            metrics = {
+                name: deviations(series, predict(problem.system, state, series.column)) | {"fitted": name in fitted}
+                for name, series in problem.dataset.series.items()
+            }
+    used = np.any([series.measured for series in problem.targets], axis=0)
+    valid_range = covered_by(state, used, by_molality=any(problem.system.dilute))
+    return FitResult(
+        model=Model(problem.system, assignment._replace(valid_range=valid_range)),
+        parameters=problem.named(best.position),
+        stderr=problem.named(errors),
+        metrics=metrics,
+        minima=[Minimum(problem.named(b.position), b.value, b.hits, b.hits / len(ends.values)) for b in basins],
+        warnings=messages,
+        objective=goal._kind,
+        value=best.value,
+        method=chosen,
+        starts=starts,
+        overflowed=int((ends.outcomes == OVERFLOWED).sum()),
+        seed=seed,
+    )
+
+
+def _search(goal: objectives.Objective, method: str, count: int, seed: int, threads: int, progress: Progress) -> Ends:
+    starts = sobol_starts(goal._problem, count, seed)
+    if method == "multistart":
+        search = Multistart(goal._problem.box, threads, progress)
+        if goal._kind == "aard":
+            return search.least_absolute(goal._squares, goal._packed, starts)
+        return search.least_squares(goal._packed, starts)
+    from . import scipy_methods
+
+    if method == "differential_evolution":
+        return scipy_methods.differential_evolution(goal, starts, seed, progress)
+    if method == "least_squares" and goal._kind == "aard":
+        raise FastgammaError("the least_squares method cannot minimise an AARD; choose another method")
+    return scipy_methods.from_each_start(method, goal, starts, progress)
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _whole_number(name: str, value: Any, least: int, most: int) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise FastgammaError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)

@@ -1,0 +1,1 @@
+"""Tables of measurements: from a file or DataFrame to checked states and series."""

@@ -1,0 +1,83 @@
+"""What a column's header says: the quantity, the component it belongs to, and the unit."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from ..units import FRACTION, KELVIN, MOLAL, MOLAR_ENERGY
+
+COMPOSITIONS = ("m", "x", "w", "w0")
+PROPERTIES = ("gamma_pm", "osmotic", "a", "gamma", "hE")
+UNITS = {"T": KELVIN, "m": MOLAL, "hE": MOLAR_ENERGY} | dict.fromkeys(("x", "w", "w0", "gamma_pm", "osmotic", "a", "gamma"), FRACTION)
+_NEEDS_COMPONENT = ("x", "w", "w0", "a", "gamma")
+_MAY_NAME_COMPONENT = (*_NEEDS_COMPONENT, "m", "gamma_pm")
+
+# By spelling in lower case, without spaces, hyphens and underscores: quantity, component, unit.
+_SPELLINGS: dict[str, tuple[str, str | None, str | None]] = {
+    **{quantity.lower().replace("_", ""): (quantity, None, None) for quantity in (*UNITS, "salt")},
+    "temperature": ("T", None, None),
+    "tk": ("T", None, "K"),
+    "tc": ("T", None, "°C"),
+    "molality": ("m", None, None),
+    "gamma±": ("gamma_pm", None, None),
+    "γ±": ("gamma_pm", None, None),
+    "γ": ("gamma", None, None),
+    "osmoticcoefficient": ("osmotic", None, None),
+    "phi": ("osmotic", None, None),
+    "φ": ("osmotic", None, None),
+    "aw": ("a", "water", None),
+}
+_HEAD = re.compile(r"([^(\[/]+)(.*)", re.S)
+
+
+class Column(NamedTuple):
+    quantity: str
+    component: str | None = None
+    unit: str | None = None
+    is_uncertainty: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.quantity}({self.component})" if self.component else self.quantity
+
+
+def plain(text: str) -> str:
+    """Without subscripts, typographic minus signs and odd or outer spaces."""
+    return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+
+
+def _split_bracket(text: str) -> tuple[str | None, str]:
+    """What is inside a leading parenthesis, and what follows it."""
+    depth = 0
+    for position, character in enumerate(text if text.startswith("(") else ""):
+        depth += (character == "(") - (character == ")")
+        if depth == 0:
+            return text[1:position].strip(), text[position + 1 :].strip()
+    return None, text
+
+
+def _unit(text: str) -> str | None:
+    text = text.removeprefix("/").strip()
+    inside, rest = _split_bracket(text)
+    return (inside if inside and not rest else text.removeprefix("[").removesuffix("]").strip()) or None
+
+
+def parse_header(header: str) -> Column | None:
+    """None for a column that is none of ours."""
+    match = _HEAD.fullmatch(plain(header))
+    if not match:
+        return None
+    word, rest = re.sub(r"[\s_-]", "", match[1].lower()), match[2]
+    inside, after = _split_bracket(rest)
+    if word == "u":
+        subject = parse_header(inside) if inside and not inside.lower().startswith("u") else None
+        return subject and subject._replace(unit=_unit(after) or subject.unit, is_uncertainty=True)
+    if word not in _SPELLINGS:
+        return None
+    quantity, component, unit = _SPELLINGS[word]
+    # In "m (mol/kg)" the parenthesis holds a unit.
+    if quantity in _MAY_NAME_COMPONENT and inside and not re.search(r"mol\W+kg|mol/", inside, re.I):
+        component, rest = inside, after
+    if quantity in _NEEDS_COMPONENT and not component:
+        return None
+    return Column(quantity, component, _unit(rest) or unit)

@@ -1,0 +1,238 @@
+"""The properties of a mixture at given states, computed when they are first asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from .catalogue.family import Packed
+from .components import Component, identity, is_charged, particles
+from .conditions import Conditions, refuse
+from .kernels import energy as quantities
+from .kernels.loops import Floats
+from .kernels.properties import GAS_CONSTANT
+from .species import SpeciesBatch, combine
+from .system import System
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Result: TypeAlias = Any  # a float for one state, else an array of the states' shape
+
+
+class State:
+    """Made by `Model.at`. Results have the states' shape, plus an axis for each index over components.
+
+    Array attributes are read-only. Excess functions are per mole of components, with a salt counted in
+    formula units.
+    """
+
+    def __init__(self, system: System, values: Mapping[str, float], packed: Packed, conditions: Conditions) -> None:
+        self._system, self._values, self._conditions = system, values, conditions
+        self._mixture = system.mixture
+        self._species = SpeciesBatch.of(system.mixture, packed, conditions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._system, self._values, self._conditions)
+
+    def __repr__(self) -> str:
+        return f"<State of {' + '.join(self.components)}, shape {self._conditions.shape}>"
+
+    def _shaped(self, values: Floats, *, frozen: bool = True) -> Result:
+        """Move the states from the last axis to the front."""
+        shaped = values.transpose(-1, *range(values.ndim - 1)).reshape(self._conditions.shape + values.shape[:-1])
+        shaped.flags.writeable = not frozen
+        return shaped[()]
+
+    def _by_component(self, by_species: Floats) -> Floats:
+        return by_species if self._mixture.is_molecular else combine(self._mixture.mean_shares, by_species)
+
+    @cached_property
+    def _total(self) -> Floats:
+        return self._conditions.amounts.sum(axis=0)
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The names along each axis over components."""
+        return self._mixture.names
+
+    @cached_property
+    def T(self) -> Result:
+        """Temperature in K."""
+        return self._shaped(np.broadcast_to(self._conditions.T, self._conditions.count))
+
+    @cached_property
+    def x(self) -> Floats:
+        """Mole fractions, with a salt counted in formula units."""
+        return np.asarray(self._shaped(self._conditions.amounts / self._total))
+
+    def _masses(self, members: Sequence[int], purpose: str) -> Floats:
+        return self._conditions.amounts[list(members)] * self._mixture.kg_per_mol(members, purpose)[:, None]
+
+    @cached_property
+    def w(self) -> Floats:
+        """Mass fractions."""
+        masses = self._masses(range(len(self.components)), "w")
+        return np.asarray(self._shaped(masses / masses.sum(axis=0)))
+
+    def _need_solvent(self, purpose: str) -> None:
+        solvent = self._conditions.amounts[self._mixture.solvents].sum(axis=0).reshape(self._conditions.shape)
+        refuse(solvent <= 0, solvent, f"{purpose} needs a positive amount of solvent")
+
+    @cached_property
+    def _solvent_kg(self) -> Floats:
+        self._need_solvent("molality")
+        return self._masses(self._mixture.solvents, "molality").sum(axis=0)
+
+    @property
+    def m(self) -> dict[str, Result]:
+        """Each solute's molality, in mol per kg of solvent."""
+        amounts = self._conditions.amounts
+        return {self.components[k]: self._shaped(amounts[k] / self._solvent_kg) for k in self._mixture.solutes}
+
+    @property
+    def w0(self) -> dict[str, Result]:
+        """Each solvent's mass fraction in the solute-free solvent."""
+        shares = self._masses(self._mixture.solvents, "w0") / self._solvent_kg
+        return {self.components[k]: self._shaped(row) for k, row in zip(self._mixture.solvents, shares, strict=True)}
+
+    @cached_property
+    def ln_gamma(self) -> Floats:
+        """ln of each component's activity coefficient, on the scale of mole fractions that count ions.
+
+        Molecules are referred to the pure liquid. Ions, and every solute in `pitzer`, are referred to
+        infinite dilution in water. A salt's value is the mean over its ions.
+        """
+        return np.asarray(self._shaped(self._by_component(self._species.ln_gamma)))
+
+    @cached_property
+    def gamma(self) -> Floats:
+        """exp(`ln_gamma`)."""
+        return np.asarray(self._shaped(np.exp(self._by_component(self._species.ln_gamma))))
+
+    def _ln_molal_gamma(self, substance: Component) -> Floats:
+        return np.asarray(self._species.solution.ln_molal_gamma(list(self._mixture.shares(substance))))
+
+    def gamma_pm(self, salt: str | Component | None = None) -> Result:
+        """The mean ionic activity coefficient on the molal scale, which is 1 in the solute-free solvent.
+
+        The name may be left out if there is one salt. In `pitzer` any salt of the ions present will do.
+        """
+        return self._shaped(np.exp(self._ln_molal_gamma(self._mixture.salt(salt))), frozen=False)
+
+    def activity(self, name: str | Component) -> Result:
+        """A molecule's activity relative to its pure liquid.
+
+        For a salt, an ion or a solute in `pitzer`, it is on the molal scale: the product of
+        (m gamma / (1 mol/kg)) over the particles of a formula unit.
+        """
+        substance = self._mixture.substance(name)
+        species = int(self._mixture.shares(substance).argmax())
+        with np.errstate(divide="ignore"):
+            if self._system.dilute[species]:
+                ln_gamma = self._ln_molal_gamma(substance)
+                ln_activity = sum(count * (np.log(self._molality(part)) + ln_gamma) for part, count in particles(substance))
+            else:
+                ln_activity = self._species.solution.ln_activity(species)
+        return self._shaped(np.exp(ln_activity), frozen=False)
+
+    def _molality(self, particle: Component) -> Floats:
+        counts = [
+            sum(count for part, count in particles(component) if identity(part) == identity(particle))
+            for component in self._mixture.components
+        ]
+        return np.asarray(counts @ self._conditions.amounts / self._solvent_kg)
+
+    @cached_property
+    def osmotic(self) -> Result:
+        """The molal osmotic coefficient. In a mixed solvent it is the mean over the solvents."""
+        self._need_solvent("the osmotic coefficient")
+        return self._shaped(self._species.osmotic())
+
+    @cached_property
+    def _excess(self) -> Floats:
+        return GAS_CONSTANT * self._species.evaluate(quantities.excess_functions) / self._total
+
+    @property
+    def gE(self) -> Result:
+        """Excess Gibbs energy in J/mol, with the reference states of `ln_gamma`."""
+        return self._shaped(self._excess[0])
+
+    @property
+    def hE(self) -> Result:
+        """Excess enthalpy in J/mol."""
+        return self._shaped(self._excess[1])
+
+    @property
+    def sE(self) -> Result:
+        """Excess entropy in J/(mol K)."""
+        return self._shaped((self._excess[1] - self._excess[0]) / self._conditions.T)
+
+    @property
+    def cpE(self) -> Result:
+        """Excess heat capacity in J/(mol K)."""
+        return self._shaped(self._excess[2])
+
+    @cached_property
+    def dln_gamma_dT(self) -> Floats:
+        """d `ln_gamma` / dT, in 1/K."""
+        return np.asarray(self._shaped(self._by_component(self._species.evaluate(quantities.dln_gamma_dT))))
+
+    @cached_property
+    def d2ln_gamma_dT2(self) -> Floats:
+        """The second derivative of `ln_gamma` in T, in 1/K^2."""
+        return np.asarray(self._shaped(self._by_component(self._species.evaluate(quantities.d2ln_gamma_dT2))))
+
+    @cached_property
+    def dln_gamma_dn(self) -> Floats:
+        """[..., i, j] is d `ln_gamma`[i] / d n[j] for one mole of mixture, in 1/mol.
+
+        It is symmetric once each salt's row is multiplied by its number of ions. At zero ionic strength
+        the entries between charged components are minus infinity, as the limiting law has it.
+        """
+        size = len(self._mixture.species)
+        by_species = self._species.evaluate(quantities.dln_gamma_dn).reshape(size, size, self._conditions.count)
+        rows = self._by_component(by_species * self._total)
+        if self._mixture.is_molecular:
+            return np.asarray(self._shaped(rows))
+        jacobian = combine(self._mixture.stoichiometry, rows.swapaxes(0, 1)).swapaxes(0, 1)
+        charged = [k for k, component in enumerate(self._mixture.components) if is_charged(component)]
+        no_ions = np.flatnonzero(~self._conditions.amounts[charged].any(axis=0))
+        jacobian[np.ix_(charged, charged, no_ions)] = -np.inf
+        return np.asarray(self._shaped(jacobian))
+
+    def dln_gamma_dp(self, parameters: str | Sequence[str]) -> Floats:
+        """[..., i, j] is d `ln_gamma`[i] / d parameter j, for labels or symbols as in `Model.parameters`."""
+        names = [parameters] if isinstance(parameters, str) else parameters
+        labels = [parameter.label for name in names for parameter in self._system.table.select(name)]
+        packed = self._system.pack(self._values, live=labels)
+        quantity = quantities.ParameterGradient(tuple(packed.slots[label] for label in labels))
+        gradients = SpeciesBatch.of(self._mixture, packed, self._conditions).evaluate(quantity)
+        by_species = gradients.reshape(len(self._mixture.species), len(labels), self._conditions.count)
+        return np.asarray(self._shaped(self._by_component(by_species), frozen=False))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per state, with the composition and main properties under the headers of a data file."""
+        import pandas as pd
+
+        columns = {"T/K": self.T}
+        components = self._mixture.components
+        if any(self._system.dilute):
+            columns |= {f"w0({name})": share for name, share in self.w0.items() if len(self._mixture.solvents) > 1}
+            columns |= {f"m({name})": molality for name, molality in self.m.items()}
+            columns |= {f"gamma_pm({c.name})": self.gamma_pm(c) for c in components if c.ions}
+            columns |= {"osmotic": self.osmotic}
+            columns |= {f"a({c.name})": self.activity(c) for c in components if not c.ions}
+        else:
+            columns |= {f"x({name})": self.x[..., k] for k, name in enumerate(self.components)}
+            columns |= {f"gamma({name})": self.gamma[..., k] for k, name in enumerate(self.components)}
+            columns |= {f"a({c.name})": self.activity(c) for c in components}
+        columns |= {"gE/(J/mol)": self.gE, "hE/(J/mol)": self.hE, "sE/(J/mol/K)": self.sE, "cpE/(J/mol/K)": self.cpE}
+        return pd.DataFrame({header: np.ravel(values) for header, values in columns.items()})
+
+
+def _restore(system: System, values: Mapping[str, float], conditions: Conditions) -> State:
+    return State(system, values, system.pack(values), conditions)

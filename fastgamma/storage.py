@@ -1,0 +1,106 @@
+"""Model files: versioned JSON that holds only names and numbers."""
+
+import json
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from .components import Component
+from .errors import FastgammaError, listing
+from .parameters import GIVEN, Assignment
+from .system import System
+from .units import FRACTION, as_number
+from .version import __version__
+
+_FORMAT, _FORMAT_VERSION = "fastgamma-model", 1
+
+
+def write_atomically(path: str | os.PathLike[str], text: str) -> None:
+    """A crash or a full disk leaves an earlier file of this name whole."""
+    target = Path(path).resolve()
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("x", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _describe(component: Component) -> dict[str, Any]:
+    ions = [_describe(ion) | {"count": count} for ion, count in component.ions]
+    optional = {"molar_mass": component.molar_mass, "charge": component.charge, "polymer": component.polymer, "ions": ions}
+    return {"name": component.name} | {key: value for key, value in optional.items() if value}
+
+
+def _component(record: dict[str, Any]) -> Component:
+    return Component(
+        record["name"],
+        record.get("molar_mass"),
+        charge=record.get("charge", 0),
+        polymer=record.get("polymer", False),
+        ions={_component(ion): ion["count"] for ion in record.get("ions", [])},
+    )
+
+
+def write_model(path: str | os.PathLike[str], system: System, assignment: Assignment) -> None:
+    mixture = system.mixture
+    sources: dict[str, list[str]] = {}
+    for name, source in assignment.sources.items():
+        sources.setdefault(source, []).append(name)
+    document = {
+        "format": _FORMAT,
+        "format_version": _FORMAT_VERSION,
+        "written_by": f"fastgamma {__version__}",
+        "model": system.family.name,
+        "components": [_describe(component) for component in mixture.components],
+        "solvents": [mixture.names[k] for k in mixture.solvents],
+        "parameters": assignment.values,
+        "sources": sources,
+        "valid_range": assignment.valid_range,
+    }
+    write_atomically(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+
+def read_model(path: str | os.PathLike[str]) -> tuple[System, Assignment]:
+    content = Path(path).read_bytes()
+    try:
+        return _from_document(json.loads(content))
+    except FastgammaError as error:
+        cause = str(error)
+    except KeyError as error:
+        cause = f"the model file lacks {error}"
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        cause = f"not a valid model file ({error})"
+    raise FastgammaError(f"{os.fspath(path)}: {cause}")
+
+
+def _from_document(document: Any) -> tuple[System, Assignment]:
+    if not isinstance(document, dict) or document.get("format") != _FORMAT:
+        raise FastgammaError("not a fastgamma model file")
+    if document["format_version"] != _FORMAT_VERSION:
+        raise FastgammaError(
+            f"format version {document['format_version']!r} was written by "
+            f"{document.get('written_by', 'another release')}; fastgamma {__version__} reads version {_FORMAT_VERSION}"
+        )
+    system = System(document["model"], [_component(record) for record in document["components"]], document["solvents"])
+    given = system.table.read(document["parameters"])
+    # Falling back on the library would let a later release change a saved model.
+    if missing := [name for name in system.table.by_label if name not in given]:
+        raise FastgammaError(f"the model file has no value for {listing(missing)}")
+    values = {name: given[name] for name in system.table.by_label}
+    sources = {name: str(source) for source, names in document["sources"].items() for name in names}
+
+    mixture = system.mixture
+    variables = {"T", *(f"x({name})" for name in mixture.names), *(f"m({mixture.names[k]})" for k in mixture.solutes)}
+    valid_range = {}
+    for variable, (low, high) in document["valid_range"].items():
+        if variable not in variables:
+            raise FastgammaError(f"valid_range names {variable}, which is not a variable of the model")
+        valid_range[variable] = as_number(low, FRACTION, variable), as_number(high, FRACTION, variable)
+    return system, Assignment(values, {name: sources.get(name, GIVEN) for name in values}, valid_range)

@@ -1,0 +1,1 @@
+"""Energy functions, their exact derivatives, and the compiled loops that run them. Internal."""

@@ -1,0 +1,103 @@
+"""What the hand-written `@njit` loops share: cached compilation, buffers and the call into a body."""
+
+import shutil
+import threading
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from . import cache as disk
+from .lowering import BODY_TYPE
+from .vector_math import LANES
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+INTEGER, FLOAT = types.int64, types.float64
+FLOATS_1D, FLOATS_2D, FLOATS_3D = FLOAT[::1], FLOAT[:, ::1], FLOAT[:, :, ::1]
+INTEGERS_1D, INTEGERS_2D = INTEGER[::1], INTEGER[:, ::1]
+ANY_FLOATS_2D = types.Array(FLOAT, 2, "A", readonly=True)
+
+# No loop allocates, so reference counting (_nrt) is off and array views cost no atomic operations.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_CACHE_LINE = 64
+_numba_config_lock = threading.Lock()
+
+
+def helper(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """`@njit` for a function that only other loops call."""
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return cast(Callable[_Arguments, _Result], compiled)
+
+
+def loop(*signature: Any) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
+    """`@njit` for a loop that Python calls: compiled at first use, cached, and free of the GIL."""
+
+    def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+        compiled = cache(lambda: _compile(function, signature))
+
+        @wraps(function)
+        def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+            return compiled()(*args, **kwargs)
+
+        return call
+
+    return decorate
+
+
+def _compile(
+    function: Callable[_Arguments, _Result], signature: tuple[Any, ...]
+) -> Callable[_Arguments, _Result]:
+    # numba's own cache location notices edits to one file only and fails on a read-only install.
+    root = disk.directory()
+    with _numba_config_lock:
+        for folder in [root / function.__name__] * 2 if root else []:
+            users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                cached = numba.njit([signature], cache=True, **_OPTIONS)(function)
+                return cast(Callable[_Arguments, _Result], cached)
+            except Exception:  # a damaged pickle can raise anything; a real fault raises again below
+                shutil.rmtree(folder, ignore_errors=True)
+            finally:
+                numba.config.CACHE_DIR = users_folder
+    return cast(Callable[_Arguments, _Result], numba.njit([signature], **_OPTIONS)(function))
+
+
+def _call_body(
+    _context: Any, address: Any, uniform: Any, uniform_at: Any, varying: Any, out: Any, column: Any
+) -> Any:
+    """Run a body on columns [column, column + LANES) of two C-ordered matrices.
+
+    Its uniform inputs start at element `uniform_at` of `uniform`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def array(position: int) -> Any:
+            return context.make_array(signature.args[position])(context, builder, args[position])
+
+        arguments = [builder.gep(array(1).data, [args[2]])]
+        for matrix in (array(3), array(4)):
+            arguments += [builder.gep(matrix.data, [args[5]]), builder.extract_value(matrix.shape, 1)]
+        return builder.call(builder.inttoptr(args[0], BODY_TYPE.as_pointer()), arguments)
+
+    return INTEGER(INTEGER, uniform, INTEGER, varying, out, INTEGER), generate
+
+
+call_body: Callable[[int, Floats, int, Floats, Floats, int], int] = intrinsic(_call_body)
+
+
+def lane_matrix(rows: int, columns: int = LANES) -> Floats:
+    """An uninitialised matrix with at least `columns` columns, laid out for vector loads."""
+    # An odd number of vectors per row keeps long rows from competing for the same cache sets.
+    width = LANES * (-(-columns // LANES) | 1)
+    memory = np.empty(rows * width + _CACHE_LINE // 8)
+    start = -memory.ctypes.data % _CACHE_LINE // 8
+    return memory[start : start + rows * width].reshape(rows, width)

@@ -1,0 +1,61 @@
+"""Compiles bodies for this processor and loads them into the process."""
+
+import threading
+from collections.abc import Sequence
+from functools import cache
+
+import numba
+from llvmlite import binding, ir
+
+from . import cache as disk
+from .lowering import Body, lower
+
+_llvm_lock = threading.Lock()
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    """Name and features of the target. NUMBA_CPU_NAME and NUMBA_CPU_FEATURES override the host's."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    if features is None:
+        try:
+            features = "" if name else binding.get_host_cpu_features().flatten()
+        except RuntimeError:  # LLVM cannot list them on every platform
+            features = ""
+    return name or binding.get_host_cpu_name(), features
+
+
+def _target_machine() -> binding.TargetMachine:
+    name, features = _processor()
+    target = binding.Target.from_triple(binding.get_process_triple())
+    return target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
+
+
+def _parsed_module(bodies: Sequence[Body]) -> binding.ModuleRef:
+    module = ir.Module()
+    module.triple = binding.get_process_triple()
+    for index, body in enumerate(bodies):
+        lower(body, module, f"body{index}")
+    parsed = binding.parse_assembly(str(module), context=binding.create_context())
+    parsed.verify()
+    return parsed
+
+
+class MachineCode:
+    """Loaded bodies. Their `addresses` are valid for as long as this object lives."""
+
+    def __init__(self, *bodies: Body) -> None:
+        with _llvm_lock:
+            machine = _target_machine()
+            key = repr((machine.triple, _processor(), [body.listing() for body in bodies]))
+            code = disk.load(key)
+            if code is None:
+                # The graph is already simplified, so LLVM's optimisation passes would only cost time.
+                code = machine.emit_object(_parsed_module(bodies))
+                disk.store(key, code)
+            self._engine = binding.create_mcjit_compiler(_parsed_module(()), machine)
+            self._engine.add_object_file(binding.ObjectFileRef.from_data(code))
+            self._engine.finalize_object()
+            self.addresses = [self._engine.get_function_address(f"body{k}") for k in range(len(bodies))]

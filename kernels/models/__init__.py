@@ -1,0 +1,1 @@
+"""One function per model: nG^E/RT of species amounts n, temperature T and parameters."""

@@ -1,0 +1,136 @@
+"""The residual of one measured point, and what it adds to an objective, as graphs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import lru_cache
+from typing import NamedTuple
+
+from .batch import BatchKernel
+from .derivatives import gradient
+from .energy import TEMPERATURE, Energy
+from .graph import Expr, Source, boundary, dependents, substitute, symbol, symbols, topological, without_shifts
+from .loops import Floats
+from .lowering import Body
+from .machine import MachineCode
+from .maths import exp, sqrt, where
+from .properties import GAS_CONSTANT, Solution
+
+# The columns of a point after its species amounts and temperature.
+MEASURED, WEIGHT, BASIS = symbols(Source.DATUM, 3)
+# The share of the reweighted least-squares curvature that is kept beside Newton's, which vanishes
+# for residuals far above the smoothing width.
+_REWEIGHTING = 0.01
+_RESOLUTION = 1e-9
+
+
+class Kind(Enum):
+    LN_GAMMA = auto()
+    LN_ACTIVITY = auto()
+    LN_MOLAL_GAMMA = auto()
+    OSMOTIC = auto()
+    DILUTE_OSMOTIC = auto()
+    ENTHALPY = auto()
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.name.startswith("LN_")
+
+
+@dataclass(frozen=True)
+class Observable:
+    """A property of the species given by `shares`. Enthalpy is in J per BASIS moles."""
+
+    kind: Kind
+    is_solvent: tuple[bool, ...]
+    shares: tuple[float, ...]
+
+    def graph(self, energy: Energy) -> Expr:
+        solution = Solution(energy.amounts, self.is_solvent, energy.ln_gamma, energy.ln_gamma_at)
+
+        def mean(of_species: Callable[[int], Expr]) -> Expr:
+            return sum((share * of_species(k) for k, share in enumerate(self.shares) if share), start=0 * BASIS)
+
+        formulas: dict[Kind, Callable[[], Expr]] = {
+            Kind.LN_GAMMA: lambda: mean(energy.ln_gamma.__getitem__),
+            Kind.LN_ACTIVITY: lambda: mean(solution.ln_activity),
+            Kind.LN_MOLAL_GAMMA: lambda: solution.ln_molal_gamma(self.shares),
+            Kind.OSMOTIC: solution.osmotic,
+            Kind.DILUTE_OSMOTIC: solution.dilute_osmotic,
+            Kind.ENTHALPY: lambda: energy.enthalpy * (GAS_CONSTANT / BASIS),
+        }
+        return formulas[self.kind]()
+
+
+class Loss(Enum):
+    """MEASURED is the logarithm of the measurement where the observable is logarithmic."""
+
+    SQUARES = auto()  # of WEIGHT * (calculated - MEASURED)
+    ABSOLUTE_RELATIVE = auto()  # of WEIGHT * (calculated / measured - 1), smoothed
+
+
+class _Contribution(NamedTuple):
+    """A point's loss, its slope in the residual, and a positive estimate of its curvature."""
+
+    value: Expr
+    slope: Expr
+    curvature: Expr | float
+
+
+def _smoothed_absolute(residual: Expr, width: Expr) -> _Contribution:
+    value = sqrt(residual**2 + width**2)
+    inverse = 1 / where(value > 0, value, 1.0)
+    slope = residual * inverse
+    return _Contribution(value, slope, inverse * (1 - (1 - _REWEIGHTING) * slope**2))
+
+
+def sum_count(free_count: int) -> int:
+    """The objective, its gradient, and the lower triangle of its curvature, row by row."""
+    return 1 + free_count + free_count * (free_count + 1) // 2
+
+
+class PointKernel:
+    """The compiled pieces of one observable's objective, with one trial of the parameters per lane.
+
+    `table` runs once on the data, `prologue` once for each trial, and `body` for each trial and point.
+    A trial holds the free parameters and then the smoothing width. The body stores the residual and its
+    gradient, and adds to the rows that `sum_count` describes.
+    """
+
+    def __init__(self, energy: Energy, observable: Observable, free_slots: tuple[int, ...], loss: Loss) -> None:
+        free = symbols(Source.FREE, len(free_slots))
+        width = symbol(Source.FREE, len(free))
+        freed = {energy.packed[slot]: parameter for slot, parameter in zip(free_slots, free, strict=True)}
+        (calculated,) = substitute(without_shifts([observable.graph(energy)]), freed)
+        if loss is Loss.SQUARES:
+            residual = WEIGHT * (calculated - MEASURED)
+            point = _Contribution(residual * residual, 2 * residual, 2.0)
+        else:
+            ratio = exp(calculated - MEASURED) if observable.kind.logarithmic else calculated / MEASURED
+            residual = WEIGHT * (ratio - 1)
+            point = _smoothed_absolute(residual, width)
+        row = gradient(residual, free)
+        stored = (residual, *row)
+        triangle = [point.curvature * a * b for i, a in enumerate(row) for b in row[: i + 1]]
+        summed = (point.value, *(point.slope * entry for entry in row), *triangle)
+
+        data = (*energy.amounts, TEMPERATURE, MEASURED, WEIGHT, BASIS)
+        order = topological(stored + summed)
+        per_trial = dependents(order, (*free, width))
+        hoisted = boundary(stored + summed, inner=per_trial & dependents(order, data))
+        columns = tuple(node for node in hoisted if node not in per_trial)
+        lanes = tuple(node for node in hoisted if node in per_trial)
+
+        self.table = BatchKernel(columns, energy.packed, data)
+        self.lane_rows = len(lanes)
+        self._code = MachineCode(Body(energy.packed, (*free, width), lanes), Body(columns, lanes, stored, summed))
+        self.prologue, self.body = self._code.addresses
+        self._power = 2 if loss is Loss.SQUARES else 1
+
+    def noise(self, data: Floats) -> float:
+        """The objective that is left when exact data are fitted as well as rounding allows."""
+        weights = data[-2]
+        return float(((_RESOLUTION * weights) ** self._power).sum())
+
+
+point_kernel = lru_cache(maxsize=256)(PointKernel)
