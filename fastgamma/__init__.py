@@ -7,11 +7,11 @@ from .activity_model import Model, load, model, models
 from .bundled import example
 from .components import Component
 from .errors import FastgammaError, FastgammaWarning
-from .state import State
-from .version import __version__
 from .fitting.fit import fit
 from .fitting.objective import Objective, objective
 from .fitting.result import FitResult, Minimum
+from .state import State
+from .version import __version__
 
 __all__ = [
     "Component",

@@ -10,7 +10,9 @@ import molmass
 
 from .bundled import records
 
-_NONMETALS = frozenset("H D He B C N O F Ne Si P S Cl Ar As Se Br Kr Te I Xe".split())
+_NONMETALS = frozenset(
+    ["H", "D", "He", "B", "C", "N", "O", "F", "Ne", "Si", "P", "S", "Cl", "Ar", "As", "Se", "Br", "Kr", "Te", "I", "Xe"]
+)
 _POLYMER = re.compile(r"(?:PEG|PEO|PPG|PPO|PS|PIB|PVAc|PVA|PVP|PAA|PMMA|dextran)[ _-]?([1-9]\d{2,7})", re.I)
 
 
@@ -40,7 +42,7 @@ def _ions() -> list[Ion]:
 @cache
 def ions_by_spelling() -> dict[str, Ion]:
     """Mg+2, Mg2+, Mg^2+ and Mg++ are one ion."""
-    spellings = {}
+    spellings: dict[str, Ion] = {}
     for ion in _ions():
         sign, size = "+" if ion.charge > 0 else "-", abs(ion.charge)
         suffixes = [sign * size] + ([f"{sign}{size}", f"{size}{sign}", f"^{size}{sign}"] if size > 1 else [])
@@ -67,9 +69,7 @@ def polymer_mass(name: str) -> float | None:
 
 
 def _formula(text: str) -> molmass.Formula:
-    return molmass.Formula(
-        text, parse_groups=False, parse_oligos=False, parse_fractions=False, parse_arithmetic=False
-    )
+    return molmass.Formula(text, parse_groups=False, parse_oligos=False, parse_fractions=False, parse_arithmetic=False)
 
 
 def formula_mass(formula: str) -> float:

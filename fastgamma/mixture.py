@@ -31,7 +31,9 @@ class Mixture:
         self.components = tuple(components)
         self.names = tuple(component.name for component in components)
         for k, component in enumerate(components):
-            twin = next((c for c in components[:k] if c.name == component.name or identity(c) == identity(component)), None)
+            twin = next(
+                (c for c in components[:k] if c.name == component.name or identity(c) == identity(component)), None
+            )
             if twin:
                 raise FastgammaError(f"{twin.name} and {component.name} are the same component")
         self.solvents = sorted({self.index(name) for name in solvents})
@@ -46,7 +48,7 @@ class Mixture:
                 species.setdefault(identity(part), part)
         self.species = tuple(species.values())
         self.stoichiometry: Floats = np.array([self._counts(component) for component in components])
-        self.is_solvent = tuple(bool(flag) for flag in self.stoichiometry[self.solvents].any(axis=0))
+        self.is_solvent = tuple(bool(counts.any()) for counts in self.stoichiometry[self.solvents].T)
         self.is_molecular = not any(map(is_charged, components))
 
     def _parts(self, component: Component) -> tuple[tuple[Component, int], ...]:
@@ -85,7 +87,9 @@ class Mixture:
         if name is None:
             salts = [component for component in self.components if component.ions]
             if len(salts) != 1:
-                raise FastgammaError(f"gamma_pm needs the name of a salt, as the mixture has {len(salts)} salts")
+                raise FastgammaError(
+                    f"gamma_pm needs the name of a salt, as {' + '.join(self.names)} has {len(salts)} salts"
+                )
             return salts[0]
         salt = self.substance(name)
         self.shares(salt)

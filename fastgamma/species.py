@@ -1,7 +1,6 @@
 """Runs a model's kernels on states, in terms of the species of its energy function."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +10,7 @@ from .conditions import Conditions
 from .errors import warn
 from .kernels import energy as quantities
 from .kernels.batch import pack_rows
+from .kernels.lazy import cached_property
 from .kernels.loops import Floats
 from .kernels.properties import DILUTE_RATIO, Solution
 from .mixture import Mixture

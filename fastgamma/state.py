@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -12,6 +11,7 @@ from .catalogue.family import Packed
 from .components import Component, identity, is_charged, particles
 from .conditions import Conditions, refuse
 from .kernels import energy as quantities
+from .kernels.lazy import cached_property
 from .kernels.loops import Floats
 from .kernels.properties import GAS_CONSTANT
 from .species import SpeciesBatch, combine
@@ -67,7 +67,7 @@ class State:
     @cached_property
     def x(self) -> Floats:
         """Mole fractions, with a salt counted in formula units."""
-        return np.asarray(self._shaped(self._conditions.amounts / self._total))
+        return self._shaped(self._conditions.amounts / self._total)
 
     def _masses(self, members: Sequence[int], purpose: str) -> Floats:
         return self._conditions.amounts[list(members)] * self._mixture.kg_per_mol(members, purpose)[:, None]
@@ -76,7 +76,7 @@ class State:
     def w(self) -> Floats:
         """Mass fractions."""
         masses = self._masses(range(len(self.components)), "w")
-        return np.asarray(self._shaped(masses / masses.sum(axis=0)))
+        return self._shaped(masses / masses.sum(axis=0))
 
     def _need_solvent(self, purpose: str) -> None:
         solvent = self._conditions.amounts[self._mixture.solvents].sum(axis=0).reshape(self._conditions.shape)
@@ -106,15 +106,15 @@ class State:
         Molecules are referred to the pure liquid. Ions, and every solute in `pitzer`, are referred to
         infinite dilution in water. A salt's value is the mean over its ions.
         """
-        return np.asarray(self._shaped(self._by_component(self._species.ln_gamma)))
+        return self._shaped(self._by_component(self._species.ln_gamma))
 
     @cached_property
     def gamma(self) -> Floats:
         """exp(`ln_gamma`)."""
-        return np.asarray(self._shaped(np.exp(self._by_component(self._species.ln_gamma))))
+        return self._shaped(np.exp(self._by_component(self._species.ln_gamma)))
 
     def _ln_molal_gamma(self, substance: Component) -> Floats:
-        return np.asarray(self._species.solution.ln_molal_gamma(list(self._mixture.shares(substance))))
+        return self._species.solution.ln_molal_gamma(list(self._mixture.shares(substance)))
 
     def gamma_pm(self, salt: str | Component | None = None) -> Result:
         """The mean ionic activity coefficient on the molal scale, which is 1 in the solute-free solvent.
@@ -134,7 +134,9 @@ class State:
         with np.errstate(divide="ignore"):
             if self._system.dilute[species]:
                 ln_gamma = self._ln_molal_gamma(substance)
-                ln_activity = sum(count * (np.log(self._molality(part)) + ln_gamma) for part, count in particles(substance))
+                ln_activity = sum(
+                    count * (np.log(self._molality(part)) + ln_gamma) for part, count in particles(substance)
+                )
             else:
                 ln_activity = self._species.solution.ln_activity(species)
         return self._shaped(np.exp(ln_activity), frozen=False)
@@ -144,7 +146,7 @@ class State:
             sum(count for part, count in particles(component) if identity(part) == identity(particle))
             for component in self._mixture.components
         ]
-        return np.asarray(counts @ self._conditions.amounts / self._solvent_kg)
+        return counts @ self._conditions.amounts / self._solvent_kg
 
     @cached_property
     def osmotic(self) -> Result:
@@ -179,12 +181,12 @@ class State:
     @cached_property
     def dln_gamma_dT(self) -> Floats:
         """d `ln_gamma` / dT, in 1/K."""
-        return np.asarray(self._shaped(self._by_component(self._species.evaluate(quantities.dln_gamma_dT))))
+        return self._shaped(self._by_component(self._species.evaluate(quantities.dln_gamma_dT)))
 
     @cached_property
     def d2ln_gamma_dT2(self) -> Floats:
         """The second derivative of `ln_gamma` in T, in 1/K^2."""
-        return np.asarray(self._shaped(self._by_component(self._species.evaluate(quantities.d2ln_gamma_dT2))))
+        return self._shaped(self._by_component(self._species.evaluate(quantities.d2ln_gamma_dT2)))
 
     @cached_property
     def dln_gamma_dn(self) -> Floats:
@@ -197,12 +199,12 @@ class State:
         by_species = self._species.evaluate(quantities.dln_gamma_dn).reshape(size, size, self._conditions.count)
         rows = self._by_component(by_species * self._total)
         if self._mixture.is_molecular:
-            return np.asarray(self._shaped(rows))
+            return self._shaped(rows)
         jacobian = combine(self._mixture.stoichiometry, rows.swapaxes(0, 1)).swapaxes(0, 1)
-        charged = [k for k, component in enumerate(self._mixture.components) if is_charged(component)]
+        charged = np.flatnonzero([is_charged(component) for component in self._mixture.components])
         no_ions = np.flatnonzero(~self._conditions.amounts[charged].any(axis=0))
         jacobian[np.ix_(charged, charged, no_ions)] = -np.inf
-        return np.asarray(self._shaped(jacobian))
+        return self._shaped(jacobian)
 
     def dln_gamma_dp(self, parameters: str | Sequence[str]) -> Floats:
         """[..., i, j] is d `ln_gamma`[i] / d parameter j, for labels or symbols as in `Model.parameters`."""
@@ -212,7 +214,7 @@ class State:
         quantity = quantities.ParameterGradient(tuple(packed.slots[label] for label in labels))
         gradients = SpeciesBatch.of(self._mixture, packed, self._conditions).evaluate(quantity)
         by_species = gradients.reshape(len(self._mixture.species), len(labels), self._conditions.count)
-        return np.asarray(self._shaped(self._by_component(by_species), frozen=False))
+        return self._shaped(self._by_component(by_species), frozen=False)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per state, with the composition and main properties under the headers of a data file."""

@@ -34,7 +34,12 @@ def write_atomically(path: str | os.PathLike[str], text: str) -> None:
 
 def _describe(component: Component) -> dict[str, Any]:
     ions = [_describe(ion) | {"count": count} for ion, count in component.ions]
-    optional = {"molar_mass": component.molar_mass, "charge": component.charge, "polymer": component.polymer, "ions": ions}
+    optional = {
+        "molar_mass": component.molar_mass,
+        "charge": component.charge,
+        "polymer": component.polymer,
+        "ions": ions,
+    }
     return {"name": component.name} | {key: value for key, value in optional.items() if value}
 
 

@@ -41,6 +41,9 @@ class System:
         solvent = conditions.amounts[self.mixture.solvents].sum(axis=0).reshape(conditions.shape)
         refuse(solvent <= 0, solvent, f"{self.family.name} needs a positive amount of solvent")
         charges = np.array([component.charge for component in self.mixture.components])
-        if charges.any() and (abs(charges @ conditions.amounts) > _CHARGE_IMBALANCE * (abs(charges) @ conditions.amounts)).any():
+        if (
+            charges.any()
+            and (abs(charges @ conditions.amounts) > _CHARGE_IMBALANCE * (abs(charges) @ conditions.amounts)).any()
+        ):
             warn("the charges of the ions do not balance")
         return conditions

@@ -53,9 +53,7 @@ def loop(*signature: Any) -> Callable[[Callable[_Arguments, _Result]], Callable[
     return decorate
 
 
-def _compile(
-    function: Callable[_Arguments, _Result], signature: tuple[Any, ...]
-) -> Callable[_Arguments, _Result]:
+def _compile(function: Callable[_Arguments, _Result], signature: tuple[Any, ...]) -> Callable[_Arguments, _Result]:
     # numba's own cache location notices edits to one file only and fails on a read-only install.
     root = disk.directory()
     with _numba_config_lock:
@@ -71,9 +69,7 @@ def _compile(
     return cast(Callable[_Arguments, _Result], numba.njit([signature], **_OPTIONS)(function))
 
 
-def _call_body(
-    _context: Any, address: Any, uniform: Any, uniform_at: Any, varying: Any, out: Any, column: Any
-) -> Any:
+def _call_body(_context: Any, address: Any, uniform: Any, uniform_at: Any, varying: Any, out: Any, column: Any) -> Any:
     """Run a body on columns [column, column + LANES) of two C-ordered matrices.
 
     Its uniform inputs start at element `uniform_at` of `uniform`.

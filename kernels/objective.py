@@ -6,18 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .batch import pack_rows
-from .loops import (
-    FLOATS_1D,
-    FLOATS_2D,
-    FLOATS_3D,
-    INTEGERS_2D,
-    Floats,
-    Integers,
-    call_body,
-    helper,
-    lane_matrix,
-    loop,
-)
+from .loops import FLOATS_1D, FLOATS_2D, FLOATS_3D, INTEGERS_2D, Floats, Integers, call_body, helper, lane_matrix, loop
 from .residuals import PointKernel, sum_count
 from .vector_math import LANES
 
@@ -26,9 +15,7 @@ _PROLOGUE, _BODY, _PACKED_AT, _TABLE_AT, _POINTS, _COLUMNS = range(6)
 
 
 @helper
-def accumulate(
-    blocks: Integers, numbers: Floats, trial: Floats, hoisted: Floats, out: Floats, points: Floats
-) -> None:
+def accumulate(blocks: Integers, numbers: Floats, trial: Floats, hoisted: Floats, out: Floats, points: Floats) -> None:
     """Fill the sums in `out`. If `points` has room, also record every residual and its gradient."""
     stored = trial.shape[0]
     for row in range(stored, out.shape[0]):

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from .lazy import cached_property
 from .maths import Value, dot, log, log1p, where
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)

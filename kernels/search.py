@@ -9,7 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .loops import FLOAT, FLOATS_1D, FLOATS_2D, FLOATS_3D, INTEGER, INTEGERS_1D, INTEGERS_2D, Floats, Integers, helper, loop
+from .loops import (
+    FLOAT,
+    FLOATS_1D,
+    FLOATS_2D,
+    FLOATS_3D,
+    INTEGER,
+    INTEGERS_1D,
+    INTEGERS_2D,
+    Floats,
+    Integers,
+    helper,
+    loop,
+)
 from .objective import PackedObjective, accumulate
 from .residuals import sum_count
 from .vector_math import LANES
@@ -190,21 +202,13 @@ class Ends(NamedTuple):
     outcomes: Integers
 
 
-def descend(
-    objective: PackedObjective,
-    starts: Floats,
-    box: Floats,
-    *,
-    tolerance: float,
-    max_iterations: int,
-    smoothing: Floats | float = 0.0,
-) -> Ends:
-    """Minimise from each row of `starts`, between the two rows of `box`.
+def descend(objective: PackedObjective, starts: Floats, box: Floats, tolerance: float, max_iterations: int) -> Ends:
+    """Minimise from each row of `starts`, made by `objective.trials`, between the two rows of `box`.
 
     A start has converged when a step changes the objective by less than `tolerance` of its value.
     """
     count = objective.free_count
-    positions = objective.trials(starts, smoothing)
+    positions = np.array(starts, dtype=float, order="C").reshape(len(starts), count + 1)
     values, outcomes = np.empty(len(starts)), np.empty(len(starts), dtype=np.int64)
     trial, hoisted, out = objective.workspace()
     trial[:] = 0.0  # idle lanes still compute, and stray subnormals would slow them all

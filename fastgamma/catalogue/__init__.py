@@ -4,7 +4,9 @@ from ..errors import unknown
 from . import ion_pair, nonelectrolyte, pitzer
 from .family import Family
 
-FAMILIES = {family.name: family for module in (nonelectrolyte, ion_pair, pitzer) for family in module.FAMILIES}
+FAMILIES: dict[str, Family] = {
+    family.name: family for module in (nonelectrolyte, ion_pair, pitzer) for family in module.FAMILIES
+}
 
 
 def _key(name: str) -> str:

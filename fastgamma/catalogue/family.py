@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..components import WATER, Component, as_component, identity, is_charged
-from ..errors import FastgammaError
+from ..errors import FastgammaError, warn
 from ..kernels.energy import Energy, EnergyFunction, trace
 from ..kernels.graph import Matrix, Scalar, Source, Vector, symbol
 from ..kernels.loops import Floats
@@ -83,6 +83,11 @@ class Family:
         if isinstance(specs, str | Component) or not hasattr(specs, "__len__") or len(specs) < 2:
             raise FastgammaError(f"components must be a list of two or more, not {specs!r:.60}")
         components = [self._own_water(as_component(spec)) for spec in specs]
+        for spec, component in zip(specs, components, strict=True):
+            if self.temperatures and isinstance(spec, str) and component.molar_mass is None:
+                warn(
+                    f"{spec} is not a known substance and is taken to be uncharged; give a Component to say what it is"
+                )
         if solvents is None:
             molecules = [c for c in components if not is_charged(c) and not c.polymer]
             molecules.sort(key=lambda component: identity(component) != WATER)

@@ -20,18 +20,22 @@ from .sizes import declare_sizes
 
 _WATER_MOLALITY = 55.51
 _A_PHI = 0.3909
+_SERVED = {"checked": "checked against measurements", "unchecked": "not checked against measurements"}
 
 ShortRange = Callable[[Vector, Matrix], Scalar]
 
 
 def _published(pair: list[Parameter], salt: Component) -> list[Parameter]:
     """The pair (salt, water), (water, salt) with the paper's values, if it has usable ones."""
-    for row in records("mnun_pairs"):
-        if row["ions"] == identity(salt):
+    for row in records("papers/mnun"):
+        if row["ions"] == identity(salt) and row["status"] in _SERVED:
             valid = {"T": (REFERENCE_TEMPERATURE,) * 2, f"m({salt.name})": (0.0, float(row["max_molality"]))}
-            source = f"MNUN paper, Table {row['table']}; {row['status']}"
-            values = row["salt_water"], row["water_salt"]
-            return [replace(p, default=float(v), source=source, valid_range=valid) for p, v in zip(pair, values, strict=True)]
+            source = f"MNUN paper, Table {row['table']}; {_SERVED[row['status']]}"
+            values = row["p12"], row["p21"]
+            return [
+                replace(p, default=float(v), source=source, valid_range=valid)
+                for p, v in zip(pair, values, strict=True)
+            ]
     return pair
 
 
@@ -51,13 +55,18 @@ def _declare(mixture: Mixture, symbol: str, limit: float, sized: bool, published
     slope_limit = limit * REFERENCE_TEMPERATURE
     return [
         *energies_at_reference,
-        *(Parameter(f"{symbol}_T", p.key, (-slope_limit, slope_limit), 0.0, unit=KELVIN) for p in energies_at_reference),
+        *(
+            Parameter(f"{symbol}_T", p.key, (-slope_limit, slope_limit), 0.0, unit=KELVIN)
+            for p in energies_at_reference
+        ),
         *(declare_sizes(mixture) if sized else []),
         debye_huckel_slope(_A_PHI if is_aqueous(mixture) or mixture.is_molecular else None, "MNUN paper"),
     ]
 
 
-def _bind(mixture: Mixture, p: Packer, symbol: str, short_range: Callable[[Mixture, Packer], ShortRange]) -> EnergyFunction:
+def _bind(
+    mixture: Mixture, p: Packer, symbol: str, short_range: Callable[[Mixture, Packer], ShortRange]
+) -> EnergyFunction:
     products = [-salt.ions[0][0].charge * salt.ions[1][0].charge if salt.ions else 0 for salt in mixture.species]
     masses = mixture.kg_per_mol(mixture.solvents, "the Debye-Hückel term")
     return partial(

@@ -53,14 +53,7 @@ FAMILIES = [
         declare=partial(_declare_pairs, fitted="a"),
         bind=lambda _, p: _bind(energies.margules, p),
     ),
-    Family(
-        "wilson",
-        "Wilson",
-        _GROUP,
-        fitted="b",
-        declare=_declare_pairs,
-        bind=lambda _, p: _bind(energies.wilson, p),
-    ),
+    Family("wilson", "Wilson", _GROUP, fitted="b", declare=_declare_pairs, bind=lambda _, p: _bind(energies.wilson, p)),
     Family(
         "nrtl",
         "Non-random two-liquid",

@@ -26,7 +26,13 @@ _BINARY = ("beta0", "beta1", "beta2", "Cphi")
 _LIMITS = {"beta0": 3, "beta1": 40, "beta2": 500, "Cphi": 1, "theta": 1, "psi": 1, "lambda": 2, "zeta": 1}
 _THIRD_VIRIAL = ("Cphi", "psi", "zeta")
 # Suffix, unit, and search range relative to that of the value at 298.15 K.
-_TEMPERATURE_TERMS = (("T1", "K", 1e4), ("T2", "1", 1e2), ("T3", "1/K", 0.1), ("T4", "1/K**2", 1e-4), ("T5", "K**2", 1e6))
+_TEMPERATURE_TERMS = (
+    ("T1", "K", 1e4),
+    ("T2", "1", 1e2),
+    ("T3", "1/K", 0.1),
+    ("T4", "1/K**2", 1e-4),
+    ("T5", "K**2", 1e6),
+)
 
 
 class _Record(NamedTuple):
@@ -44,10 +50,14 @@ def _library() -> dict[tuple[str, ...], _Record]:
     library = {}
     for row in records("pitzer_mayorga"):
         for symbol in ("beta0", "beta1", "Cphi"):
-            library[symbol, *sorted(row["species"].split())] = _constant(float(row[symbol]), _MAYORGA.format(row["table"]))
+            library[symbol, *sorted(row["species"].split())] = _constant(
+                float(row[symbol]), _MAYORGA.format(row["table"])
+            )
     for row in records("pitzer_usgs"):
         columns = ("value", *(suffix for suffix, _, _ in _TEMPERATURE_TERMS))
-        library[row["parameter"], *sorted(row["species"].split())] = _Record(tuple(float(row[c] or 0) for c in columns), _USGS)
+        library[row["parameter"], *sorted(row["species"].split())] = _Record(
+            tuple(float(row[c] or 0) for c in columns), _USGS
+        )
     return library
 
 
@@ -64,7 +74,12 @@ def _interactions(mixture: Mixture) -> dict[str, list[tuple[int, ...]]]:
     return {
         "salt": [*product(cations, anions)],
         "theta": [*combinations(cations, 2), *combinations(anions, 2)],
-        "psi": [(*pair, k) for like, other in ((cations, anions), (anions, cations)) for pair in combinations(like, 2) for k in other],
+        "psi": [
+            (*pair, k)
+            for like, other in ((cations, anions), (anions, cations))
+            for pair in combinations(like, 2)
+            for k in other
+        ],
         "lambda": [*product(neutrals, cations + anions), *combinations_with_replacement(neutrals, 2)],
         "zeta": [*product(neutrals, cations, anions)],
     }
@@ -112,7 +127,9 @@ def _declare_salt(cation: Component, anion: Component, alone: bool) -> Iterator[
         yield from slopes
     alphas = (1.4, 12.0) if charges == [2, 2] else (2.0, 12.0 if charges[0] == 1 else 50.0)
     for symbol, alpha, bounds in zip(("alpha1", "alpha2"), alphas, ((0.1, 5.0), (0.1, 60.0)), strict=True):
-        yield Parameter(symbol, key, bounds, alpha, unit="(kg/mol)**0.5", symmetric=True, positive=True, compiled_in=True)
+        yield Parameter(
+            symbol, key, bounds, alpha, unit="(kg/mol)**0.5", symmetric=True, positive=True, compiled_in=True
+        )
 
 
 def _declare(mixture: Mixture) -> list[Parameter]:

@@ -92,9 +92,20 @@ def run_eval(options: Namespace, warnings: list[str]) -> None:
     with dataset.locating_faults():
         state = model.at(dataset.temperatures, **dataset.composition)
         columns = {str(header): values.tolist() for header, values in state.to_frame().items()}
-        metrics = {name: deviations(series, predict(model._system, state, series.column)) for name, series in dataset.series.items()}
+        metrics = {
+            name: deviations(series, predict(model._system, state, series.column))
+            for name, series in dataset.series.items()
+        }
     if options.json:
-        _print_json({"model": model.name, "components": model.components, "values": columns, "metrics": metrics, "warnings": warnings})
+        _print_json(
+            {
+                "model": model.name,
+                "components": model.components,
+                "values": columns,
+                "metrics": metrics,
+                "warnings": warnings,
+            }
+        )
     else:
         display.show_states(model, columns, metrics)
 

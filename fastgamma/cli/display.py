@@ -45,7 +45,12 @@ def _number(value: float, spec: str = ".6g") -> str:
 def _show_metrics(metrics: Mapping[str, Mapping[str, Any]]) -> None:
     roles = {True: " (fitted)", False: " (predicted)", None: ""}
     rows = [
-        [name + roles[entry.get("fitted")], str(entry["n"]), _number(entry["aard_percent"], ".3f"), _number(entry["rmsd"], ".3g")]
+        [
+            name + roles[entry.get("fitted")],
+            str(entry["n"]),
+            _number(entry["aard_percent"], ".3f"),
+            _number(entry["rmsd"], ".3g"),
+        ]
         for name, entry in metrics.items()
     ]
     show_table(["property", "points", "AARD %", "rmsd"], rows)
@@ -61,10 +66,25 @@ def show_fit(result: FitResult) -> None:
     print()
     shown = result.minima[:_MINIMA_SHOWN]
     rows = [
-        [str(rank), _number(minimum.value), str(minimum.hits), f"{minimum.share:.1%}", *map(_number, minimum.parameters.values())]
+        [
+            str(rank),
+            _number(minimum.value),
+            str(minimum.hits),
+            f"{minimum.share:.1%}",
+            *map(_number, minimum.parameters.values()),
+        ]
         for rank, minimum in enumerate(shown, start=1)
     ]
-    show_table(["minimum", "AARD %" if result.objective == "aard" else "sum of squares", "starts", "share", *result.parameters], rows)
+    show_table(
+        [
+            "minimum",
+            "AARD %" if result.objective == "aard" else "sum of squares",
+            "starts",
+            "share",
+            *result.parameters,
+        ],
+        rows,
+    )
     if result.method != "differential_evolution":
         elsewhere = result.starts - result.overflowed - sum(minimum.hits for minimum in shown)
         print(f"{elsewhere} starts stalled or ended in poorer minima; {result.overflowed} overflowed")

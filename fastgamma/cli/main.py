@@ -53,7 +53,14 @@ def _dashed(text: str) -> str:
 
 def _add_table_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("file", metavar="FILE", help=_FILE_HELP)
-    command.add_argument("--where", type=_setting, action="append", default=[], metavar="COLUMN=VALUE", help="use only these rows, as in salt=NaCl")
+    command.add_argument(
+        "--where",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="use only these rows, as in salt=NaCl",
+    )
     command.add_argument("--temperature", type=float, metavar="K", help="for a table without a T column")
 
 
@@ -65,7 +72,12 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str, run: commands.Command, epilog: str = "") -> argparse.ArgumentParser:
         added = subcommands.add_parser(
-            name, help=summary, description=summary, epilog=epilog, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False
+            name,
+            help=summary,
+            description=summary,
+            epilog=epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
         )
         added.add_argument("--json", action="store_true", help="print one JSON object instead of tables")
         added.set_defaults(run=run)
@@ -76,20 +88,50 @@ def _parser() -> argparse.ArgumentParser:
     option = fit.add_argument
     option("--model", required=True, help="a name from `fastgamma models`, or a saved model to fit again")
     option("--target", action="append", metavar="COLUMN", help="what to fit (default: gamma_pm if present, else all)")
-    option("--objective", type=_dashed, choices=[*map(_dashed, LOSSES)], default="least-squares", help="default: least-squares")
+    option(
+        "--objective",
+        type=_dashed,
+        choices=[*map(_dashed, LOSSES)],
+        default="least-squares",
+        help="default: least-squares",
+    )
     option("--free", action="append", metavar="NAME", help="fit these parameters instead of the usual ones")
-    option("--fix", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="hold a parameter, as in 'a[NaCl,water]=-1.4'")
-    option("--bounds", type=_interval, action="append", default=[], metavar="NAME=LOW:HIGH", help="a parameter's search range")
-    option("--method", type=_dashed, choices=[*map(_dashed, DEFAULT_STARTS)], default="multistart", help="default: multistart")
+    option(
+        "--fix",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="hold a parameter, as in 'a[NaCl,water]=-1.4'",
+    )
+    option(
+        "--bounds",
+        type=_interval,
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="a parameter's search range",
+    )
+    option(
+        "--method",
+        type=_dashed,
+        choices=[*map(_dashed, DEFAULT_STARTS)],
+        default="multistart",
+        help="default: multistart",
+    )
     option("--starts", type=int, metavar="N", help=f"default: {DEFAULT_STARTS['multistart']} for multistart")
     option("--seed", type=int, default=0, help="default: 0")
     option("--threads", type=int, metavar="N", help="default: all cores")
     option("--out", metavar="MODEL.json", help="save the fitted model")
 
     evaluate = command("eval", "evaluate a model at the states in a table", commands.run_eval)
-    evaluate.add_argument("model", metavar="MODEL", help="a saved model, or a name from `fastgamma models` for bundled parameters")
+    evaluate.add_argument(
+        "model", metavar="MODEL", help="a saved model, or a name from `fastgamma models` for bundled parameters"
+    )
     _add_table_options(evaluate)
-    evaluate.add_argument("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="give a parameter")
+    evaluate.add_argument(
+        "--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="give a parameter"
+    )
 
     command("models", "list the models", commands.run_models)
     return parser

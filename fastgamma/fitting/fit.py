@@ -21,6 +21,7 @@ from .uncertainty import standard_errors
 
 DEFAULT_STARTS = {"multistart": 4096, "least_squares": 64, "minimize": 64, "differential_evolution": 128}
 _MOST_STARTS = 2**24
+_MOST_MINIMA = 20
 _FEWEST_HITS = 3
 
 
@@ -70,24 +71,35 @@ def fit(
     if chosen not in DEFAULT_STARTS:
         raise unknown("method", method, DEFAULT_STARTS)
     evolving = chosen == "differential_evolution"
-    starts = _whole_number("starts", DEFAULT_STARTS[chosen] if starts is None else starts, 5 if evolving else 1, _MOST_STARTS)
+    starts = _whole_number(
+        "starts", DEFAULT_STARTS[chosen] if starts is None else starts, 5 if evolving else 1, _MOST_STARTS
+    )
     threads = _whole_number("threads", _available_cores() if threads is None else threads, 1, 4096)
     seed = _whole_number("seed", seed, 0, 2**64)
 
     with collecting_warnings() as messages:
         goal = objectives.objective(
-            model, data, objective=objective, target=target, free=free, fixed=fixed, bounds=bounds, components=components, T=T, where=where
+            model,
+            data,
+            objective=objective,
+            target=target,
+            free=free,
+            fixed=fixed,
+            bounds=bounds,
+            components=components,
+            T=T,
+            where=where,
         )
         problem = goal._problem
         ends = _search(goal, chosen, starts, seed, threads, progress or (lambda done, total: None))
-        basins = distinct_minima(goal._packed, ends, problem.box, goal._packed.noise)
+        basins = distinct_minima(goal._packed, ends, problem.box, most=_MOST_MINIMA)
         if not basins:
             raise FastgammaError("the model overflows at every start; check the fixed parameters, or narrow the bounds")
-        best = basins[0]
-        if not (ends.outcomes[ends.values == best.value] == CONVERGED).any() and best.hits < _FEWEST_HITS:
-            warn("the best start was still descending when its iterations ran out")
-        if best.hits < _FEWEST_HITS and not evolving:
-            warn(f"only {best.hits} of {starts} starts reached the best minimum, so a better one may exist; try more starts")
+        best, hits = basins[0], len(basins[0].members)
+        if not (ends.outcomes[best.members] == CONVERGED).any():
+            warn("the search was still descending, slowly, when its iterations ran out")
+        if hits < _FEWEST_HITS and not evolving:
+            warn(f"only {hits} of {starts} starts reached the best minimum, so a better one may exist; try more starts")
         errors = standard_errors(goal, best.position, least_absolute=goal._kind == "aard")
 
         assignment = problem.assignment_at(best.position)
@@ -105,7 +117,10 @@ def fit(
         parameters=problem.named(best.position),
         stderr=problem.named(errors),
         metrics=metrics,
-        minima=[Minimum(problem.named(b.position), b.value, b.hits, b.hits / len(ends.values)) for b in basins],
+        minima=[
+            Minimum(problem.named(b.position), b.value, len(b.members), len(b.members) / len(ends.values))
+            for b in basins
+        ],
         warnings=messages,
         objective=goal._kind,
         value=best.value,

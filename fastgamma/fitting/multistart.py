@@ -7,19 +7,21 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..kernels.loops import Floats, Integers
+from ..kernels.loops import Floats
 from ..kernels.objective import PackedObjective
-from ..kernels.search import OVERFLOWED, Ends, descend
+from ..kernels.search import CONVERGED, OVERFLOWED, UNFINISHED, Ends, descend
+from .minima import distinct_minima
 from .problem import Problem
 
 Progress: TypeAlias = Callable[[int, int], None]
 
-_TOLERANCE = 1e-11
+_ROUGH_TOLERANCE, _TOLERANCE = 1e-8, 1e-12
 _MAX_ITERATIONS = 300
 # Work between two looks at progress and at Ctrl-C, in starts * points * parameters.
 _CHUNK_WORK = 2**16
-_SMOOTHING_STEP, _SMOOTHING_ROUNDS = 0.25, 16
-_SAME_END = 1e-6
+_SMOOTHING_STEP, _SMOOTHING_ROUNDS = 0.2, 14
+_MOST_BASINS = 64
+_SCOUT_SHARE, _MOST_SCOUTS, _SCOUT_ITERATIONS, _SCOUT_WIDTH = 1 / 32, 4096, 6, 0.04
 
 
 def sobol_starts(problem: Problem, count: int, seed: int) -> Floats:
@@ -33,62 +35,79 @@ def sobol_starts(problem: Problem, count: int, seed: int) -> Floats:
     return starts
 
 
-def group_ends(ends: Ends, box: Floats) -> tuple[Integers, Integers]:
-    """The best of each group of nearly identical ends, and each end's group."""
-    with np.errstate(divide="ignore"):
-        scaled = np.column_stack([ends.positions / (box[1] - box[0]), np.log(ends.values)])
-    cells = np.round(scaled / _SAME_END)
-    order = np.lexsort((ends.values, *cells.T))
-    leads = np.append(True, (cells[order[1:]] != cells[order[:-1]]).any(axis=1))
-    groups = np.empty_like(order)
-    groups[order] = np.cumsum(leads) - 1
-    return order[leads], groups
-
-
 class Multistart:
     def __init__(self, box: Floats, threads: int, progress: Progress) -> None:
         self._box, self._threads, self._progress = box, threads, progress
 
-    def _descend(self, objective: PackedObjective, starts: Floats, smoothing: Floats, report: Callable[[int], None]) -> Ends:
+    def _descend(
+        self,
+        objective: PackedObjective,
+        starts: Floats,
+        report: Callable[[int], None] = lambda done: None,
+        smoothing: Floats | float = 0.0,
+        tolerance: float = _TOLERANCE,
+        max_iterations: int = _MAX_ITERATIONS,
+    ) -> Ends:
         size = max(16, _CHUNK_WORK // (objective.point_count * objective.free_count))
+        trials = objective.trials(starts, smoothing)
 
         def run(first: int) -> Ends:
-            chunk = slice(first, first + size)
-            return descend(
-                objective, starts[chunk], self._box, tolerance=_TOLERANCE, max_iterations=_MAX_ITERATIONS, smoothing=smoothing[chunk]
-            )
+            return descend(objective, trials[first : first + size], self._box, tolerance, max_iterations)
 
         firsts, parts = range(0, len(starts), size), []
         # The pool does not outlive the call, so a later fork inherits no threads.
         pool = ThreadPoolExecutor(self._threads)
         try:
-            for part in (pool.map if self._threads > 1 and len(firsts) > 1 else map)(run, firsts):
+            for part in pool.map(run, firsts) if self._threads > 1 and len(firsts) > 1 else map(run, firsts):
                 parts.append(part)
                 report(min(len(parts) * size, len(starts)))
         finally:
             pool.shutdown(cancel_futures=True)
-        positions, values, outcomes = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-        return Ends(positions, values, outcomes)
+        return Ends(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def least_squares(self, squares: PackedObjective, starts: Floats, later_steps: int = 0) -> Ends:
-        total = len(starts) + later_steps
-        return self._descend(squares, starts, np.zeros(len(starts)), lambda done: self._progress(done, total))
+    def least_squares(self, squares: PackedObjective, starts: Floats) -> Ends:
+        """Every start descends roughly, and one from each basin then goes on to full precision for all."""
+        ends = self._descend(
+            squares, starts, lambda done: self._progress(done, len(starts)), tolerance=_ROUGH_TOLERANCE
+        )
+        if basins := distinct_minima(squares, ends, self._box, most=_MOST_BASINS):
+            finished = self._descend(squares, np.array([basin.position for basin in basins]))
+            ends.outcomes[ends.outcomes == CONVERGED] = UNFINISHED
+            for basin, *end in zip(basins, *finished, strict=True):
+                ends.positions[basin.members], ends.values[basin.members], ends.outcomes[basin.members] = end
+        return ends
 
     def least_absolute(self, squares: PackedObjective, absolute: PackedObjective, starts: Floats) -> Ends:
         """Least squares first, then sum sqrt(r^2 + width^2) while the width shrinks to nothing.
 
         Far from the data a relative deviation is flat or explodes, and a logarithmic one does neither.
-        Starts that have met are carried on as one.
+        Starts that meet in a least-squares minimum go on as one, and those that stall stay there.
+        An AARD also has minima with no least-squares twin, so some starts change over early, on their own.
         """
-        share = math.ceil(len(starts) / (2 * _SMOOTHING_ROUNDS))
-        ends = self.least_squares(squares, starts, later_steps=share * _SMOOTHING_ROUNDS)
-        dropped = ends.outcomes == OVERFLOWED
-        members = np.arange(len(starts))
+        total = len(starts) + math.ceil(len(starts) / 2)
+        ends = self._descend(squares, starts, lambda done: self._progress(done, total), tolerance=_ROUGH_TOLERANCE)
+        basins = distinct_minima(squares, ends, self._box, most=_MOST_BASINS)
+        scouts = np.arange(min(math.ceil(len(starts) * _SCOUT_SHARE), _MOST_SCOUTS))
+        early = self._descend(squares, starts[scouts], max_iterations=_SCOUT_ITERATIONS)
+
+        positions = np.vstack([*(basin.position for basin in basins), early.positions])
+        shrinkage = np.where(np.arange(len(positions)) < len(basins), 1.0, _SCOUT_WIDTH)
+        settled = np.ones(len(positions), dtype=bool)
         for step in range(_SMOOTHING_ROUNDS):
-            leaders, groups = group_ends(ends, self._box)
-            members, positions = groups[members], ends.positions[leaders]
-            width = absolute.values(positions) / absolute.point_count * _SMOOTHING_STEP**step
-            ends = self._descend(absolute, positions, width, lambda _: None)
-            self._progress(len(starts) + (step + 1) * share, len(starts) + _SMOOTHING_ROUNDS * share)
-        values = np.where(dropped, np.inf, absolute.values(ends.positions)[members])
-        return Ends(ends.positions[members], values, np.where(np.isinf(values), OVERFLOWED, ends.outcomes[members]))
+            width = absolute.values(positions) / absolute.point_count * np.minimum(shrinkage, _SMOOTHING_STEP**step)
+            positions, _, outcomes = self._descend(absolute, positions, smoothing=width)
+            # One that crawls along a crease would look converged once the crease is sharp enough.
+            settled &= outcomes == CONVERGED
+            self._progress(total - (total - len(starts)) * (_SMOOTHING_ROUNDS - 1 - step) // _SMOOTHING_ROUNDS, total)
+
+        # Each start reports the end that it led to; a scout its own, unless its basin has no other start.
+        leads_to = np.full(len(starts), -1)
+        for number, basin in enumerate(basins):
+            leads_to[basin.members] = number
+        leads_to[scouts] = len(basins) + scouts
+        leads_to[[basin.members.max() for basin in basins]] = range(len(basins))
+        carried = leads_to >= 0
+        ends.positions[carried] = positions[leads_to[carried]]
+        outcomes = np.where(carried & settled[leads_to], CONVERGED, UNFINISHED)
+        values = np.where(ends.outcomes == OVERFLOWED, np.inf, absolute.values(ends.positions))
+        return Ends(ends.positions, values, np.where(np.isinf(values), OVERFLOWED, outcomes))

@@ -140,5 +140,7 @@ def objective(
         if kind == "aard":
             warn("the aard objective does not use the stated uncertainties")
         elif unweighted:
-            raise FastgammaError(f"state uncertainties for all fitted columns or for none; u({unweighted[0]}) is missing")
+            raise FastgammaError(
+                f"state uncertainties for all fitted columns or for none; u({unweighted[0]}) is missing"
+            )
     return Objective(problem, kind)

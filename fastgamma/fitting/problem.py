@@ -63,7 +63,10 @@ def pose(
     targets = _targets(dataset, target)
     points = sum(int(series.measured.sum()) for series in targets)
     if points < len(labels):
-        raise FastgammaError(f"{points} measured point{'s' * (points != 1)} cannot determine {len(labels)} parameters ({listing(labels)})")
+        raise FastgammaError(
+            f"{points} measured point{'s' * (points != 1)} cannot determine "
+            f"{len(labels)} parameters ({listing(labels)})"
+        )
     return Problem(system, assignment, dataset, conditions, targets, labels, box, guess)
 
 
@@ -102,8 +105,10 @@ def _targets(dataset: Dataset, target: str | Sequence[str] | None) -> tuple[Seri
     """By default gamma_pm if the table has it, as the electrolyte literature does, and else everything."""
     available = dataset.series.values()
     if not available:
-        raise FastgammaError(f"{dataset.table.origin} has no measured column such as gamma_pm, osmotic, a(...), gamma(...) or hE")
-    chosen = {}
+        raise FastgammaError(
+            f"{dataset.table.origin} has no measured column such as gamma_pm, osmotic, a(...), gamma(...) or hE"
+        )
+    chosen: dict[str, Series] = {}
     for name in _as_list(target or ()):
         wanted = column.name if (column := parse_header(name)) else name
         matches = {s.column.name: s for s in available if wanted in (s.column.name, s.column.quantity)}

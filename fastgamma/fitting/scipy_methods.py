@@ -16,7 +16,14 @@ _Local = Callable[[Objective, Floats], tuple[Floats, bool]]
 def _least_squares(objective: Objective, start: Floats) -> tuple[Floats, bool]:
     low, high = np.transpose(objective.bounds)
     found = optimize.least_squares(
-        objective.residuals, start, objective.jacobian, bounds=(low, high), x_scale=high - low, ftol=1e-12, xtol=1e-12, gtol=None
+        objective.residuals,
+        start,
+        objective.jacobian,
+        bounds=(low, high),
+        x_scale=high - low,
+        ftol=1e-12,
+        xtol=1e-12,
+        gtol=None,
     )
     return found.x, bool(found.success)
 
@@ -63,7 +70,7 @@ def differential_evolution(objective: Objective, population: Floats, seed: int, 
     with np.errstate(all="ignore"):
         found = optimize.differential_evolution(
             objective,
-            objective.bounds,
+            optimize.Bounds(*np.transpose(objective.bounds)),
             strategy="rand1bin",
             init=population,
             maxiter=generations,

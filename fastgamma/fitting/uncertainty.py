@@ -8,7 +8,7 @@ from ..errors import listing, warn
 from ..kernels.loops import Floats
 from .objective import Objective
 
-_ON_BOUND = 1e-7  # of the range
+_ON_BOUND = 1e-4  # of the value; a search closes in on a bound only slowly along a flat valley
 _NO_EFFECT = 1e-7  # the change in the residuals across the whole range, relative to their size
 _SINGULAR = 1e-10
 _IN_NULL_SPACE = 1e-4
@@ -25,7 +25,7 @@ def standard_errors(objective: Objective, best: Floats, least_absolute: bool) ->
     norms = np.linalg.norm(jacobian, axis=0)
     effect = norms * (high - low)
     idle = ~(effect > max(_NO_EFFECT * float(np.linalg.norm(residuals)), 1e-13 * effect.max(), 1e-13))
-    on_bound = ~idle & (np.minimum(best - low, high - best) <= _ON_BOUND * (high - low))
+    on_bound = ~idle & (np.minimum(best - low, high - best) <= _ON_BOUND * np.abs(best) + 1e-9 * (high - low))
     varied = np.flatnonzero(~idle & ~on_bound)
 
     _, singular, directions = np.linalg.svd(jacobian[:, varied] / norms[varied], full_matrices=False)
@@ -34,7 +34,9 @@ def standard_errors(objective: Objective, best: Floats, least_absolute: bool) ->
     freedom = len(residuals) - int(determined.sum())
     variance = residuals @ residuals / freedom * (math.pi / 2 if least_absolute else 1) if freedom else math.nan
     errors = np.full(len(names), math.nan)
-    errors[varied] = np.sqrt(variance * ((directions[determined] / singular[determined, None]) ** 2).sum(axis=0)) / norms[varied]
+    errors[varied] = (
+        np.sqrt(variance * ((directions[determined] / singular[determined, None]) ** 2).sum(axis=0)) / norms[varied]
+    )
     errors[tangled] = math.nan
 
     for affected, finding in (

@@ -52,7 +52,7 @@ class Dataset:
     @property
     def temperatures(self) -> Floats:
         """One number if the table is isothermal, which the kernels can exploit."""
-        return self.T[:1] if (self.T == self.T[0]).all() else self.T
+        return self.T[:1] if (self.T[0] == self.T).all() else self.T
 
     def system(self, model: str, components: Sequence[str | Component] | None) -> System:
         """The model for the components that the headers name. Water makes up the rest, unless another does."""
@@ -63,13 +63,13 @@ class Dataset:
             molecules = (s.column.component for s in self.series.values() if s.column.quantity in ("a", "gamma"))
             others = [name for name in (*molecules, WATER) if name and find(name, named) is None]
             needs_rest = np.any(sum(fractions.values()) < _WHOLE) or len(named) == 1
-            components = [*others[: int(needs_rest)], *named]
+            components = [*others[: int(needs_rest)], *fractions, *solutes]
         if "x" in self.composition or "w" in self.composition:
             return System(model, components, None)
         resolved = [as_component(component) for component in components]
         by_molality = {find(name, resolved) for name in solutes}
         solvents = [c.name for k, c in enumerate(resolved) if k not in by_molality and not (c.ions or c.charge)]
-        return System(model, resolved, solvents)
+        return System(model, components, solvents)
 
 
 def read_dataset(source: Any, *, T: Any = None, where: Mapping[str, Any] | None = None) -> Dataset:
@@ -87,7 +87,9 @@ def read_dataset(source: Any, *, T: Any = None, where: Mapping[str, Any] | None 
             composition.setdefault(column.quantity, {})[column.component] = array
     if set(composition) not in ({"x"}, {"w"}, {"m"}, {"w0"}, {"m", "w0"}):
         found = f"it has {listing(composition)}" if composition else "it has none"
-        raise FastgammaError(f"{table.origin} needs composition columns on one scale: x(...), w(...), or m(...) with w0(...); {found}")
+        raise FastgammaError(
+            f"{table.origin} needs composition columns on one scale: x(...), w(...), or m(...) with w0(...); {found}"
+        )
     series = {
         column.name: Series(column, array, values.get(column._replace(is_uncertainty=True)))
         for column, array in values.items()
@@ -103,7 +105,9 @@ def read_dataset(source: Any, *, T: Any = None, where: Mapping[str, Any] | None 
 def _columns(table: Table, selected_on: Mapping[str, Any]) -> dict[int, Column]:
     """The numeric columns by position. In a long table, the `salt` column says whose molality it is."""
     parsed = {k: column for k, header in enumerate(table.headers) if (column := parse_header(header))}
-    salts = [salt for k, column in parsed.items() if column.quantity == "salt" for salt in dict.fromkeys(table.texts(k))]
+    salts = [
+        salt for k, column in parsed.items() if column.quantity == "salt" for salt in dict.fromkeys(table.texts(k))
+    ]
     columns = {}
     for k, column in parsed.items():
         if column.quantity == "m" and not column.component:
@@ -124,7 +128,11 @@ def _columns(table: Table, selected_on: Mapping[str, Any]) -> dict[int, Column]:
     if twice := [table.headers[k] for k, key in zip(columns, seen, strict=True) if seen.count(key) > 1]:
         raise FastgammaError(f"{table.origin}: the columns {listing(twice)} hold the same quantity")
     understood = {"salt", *(name.lower() for name in selected_on)}
-    unused = [h for k, h in enumerate(table.headers) if k not in columns and h.strip().lower() not in understood and any(table.texts(k))]
+    unused = [
+        h
+        for k, h in enumerate(table.headers)
+        if k not in columns and h.strip().lower() not in understood and any(table.texts(k))
+    ]
     if unused:
         warn(f"{table.origin}: ignored the columns {listing(map(repr, unused))}")
     return columns
@@ -147,8 +155,11 @@ def _converted(table: Table, position: int, column: Column, numbers: Floats) -> 
     elif column.quantity == "T":
         refuse(numbers < _COLDEST_UNLABELLED, "this looks like °C; write the header as t/°C or T/K")
     if column.quantity not in PROPERTIES:
-        refuse(np.isnan(numbers), "the cell is empty")
+        refuse(np.isnan(numbers), "a value is needed here")
     elif column.quantity != "hE" or column.is_uncertainty:
         # A component that is absent has no activity; such a row tells nothing, and is refused when fitted.
-        refuse(numbers < 0 if column.quantity == "a" and not column.is_uncertainty else numbers <= 0, "the value must be positive")
+        refuse(
+            numbers < 0 if column.quantity == "a" and not column.is_uncertainty else numbers <= 0,
+            "the value must be positive",
+        )
     return numbers

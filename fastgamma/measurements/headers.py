@@ -8,7 +8,9 @@ from ..units import FRACTION, KELVIN, MOLAL, MOLAR_ENERGY
 
 COMPOSITIONS = ("m", "x", "w", "w0")
 PROPERTIES = ("gamma_pm", "osmotic", "a", "gamma", "hE")
-UNITS = {"T": KELVIN, "m": MOLAL, "hE": MOLAR_ENERGY} | dict.fromkeys(("x", "w", "w0", "gamma_pm", "osmotic", "a", "gamma"), FRACTION)
+UNITS = {"T": KELVIN, "m": MOLAL, "hE": MOLAR_ENERGY} | dict.fromkeys(
+    ("x", "w", "w0", "gamma_pm", "osmotic", "a", "gamma"), FRACTION
+)
 _NEEDS_COMPONENT = ("x", "w", "w0", "a", "gamma")
 _MAY_NAME_COMPONENT = (*_NEEDS_COMPONENT, "m", "gamma_pm")
 

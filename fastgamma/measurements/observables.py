@@ -51,6 +51,8 @@ def deviations(series: Series, calculated: Floats) -> dict[str, Any]:
     with np.errstate(over="ignore"):
         return {
             "n": len(measured),
-            "aard_percent": float(100 * np.abs(calculated[nonzero] / measured[nonzero] - 1).mean()) if nonzero.any() else np.nan,
+            "aard_percent": float(100 * np.abs(calculated[nonzero] / measured[nonzero] - 1).mean())
+            if nonzero.any()
+            else np.nan,
             "rmsd": float(np.sqrt(np.mean((calculated - measured) ** 2))),
         }

@@ -20,6 +20,7 @@ from .headers import COMPOSITIONS, parse_header, plain
 _NO_VALUE = frozenset(("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "<na>", "none", "null"))
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I | re.A)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_SPREADSHEET_ERROR = re.compile(r'#(#+|[^\s\d,;|"][^\s,;|"]{1,9}[!?]|N/?[ADV])"?[\t,;|]', re.I)  # such as #DIV/0!
 _MOST_TITLE_LINES = 200
 
 
@@ -47,14 +48,21 @@ class Table:
             cells = table.texts(headers.index(plain(header).lower()))
             kept = [k for k, cell in enumerate(cells) if _same(cell, plain(str(value)))]
             if not kept:
-                raise FastgammaError(f"{self.origin}: no row has {header} = {value}; it holds {listing(dict.fromkeys(cells))}")
+                raise FastgammaError(
+                    f"{self.origin}: no row has {header} = {value}; it holds {listing(dict.fromkeys(cells))}"
+                )
             table = replace(table, rows=[table.rows[k] for k in kept], places=[table.places[k] for k in kept])
         return table
 
     def numbers(self, columns: Sequence[int]) -> dict[int, Floats]:
         """Empty cells become NaN. The columns are read together, as they must agree on the decimal mark."""
         texts = {column: self.texts(column) for column in columns}
-        cells = [(row, column, text) for column in columns for row, text in enumerate(texts[column]) if text.lower() not in _NO_VALUE]
+        cells = [
+            (row, column, text)
+            for column in columns
+            for row, text in enumerate(texts[column])
+            if text.lower() not in _NO_VALUE
+        ]
         values = {column: np.full(len(self.rows), math.nan) for column in columns}
         for row, column, text in cells:
             if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace(",", "."))):
@@ -63,7 +71,9 @@ class Table:
         if with_comma := [cell for cell in cells if "," in cell[2]]:
             row, column, text = with_comma[0]
             if any("." in cell[2] for cell in cells) or all(_MAYBE_THOUSANDS.fullmatch(cell[2]) for cell in with_comma):
-                raise self.fault(row, f"the comma in {text!r} is ambiguous; use one decimal mark and no thousands separators", column)
+                raise self.fault(
+                    row, f"the comma in {text!r} is ambiguous; use one decimal mark and no thousands separators", column
+                )
         return values
 
 
@@ -121,15 +131,20 @@ def _find_header(origin: str, lines: Sequence[str]) -> tuple[int, str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith("#") and not line.lstrip().lower().startswith("#n/a")
+    text = line.lstrip(' \t"')
+    return text.startswith("#") and not _SPREADSHEET_ERROR.match(text)
 
 
 def _from_text(origin: str, text: str) -> Table:
     lines = list(io.StringIO(text, newline=None))
     first, delimiter = _find_header(origin, lines)
-    if titles := [str(k + 1) for k, line in enumerate(lines[:first]) if line.strip("\t;,| \n") and not _is_comment(line)]:
+    if titles := [
+        str(k + 1) for k, line in enumerate(lines[:first]) if line.strip("\t;,| \n") and not _is_comment(line)
+    ]:
         warn(f"{origin}: skipped the text above the header (line {listing(titles)})")
-    reader = csv.reader(("\n" if _is_comment(line) else line for line in lines[first:]), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        ("\n" if _is_comment(line) else line for line in lines[first:]), delimiter=delimiter, skipinitialspace=True
+    )
     try:
         (_, headers), *body = [(first + reader.line_num, row) for row in reader if any(map(str.strip, row))]
     except csv.Error as error:
@@ -137,7 +152,8 @@ def _from_text(origin: str, text: str) -> Table:
     for number, row in body:
         if any(map(str.strip, row[len(headers) :])):
             raise FastgammaError(f"{origin}, line {number}: {len(row)} cells under {len(headers)} headers")
-        if "\n" in "".join(row) and any(cell.count(delimiter) >= len(headers) - 1 for cell in row):
+        swallowed = (part for cell in row for line in cell.split("\n")[1:] for part in line.split(delimiter))
+        if sum(bool(_NUMBER.fullmatch(part.strip())) for part in swallowed) > 1:
             raise FastgammaError(f"{origin}, line {number}: a quotation mark on an earlier line is never closed")
     rows = [(row + [""] * len(headers))[: len(headers)] for _, row in body]
     return Table(origin, headers, rows, [f"line {number}" for number, _ in body])

@@ -5,6 +5,7 @@ parameters were fitted with them. Above 100 °C the liquid stays at 1 atm here, 
 """
 
 import math
+from functools import lru_cache
 
 from ..graph import Scalar
 from ..maths import Value, exp, log, polynomial, sqrt
@@ -48,6 +49,7 @@ def osmotic_slope(T: Scalar, kg_per_m3: Scalar, relative_permittivity: Scalar) -
     return sqrt(2 * math.pi * _AVOGADRO * 1e-6 * kg_per_m3 * bjerrum_cm) * bjerrum_cm / 3
 
 
+@lru_cache(maxsize=4)  # every trace of an electrolyte model asks for the same two
 def water_slope(T: Scalar) -> Value:
     return osmotic_slope(T, density(T), permittivity(T))
 

@@ -1,0 +1,93 @@
+"""Sets up .venv and runs a task in it. Needs nothing but Python 3.11 or later.
+
+python3 tasks.py demo          fit MNUN to the bundled NaCl table
+python3 tasks.py test [ARGS]   run the tests; ARGS go to pytest
+python3 tasks.py lint          run ruff on all code and mypy on the source
+python3 tasks.py package       install the wheel and the git URL, and run the fit from another folder
+python3 tasks.py bench [ARGS]  run the benchmarks; ARGS go to pytest
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+from collections.abc import Callable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+DEMO = ("fit", "example:NaCl", "--model", "mnun", "--objective", "aard")
+
+
+def run(*command: str | Path, cwd: Path = ROOT) -> None:
+    status = subprocess.run(command, cwd=cwd, check=False).returncode
+    if status:
+        raise SystemExit(status)
+
+
+def program(environment: Path, name: str) -> Path:
+    return environment / ("Scripts" if os.name == "nt" else "bin") / name
+
+
+def python_with(extra: str = "") -> Path:
+    """The interpreter of .venv, with the project and one of its extras installed."""
+    environment = ROOT / ".venv"
+    python, stamp = program(environment, "python"), environment / f"installed-{extra or 'project'}"
+    wanted = str(ROOT).encode() + (ROOT / "pyproject.toml").read_bytes()
+    if not stamp.exists() or stamp.read_bytes() != wanted:
+        print(f"installing into {environment.name} ...", file=sys.stderr)
+        if not program(environment, "pip").exists():
+            venv.create(environment, with_pip=True)
+        run(python, "-m", "pip", "install", "-q", "--disable-pip-version-check", "-e", f".[{extra}]" if extra else ".")
+        stamp.write_bytes(wanted)
+    return python
+
+
+def demo(arguments: list[str]) -> None:
+    run(python_with(), "-m", "fastgamma", *DEMO, *arguments)
+
+
+def test(arguments: list[str]) -> None:
+    run(python_with("test"), "-m", "pytest", *arguments)
+
+
+def lint(_: list[str]) -> None:
+    python = python_with("lint")
+    run(python, "-m", "ruff", "check", ".")
+    run(python, "-m", "ruff", "format", "--check", ".")
+    run(python, "-m", "mypy")
+
+
+def package(_: list[str]) -> None:
+    """Both installs are of the committed files, and see neither the checkout nor .venv."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        environment = folder / "environment"
+        venv.create(environment, with_pip=True)
+        pip = (program(environment, "python"), "-m", "pip", "-q", "--disable-pip-version-check")
+        run("git", "clone", "-q", ROOT, folder / "source")
+        run(*pip, "wheel", "--no-deps", "-w", folder, folder / "source")
+        (wheel,) = folder.glob("*.whl")
+        for kind, source in {"wheel": str(wheel), "git URL": f"git+{ROOT.as_uri()}"}.items():
+            run(*pip, "install", source, cwd=folder)
+            printed = subprocess.check_output([program(environment, "fastgamma"), *DEMO, "--json"], cwd=folder)
+            aard = json.loads(printed)["metrics"]["gamma_pm"]["aard_percent"]
+            print(f"{kind}: AARD {aard:.3f} %")
+            if round(aard, 3) != 1.263:
+                raise SystemExit("the published AARD is 1.263 %")
+            run(*pip, "uninstall", "-y", "fastgamma", cwd=folder)
+
+
+def bench(arguments: list[str]) -> None:
+    run(python_with("bench"), "-m", "pytest", "bench", *arguments)
+
+
+TASKS: dict[str, Callable[[list[str]], None]] = {task.__name__: task for task in (demo, test, lint, package, bench)}
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036
+        raise SystemExit("fastgamma needs Python 3.11 or later")
+    if len(sys.argv) < 2 or sys.argv[1] not in TASKS:
+        raise SystemExit(__doc__)
+    TASKS[sys.argv[1]](sys.argv[2:])

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+
+import fastgamma as fg
+from fastgamma.measurements.dataset import read_dataset
+from tests.support import quiet
+
+CLEAN = "T/K,m(NaCl),gamma_pm\n298.15,0.1,0.779\n298.15,1,0.657\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        (tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_dataset(tmp_path / "data.csv", **options)
+
+    return read
+
+
+@quiet
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", " , "),
+        CLEAN.replace("\n", ",,\n\n# remark\n"),
+        "Table 1, NaCl at 25 °C\n\n" + CLEAN,
+        "t / °C,m(NaCl) [mmol/kg],γ±\n25,100,0.779\n25,1e3,0.657\n",
+        "t/°C,m(NaCl)/(mol·kg⁻¹),GAMMA_PM\n25,0.1,0.779\n25,1,0.657\n",
+        "t (°C),m(NaCl) (mol kg-1),Gamma_pm,note\n25,0.1,0.779,a\n25,1,0.657,b\n".encode("cp1252"),
+        "salt,T_K,molality,gamma_pm\nNaCl,298.15,0.1,0.779\nNaCl,298.15,1,0.657\n",
+    ],
+)
+def test_files_as_people_save_them(read, content):
+    dataset = read(content)
+    assert dataset.T.tolist() == pytest.approx([298.15, 298.15])
+    assert dataset.composition["m"]["NaCl"].tolist() == pytest.approx([0.1, 1])
+    assert dataset.series["gamma_pm"].values.tolist() == [0.779, 0.657]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "no header found"),
+        (b"PK\x03\x04\x00\x00\x08\x00\xff\xfe\x81" * 9, "not a text table"),
+        ("T/K,m(NaCl),gamma_pm\n", "no rows"),
+        (CLEAN.replace("0.657", "0.6x7"), "line 3, column 'gamma_pm': '0.6x7' is not a number"),
+        (CLEAN.replace("298.15,1", "#DIV/0!,1"), "line 3, column 'T/K': '#DIV/0!' is not a number"),
+        (CLEAN.replace("298.15,1", "#N/A,1"), "line 3, column 'T/K': a value is needed"),
+        (CLEAN.replace("0.657", "inf"), "is not a number"),
+        (CLEAN.replace("0.657", "-0.657"), "line 3, column 'gamma_pm': the value must be positive"),
+        (CLEAN.replace("0.657", "0,657"), "line 3: 4 cells under 3 headers"),
+        (CLEAN.replace("0.657", '"0,657"'), "ambiguous"),
+        (CLEAN.replace("0.779", '0.779,"see').replace("gamma_pm", "gamma_pm,note"), "never closed"),
+        (CLEAN.replace(",1,", ",,"), r"line 3, column 'm\(NaCl\)': a value is needed"),
+        (CLEAN.replace("T/K", "T").replace("298.15", "25"), "looks like °C"),
+        (CLEAN.replace("m(NaCl)", "m(NaCl)/(mol/L)"), "'mol/L' cannot be converted to mol/kg"),
+        (CLEAN.replace("m(NaCl)", "m(NaCl)/(9**9**9**9)"), "cannot be converted"),
+        (CLEAN.replace("m(NaCl)", "molality"), "must name its solute"),
+        (CLEAN.replace("gamma_pm", "hE"), "needs its unit"),
+        (CLEAN.replace("T/K", "γ±"), "hold the same quantity"),
+        (CLEAN.replace("T/K", "x(NaCl)"), "on one scale"),
+        ("m(NaCl),gamma_pm\n1,0.657\n", "no T/K column"),
+        (
+            "salt,T_K,molality,gamma_pm\nNaCl,298,1,0.657\nKCl,298,1,0.604\n",
+            "holds 2 salts.*--where salt=NaCl",
+        ),
+    ],
+)
+def test_bad_files_are_refused_with_their_place(read, content, message):
+    with pytest.raises(fg.FastgammaError, match=f"data.csv.*{message}"):
+        read(content)
+
+
+def test_an_impossible_state_is_reported_by_line(tmp_path):
+    (tmp_path / "data.csv").write_text("# comment\n" + CLEAN.replace(",1,", ",−1,"), encoding="utf-8")
+    with pytest.raises(fg.FastgammaError, match=r"line 4: m\(NaCl\) must be 0 or more"):
+        fg.fit("mnun", tmp_path / "data.csv")
+
+
+def test_nothing_is_left_out_silently(read):
+    with pytest.warns(fg.FastgammaWarning, match="ignored the columns 'gama'"):
+        read(CLEAN.replace("gamma_pm", "gama"))
+    with pytest.warns(fg.FastgammaWarning, match="skipped the text above the header"):
+        read("My table\n" + CLEAN)
+    table = {"m(NaCl)": [0.1, 0.5, 1, 2], "gamma_pm": [0.779, np.nan, 0.657, 0.668]}
+    with pytest.warns(fg.FastgammaWarning, match="no value to fit in row 1"):
+        assert len(fg.objective("mnun", table, T=298.15).residuals([0, 0])) == 3
+
+
+def test_selecting_rows(read):
+    dataset = read(
+        "salt,T_K,molality,gamma_pm\nNaCl,298,1,0.657\nKCl,298.0,1,0.604\nKCl,310,1,0.6\n",
+        where={"salt": "KCl", "T_K": 298},
+    )
+    assert (list(dataset.composition["m"]), dataset.series["gamma_pm"].values.tolist()) == (["KCl"], [0.604])
+
+
+@pytest.mark.parametrize(
+    ("model", "header", "row", "components", "solvents"),
+    [
+        ("mnun", "m(NaCl),osmotic", "1,1", "water NaCl", "water"),
+        ("mnun", "w0(methanol),m(NaCl),gamma_pm", "0.2,1,1", "water methanol NaCl", "water methanol"),
+        ("mnun", "w0(methanol),m(NaCl),gamma_pm", "1,1,1", "methanol NaCl", "methanol"),
+        ("mnun", "m(urea),m(NaCl),gamma_pm", "0.2,1,1", "water urea NaCl", "water"),
+        ("pitzer", "w(PEG4000),w(Na₂SO₄),a_w", "0.1,0.1,1", "water PEG4000 Na2SO4", "water"),
+        ("nrtl", "x(ethanol),gamma(ethanol)", "0.2,1", "water ethanol", "water"),
+        ("nrtl", "x(ethanol),gamma(benzene)", "0.2,1", "benzene ethanol", "benzene"),
+        ("nrtl", "x(a),x(b)/%,gamma(a)", "0.2,80,1", "a b", "a"),
+    ],
+)
+def test_the_header_says_what_the_mixture_is(read, model, header, row, components, solvents):
+    mixture = read(f"{header}\n{row}\n", T=298.15).system(model, None).mixture
+    assert mixture.names == tuple(components.split())
+    assert [mixture.names[k] for k in mixture.solvents] == solvents.split()

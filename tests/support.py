@@ -1,0 +1,73 @@
+"""Helpers that several test modules use."""
+
+import operator
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import mpmath as mp
+import pandas as pd
+import pytest
+
+import fastgamma as fg
+from fastgamma.kernels.graph import Op, topological
+
+ROOT = Path(__file__).parent.parent
+T0 = 298.15
+quiet = pytest.mark.filterwarnings("ignore::fastgamma.FastgammaWarning")
+
+_PRECISE = {
+    Op.ADD: operator.add,
+    Op.SUBTRACT: operator.sub,
+    Op.MULTIPLY: operator.mul,
+    Op.NEGATE: operator.neg,
+    Op.RECIPROCAL: lambda x: 1 / x,
+    Op.SQRT: mp.sqrt,
+    Op.EXP: mp.exp,
+    Op.LOG: mp.log,
+    Op.LOG1P: mp.log1p,
+    Op.SELECT: lambda a, b, x, y: x if a > b else y,
+    Op.SHIFT: lambda _: 0,
+}
+
+
+def replay(output, inputs):
+    """A graph's value in mpmath, which involves none of our derivatives or compiled code."""
+    values = {node: mp.mpf(value) for node, value in inputs.items()}
+    for node in topological([output]):
+        if node.op is Op.CONSTANT:
+            values[node] = mp.mpf(node.value)
+        elif node.op is not Op.INPUT:
+            values[node] = _PRECISE[node.op](*(values[arg] for arg in node.args))
+    return values[output]
+
+
+def outside_table(name):
+    """A table that may not be redistributed, from a folder `shared` beside the checkout."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"needs {name}, which is not distributed with the project")
+    return pd.read_csv(path)
+
+
+def nacl_table():
+    return pd.read_csv(fg.example("NaCl"), comment="#")
+
+
+def pair(symbol, first, second, forward, backward):
+    return {f"{symbol}[{first},{second}]": forward, f"{symbol}[{second},{first}]": backward}
+
+
+def python(code, cwd=ROOT, **environment):
+    """What the code prints in a new process."""
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=cwd,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
