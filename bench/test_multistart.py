@@ -10,7 +10,7 @@ import fastgamma as fg
 
 WORK = "MNUN least squares on NaCl, per start"
 TABLE = pd.read_csv(fg.example("NaCl"), comment="#")
-STARTS, PEER_STARTS = 4096, 128
+STARTS, PEER_STARTS = 16_384, 128
 
 
 def numpy_residual():

@@ -155,7 +155,9 @@ class ParameterTable:
                 continue
             else:
                 value, source = parameter.default, parameter.source
-                result.valid_range.update(parameter.valid_range)
+                for variable, (low, high) in parameter.valid_range.items():
+                    so_far = result.valid_range.get(variable, (low, high))
+                    result.valid_range[variable] = max(low, so_far[0]), min(high, so_far[1])
             result.values[name], result.sources[name] = value, source
         if missing:
             raise FastgammaError(f"no value is known for {listing(missing)}; give or fit the missing parameters")

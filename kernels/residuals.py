@@ -15,6 +15,7 @@ from .lowering import Body
 from .machine import MachineCode
 from .maths import exp, sqrt, where
 from .properties import GAS_CONSTANT, Solution
+from .regroup import regroup
 
 # The columns of a point after its species amounts and temperature.
 MEASURED, WEIGHT, BASIS = symbols(Source.DATUM, 3)
@@ -101,20 +102,27 @@ class PointKernel:
         free = symbols(Source.FREE, len(free_slots))
         width = symbol(Source.FREE, len(free))
         freed = {energy.packed[slot]: parameter for slot, parameter in zip(free_slots, free, strict=True)}
+        data = (*energy.amounts, TEMPERATURE, MEASURED, WEIGHT, BASIS)
+
+        def regrouped(outputs: list[Expr]) -> list[Expr]:
+            order = topological(outputs)
+            changing = dependents(order, (*free, width))
+            return regroup(outputs, changing, expand=changing & dependents(order, data))
+
         (calculated,) = substitute(without_shifts([observable.graph(energy)]), freed)
         if loss is Loss.SQUARES:
-            residual = WEIGHT * (calculated - MEASURED)
-            point = _Contribution(residual * residual, 2 * residual, 2.0)
+            deviation = calculated - MEASURED
         else:
             ratio = exp(calculated - MEASURED) if observable.kind.logarithmic else calculated / MEASURED
-            residual = WEIGHT * (ratio - 1)
-            point = _smoothed_absolute(residual, width)
-        row = gradient(residual, free)
+            deviation = ratio - 1
+        (residual,) = regrouped(regrouped([WEIGHT * deviation]))
+        residual, *row = regrouped([residual, *gradient(residual, free)])
+        squares = _Contribution(residual * residual, 2 * residual, 2.0)
+        point = squares if loss is Loss.SQUARES else _smoothed_absolute(residual, width)
         stored = (residual, *row)
         triangle = [point.curvature * a * b for i, a in enumerate(row) for b in row[: i + 1]]
         summed = (point.value, *(point.slope * entry for entry in row), *triangle)
 
-        data = (*energy.amounts, TEMPERATURE, MEASURED, WEIGHT, BASIS)
         order = topological(stored + summed)
         per_trial = dependents(order, (*free, width))
         hoisted = boundary(stored + summed, inner=per_trial & dependents(order, data))

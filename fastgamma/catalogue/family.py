@@ -16,6 +16,8 @@ from ..parameters import Parameter, Range, label
 
 # Supercooled water to the end of the permittivity correlation behind A_phi.
 AQUEOUS_TEMPERATURES = (235.0, 623.15)
+# Where water's A_phi at 1 atm is within 0.25 % of its value at saturation.
+_SLOPE_TEMPERATURES = (273.15, 473.15)
 
 
 class Packer:
@@ -125,4 +127,4 @@ def is_aqueous(mixture: Mixture) -> bool:
 
 def debye_huckel_slope(default: float | None, source: str) -> Parameter:
     """A_phi at 298.15 K."""
-    return Parameter("A_phi", (), (0.1, 5.0), default, source, unit="(kg/mol)**0.5", positive=True)
+    return Parameter("A_phi", (), (0.1, 5.0), default, source, {"T": _SLOPE_TEMPERATURES}, unit="(kg/mol)**0.5", positive=True)

@@ -104,6 +104,7 @@ class Multistart:
         leads_to = np.full(len(starts), -1)
         for number, basin in enumerate(basins):
             leads_to[basin.members] = number
+        scouts = scouts[outcomes[len(basins) :] != OVERFLOWED]
         leads_to[scouts] = len(basins) + scouts
         leads_to[[basin.members.max() for basin in basins]] = range(len(basins))
         carried = leads_to >= 0
