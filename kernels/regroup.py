@@ -37,7 +37,9 @@ def _product(left: _Form, right: _Form) -> _Form:
     for a, b in ((left, right), (right, left)):
         if set(a) == {()}:
             return _scaled(b, a[()])
-    (((first, a_scale),), ((second, b_scale),)) = ((f if len(f) == 1 else _single_factor(f)).items() for f in (left, right))
+    (((first, a_scale),), ((second, b_scale),)) = (
+        (f if len(f) == 1 else _single_factor(f)).items() for f in (left, right)
+    )
     return {tuple(sorted(first + second, key=lambda factor: factor.rank)): a_scale * b_scale}
 
 

@@ -127,4 +127,6 @@ def is_aqueous(mixture: Mixture) -> bool:
 
 def debye_huckel_slope(default: float | None, source: str) -> Parameter:
     """A_phi at 298.15 K."""
-    return Parameter("A_phi", (), (0.1, 5.0), default, source, {"T": _SLOPE_TEMPERATURES}, unit="(kg/mol)**0.5", positive=True)
+    return Parameter(
+        "A_phi", (), (0.1, 5.0), default, source, {"T": _SLOPE_TEMPERATURES}, unit="(kg/mol)**0.5", positive=True
+    )

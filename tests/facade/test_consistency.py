@@ -199,3 +199,15 @@ def test_saving_and_pickling_keep_everything(case, tmp_path):
             case.model.solvents,
         )
         assert_array_equal(copy.at(case.T, x=case.x).ln_gamma, case.model.at(case.T, x=case.x).ln_gamma)
+
+
+def test_the_fitting_kernel_agrees_with_the_state(case):
+    """Against columns that are 1 % off, every residual is known."""
+    state = case.model.at(case.T, x=case.x)
+    table = {"T/K": case.T} | {f"x({name})": case.x[:, k] for k, name in enumerate(case.model.components)}
+    table |= {"a(water)": 1.01 * state.activity("water"), "hE/(J/mol)": 1.01 * state.hE}
+    labels = list(case.model.parameters)[:2]
+    goal = fg.objective(case.model, table, objective="aard", free=labels)
+    point = [case.model.parameters[label] for label in labels]
+    close(goal.residuals(point), np.full(22, 100 / 22 * (1 / 1.01 - 1)), tolerance=1e-8)
+    close(goal.jacobian(point)[:11], 100 / 22 / 1.01 * state.dln_gamma_dp(labels)[:, 0], tolerance=1e-9)
