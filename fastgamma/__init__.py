@@ -1,12 +1,16 @@
 """Activity-coefficient models of solutions, evaluated and fitted on compiled SIMD kernels.
 
-The names in `__all__` are the public interface. Submodules are internal.
+The names in `__all__` are the public interface. Submodules other than `terms` are internal.
 """
 
+from . import terms
 from .activity_model import Model, load, model, models
 from .bundled import example
 from .components import Component
+from .custom.definition import CustomModel, excess_gibbs, per_pair, per_species
+from .electrode import Electrode, calibrate_electrode
 from .errors import FastgammaError, FastgammaWarning
+from .fitting.each import fit_by
 from .fitting.fit import fit
 from .fitting.objective import Objective, objective
 from .fitting.result import FitResult, Minimum
@@ -15,6 +19,8 @@ from .version import __version__
 
 __all__ = [
     "Component",
+    "CustomModel",
+    "Electrode",
     "FastgammaError",
     "FastgammaWarning",
     "FitResult",
@@ -23,10 +29,16 @@ __all__ = [
     "Objective",
     "State",
     "__version__",
+    "calibrate_electrode",
     "example",
+    "excess_gibbs",
     "fit",
+    "fit_by",
     "load",
     "model",
     "models",
     "objective",
+    "per_pair",
+    "per_species",
+    "terms",
 ]

@@ -8,10 +8,11 @@ from functools import cached_property
 from typing import Any
 
 from . import storage
-from .catalogue import FAMILIES
+from .catalogue import FAMILIES, family_named
 from .catalogue.family import Packed
 from .components import Component
-from .parameters import GIVEN, Assignment, Range
+from .custom.definition import CustomModel
+from .parameters import GIVEN, Assignment, Range, label
 from .ranges import warn_outside
 from .state import State
 from .system import System
@@ -50,6 +51,11 @@ class Model:
         return tuple(self.components[k] for k in self._system.mixture.solvents)
 
     @property
+    def options(self) -> dict[str, str | bool]:
+        """The choices among the model's equations, such as ``as_published``."""
+        return dict(self._system.options)
+
+    @property
     def parameters(self) -> dict[str, float]:
         """Every parameter by label, such as ``"a[NaCl,water]"``, in the units of docs/models.md."""
         return dict(self._assignment.values)
@@ -61,7 +67,7 @@ class Model:
 
     @property
     def valid_range(self) -> dict[str, Range]:
-        """Known limits of "T" (K), "m(name)" (mol/kg) and "x(name)". States outside them get a warning."""
+        """Known limits of "T" (K), "m(name)" (mol/kg) and fractions. States outside them get a warning."""
         return dict(self._assignment.valid_range)
 
     def at(self, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> State:
@@ -77,7 +83,7 @@ class Model:
             w0: With `m`, the mass fractions of `solvents` in the solute-free solvent, given like `x`.
         """
         conditions = self._system.conditions(T, x, m, w, w0)
-        state = State(self._system, self._assignment.values, self._packed, conditions)
+        state = State(self._system, self._assignment, self._packed, conditions)
         warn_outside(self._assignment.valid_range, state)
         return state
 
@@ -85,13 +91,22 @@ class Model:
         """A copy with some parameters, given as for `model`, changed and all others kept."""
         return Model(self._system, self._assignment.updated(self._system.table.read(parameters, symbols), GIVEN))
 
+    def with_molar_mass(self, polymer: str, molar_mass: Any) -> Model:
+        """A copy for another Mn, in g/mol. The segment number r changes in proportion, and all else is kept."""
+        position = self._system.mixture.index(polymer)
+        system = self._system.with_molar_mass(position, molar_mass)
+        old, new = (each.mixture.kg_per_mol([position], "scaling r")[0] for each in (self._system, system))
+        size = label("r", [self.components[position]])
+        scaled = {name: value * new / old if name == size else value for name, value in self.parameters.items()}
+        return Model(system, self._assignment._replace(values={name: float(value) for name, value in scaled.items()}))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, complete with components and every parameter value."""
         storage.write_model(path, self._system, self._assignment)
 
 
 def model(
-    name: str,
+    name: str | CustomModel,
     components: Sequence[str | Component],
     *,
     solvents: Sequence[str] | None = None,
@@ -101,15 +116,19 @@ def model(
     """Build a model. Parameters that you do not give come from the bundled, cited sets.
 
     Args:
-        name: One of `models()`.
+        name: One of `models()`, or a function decorated with `excess_gibbs`.
         components: Names, formulas or `Component` objects.
         solvents: The components that molalities refer to. The default is water, or else the first
-            molecule; in the ion-pair models it is every molecule that is not a polymer.
+            molecule; in the ion-pair and PSC models it is every molecule that is not a polymer.
         parameters: Values by label, such as the `parameters` of a fit.
         **symbols: Values by symbol: one number for all entries, an array in the order of `components`,
-            or a mapping such as ``b={("a", "b"): 120.0}``. docs/models.md lists symbols and units.
+            or a mapping such as ``b={("a", "b"): 120.0}``. docs/models.md lists symbols and units, and also
+            each model's options, such as ``as_published=True``, which are given here too.
     """
-    system = System(name, components, solvents)
+    known = family_named(name).options if isinstance(name, str) else {}
+    options = {option: symbols.pop(option) for option in known if option in symbols}
+    supplied = [*symbols, *(parameters if isinstance(parameters, Mapping) else ())]
+    system = System(name, components, solvents, options, supplied)
     return Model(system, system.table.complete(system.table.read(parameters, symbols)))
 
 

@@ -80,6 +80,20 @@ def is_charged(component: Component) -> bool:
     return bool(component.charge or component.ions)
 
 
+def ion_count(component: Component) -> int:
+    return sum(count for _, count in particles(component))
+
+
+def charge_product(component: Component) -> int:
+    """|z+ z-| of a salt of two ions, and 0 for a molecule."""
+    return -component.ions[0][0].charge * component.ions[1][0].charge if component.ions else 0
+
+
+def with_molar_mass(component: Component, molar_mass: Any) -> Component:
+    ions: dict[str | Component, int] = dict(component.ions)
+    return Component(component.name, molar_mass, charge=component.charge, ions=ions, polymer=component.polymer)
+
+
 def _checked_ions(name: str, ions: Mapping[str | Component, int], charge: int) -> tuple[tuple[Component, int], ...]:
     if not isinstance(ions, Mapping):
         raise FastgammaError(f"the ions of {name} must map each ion to its count, as in {{'Na+': 1, 'Cl-': 1}}")
@@ -109,8 +123,8 @@ def _look_up(name: str) -> Component:
         return Component(name, molecule[1])
     if ion := formulas.ions_by_spelling().get(name):
         return Component(name, formulas.formula_mass(ion.formula), charge=ion.charge)
-    if mass := formulas.polymer_mass(name):
-        return Component(name, mass, polymer=True)
+    if polymer := formulas.known_polymer(name):
+        return Component(name, polymer[0], polymer=True)
     if ions := formulas.split_salt(name):
         return Component(name, ions={ion.name: count for ion, count in ions.items()})
     elements = formulas.formula_elements(name)

@@ -21,14 +21,25 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", defa
 
 
 @contextmanager
-def collecting_warnings() -> Iterator[list[str]]:
-    """Hold warnings back in a list until the block has succeeded. Unlike `catch_warnings` it is thread-safe."""
+def holding_warnings() -> Iterator[list[str]]:
+    """Gather warnings in a list instead of issuing them. Unlike `catch_warnings` it is thread-safe."""
     messages: list[str] = []
     token = _collected.set(messages)
     try:
         yield messages
+    except FastgammaError as error:
+        for message in messages:  # they often hold the error's real cause
+            error.add_note(message)
+        raise
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather warnings in a list, and issue them once the block has succeeded."""
+    with holding_warnings() as messages:
+        yield messages
     for message in messages:
         warn(message)
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import molmass
@@ -13,7 +14,6 @@ from .bundled import records
 _NONMETALS = frozenset(
     ["H", "D", "He", "B", "C", "N", "O", "F", "Ne", "Si", "P", "S", "Cl", "Ar", "As", "Se", "Br", "Kr", "Te", "I", "Xe"]
 )
-_POLYMER = re.compile(r"(?:PEG|PEO|PPG|PPO|PS|PIB|PVAc|PVA|PVP|PAA|PMMA|dextran)[ _-]?([1-9]\d{2,7})", re.I)
 
 
 class Ion(NamedTuple):
@@ -62,10 +62,13 @@ def known_molecule(name: str) -> tuple[str, float] | None:
     return (row["name"], float(row["molar_mass"] or formula_mass(row["formula"]))) if row else None
 
 
-def polymer_mass(name: str) -> float | None:
-    """The number in a name such as PEG4000."""
-    match = _POLYMER.fullmatch(name)
-    return float(match[1]) if match else None
+def known_polymer(name: str) -> tuple[float | None, float] | None:
+    """For a name such as PEG4000 or PEG: its Mn if it has one, and the molar mass of the repeat unit."""
+    match = re.fullmatch(r"([a-z]+)(?:[ _-]?([1-9]\d{2,7}))?", name.lower())
+    for row in records("polymers") if match else ():
+        if match and match[1] in _alternatives(row["names"].lower()):
+            return float(match[2]) if match[2] else None, formula_mass(row["repeat_unit"])
+    return None
 
 
 def _formula(text: str) -> molmass.Formula:
@@ -112,7 +115,9 @@ def split_salt(text: str) -> dict[Ion, int] | None:
         for anion in (ion for ion in _ions() if ion.charge < 0):
             charge = math.lcm(cation.charge, anion.charge)
             counts = {cation: charge // cation.charge, anion: charge // -anion.charge}
-            written = (c + a for c in _spellings(cation, counts[cation]) for a in _spellings(anion, counts[anion]))
+            orders = product(_spellings(cation, counts[cation]), _spellings(anion, counts[anion]))
+            # Carboxylates are commonly written anion first, as in CH3COONa.
+            written = (both for c, a in orders for both in ((c + a, a + c) if a.endswith("COO") else (c + a,)))
             if (named and words[1] in anion.words) or formula in map(fold, written):
                 found.append(counts)
     return found[0] if len(found) == 1 else None

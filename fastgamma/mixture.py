@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .components import Component, as_component, identity, is_charged, particles
+from .components import Component, as_component, identity, ion_count, is_charged, particles
 from .errors import FastgammaError, unknown
 from .kernels.loops import Floats
 
@@ -50,11 +50,13 @@ class Mixture:
         self.stoichiometry: Floats = np.array([self._counts(component) for component in components])
         self.is_solvent = tuple(bool(counts.any()) for counts in self.stoichiometry[self.solvents].T)
         self.is_molecular = not any(map(is_charged, components))
+        # Mass fractions are then the scale that people use.
+        self.has_chains = any(c.polymer for c in components) and all(c.molar_mass for c in components)
 
     def _parts(self, component: Component) -> tuple[tuple[Component, int], ...]:
         if self._split_salts:
             return particles(component)
-        return ((component, sum(count for _, count in particles(component))),)
+        return ((component, ion_count(component)),)
 
     def _counts(self, component: Component) -> Floats:
         counts = np.zeros(len(self.species))
@@ -87,15 +89,20 @@ class Mixture:
         if name is None:
             salts = [component for component in self.components if component.ions]
             if len(salts) != 1:
-                raise FastgammaError(
-                    f"gamma_pm needs the name of a salt, as {' + '.join(self.names)} has {len(salts)} salts"
-                )
+                raise FastgammaError(f"name the salt, as {' + '.join(self.names)} has {len(salts)} salts")
             return salts[0]
         salt = self.substance(name)
         self.shares(salt)
         if not salt.ions:
-            raise FastgammaError(f"{salt.name} is not a salt, so it has no gamma_pm")
+            raise FastgammaError(f"{salt.name} is not a salt")
         return salt
+
+    def solute(self, name: str | Component | None) -> int:
+        """The position of the named solute, or without a name that of the only salt."""
+        position = self.index(self.salt(None) if name is None else name)
+        if position in self.solvents:
+            raise FastgammaError(f"{self.names[position]} is a solvent, not a solute")
+        return position
 
     @cached_property
     def mean_shares(self) -> Floats:

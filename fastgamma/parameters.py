@@ -1,16 +1,19 @@
 """A model's parameters: how they are declared, given by the user, and completed from the library."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import permutations
 from typing import Any, NamedTuple, TypeAlias
 
 from .errors import FastgammaError, listing, unknown, warn
+from .kernels.terms.water import REFERENCE_TEMPERATURE
 from .mixture import Mixture, find
-from .units import FRACTION, as_array, as_number
+from .units import FRACTION, KELVIN, as_array, as_number
 
 Range: TypeAlias = tuple[float, float]
+AT_25_CELSIUS: Mapping[str, Range] = {"T": (REFERENCE_TEMPERATURE, REFERENCE_TEMPERATURE)}
 GIVEN, FITTED, DEFAULT = "given", "fitted", "default"
 ASSUMED_ZERO = "no value known; taken as 0"
 
@@ -25,7 +28,8 @@ class Parameter:
     """One number of a model, for the species named in `key`.
 
     Without a `default` the user must supply it. Once all of `superseded_by` have been supplied, the
-    default no longer belongs with them, and zero takes its place.
+    default no longer belongs with them, and zero takes its place. So it does once any of `optional_with`
+    has been. A given value holds at 298.15 K only, unless one of its `temperature_terms` is given too.
     """
 
     symbol: str
@@ -35,8 +39,11 @@ class Parameter:
     source: str = DEFAULT
     valid_range: Mapping[str, Range] = field(default_factory=dict)
     superseded_by: tuple[str, ...] = ()
+    optional_with: tuple[str, ...] = ()
+    temperature_terms: tuple[str, ...] = ()
     unit: str = FRACTION
     fitted: bool = False  # by a fit that does not say what is free
+    across_molar_masses: str | None = None  # what such a fit frees instead, if the data have several
     symmetric: bool = False  # the order of the key does not matter
     positive: bool = False
     compiled_in: bool = False  # equal values then share their subexpressions
@@ -81,12 +88,20 @@ class ParameterTable:
         symmetric = (parameter for parameter in self.by_label.values() if parameter.symmetric)
         return {label(p.symbol, key): p for p in symmetric for key in permutations(p.key)} | self.by_label
 
+    def find(self, name: str) -> list[Parameter]:
+        """The parameter with this label, or all with this symbol, or none."""
+        symbol, bracket, key = str(name).partition("[")
+        symbol = "lambda" if symbol == "lambda_" else symbol
+        if not bracket or symbol not in self._by_symbol:
+            return [] if bracket else self._by_symbol.get(symbol, [])
+        if name not in self._by_spelling:
+            with suppress(FastgammaError):
+                name = self._respelled(symbol, tuple(map(str.strip, key.removesuffix("]").split(","))))
+        return [self._by_spelling[name]] if name in self._by_spelling else []
+
     def select(self, name: str) -> list[Parameter]:
-        """The parameter with this label, or all with this symbol."""
-        if name in self._by_symbol:
-            return self._by_symbol[name]
-        if name in self._by_spelling:
-            return [self._by_spelling[name]]
+        if found := self.find(name):
+            return found
         same_symbol = self._by_symbol.get(str(name).partition("[")[0])
         raise unknown("parameter", name, [p.label for p in same_symbol] if same_symbol else self._by_symbol)
 
@@ -97,7 +112,7 @@ class ParameterTable:
             if not isinstance(group, Mapping | None):
                 raise FastgammaError(f"parameters must be given as {{name: value}}, not as {group!r:.60}")
             for name, given in (group or {}).items():
-                for parameter, value in self._spread(self.select("lambda" if name == "lambda_" else name), given):
+                for parameter, value in self._spread(self.select(name), given):
                     number = parameter.checked(value)
                     if values.setdefault(parameter.label, number) != number:
                         why = ", but is symmetric" if parameter.symmetric else ""
@@ -107,7 +122,7 @@ class ParameterTable:
     def _spread(self, parameters: list[Parameter], given: Any) -> list[tuple[Parameter, Any]]:
         first, species = parameters[0], self._mixture.species
         if isinstance(given, Mapping):
-            return [(self._keyed(first, key), value) for key, value in given.items()]
+            return [(self.select(self._respelled(first.symbol, key))[0], value) for key, value in given.items()]
         array = as_array(given, first.unit, first.symbol)
         if array.ndim == 0:
             return [(parameter, float(array)) for parameter in parameters]
@@ -128,8 +143,8 @@ class ParameterTable:
             raise FastgammaError(f"{first.symbol} must be 0 where the model has no such parameter, as on its diagonal")
         return spread
 
-    def _keyed(self, like: Parameter, key: Any) -> Parameter:
-        """The parameter for a name or tuple of names, in any spelling. A salt may stand for its ions."""
+    def _respelled(self, symbol: str, key: Any) -> str:
+        """The label for a name or tuple of names, in any spelling. A salt may stand for its ions."""
         species, names = self._mixture.species, []
         for name in key if isinstance(key, tuple) else (key,):
             substance = self._mixture.substance(name)
@@ -137,30 +152,49 @@ class ParameterTable:
             for part in parts or [substance]:
                 position = find(part, species)
                 names.append(part.name if position is None else species[position].name)
-        return self.select(label(like.symbol, names))[0]
+        return label(symbol, names)
 
     def complete(self, given: Mapping[str, float], free: Collection[str] = ()) -> Assignment:
         """Add the defaults. Free parameters get a placeholder."""
         result = Assignment({}, {}, {})
-        replaced = {*given, *free}
-        missing = []
+        supplied = {*given, *free}
+        replaced, missing = set(supplied), []
         for name, parameter in self.by_label.items():
-            if name in given or name in free:
+            limits: Mapping[str, Range] = {}
+            if name in supplied:
                 value, source = given.get(name, sum(parameter.bounds) / 2), GIVEN
-            elif parameter.superseded_by and replaced.issuperset(parameter.superseded_by):
+                if parameter.temperature_terms and supplied.isdisjoint(parameter.temperature_terms):
+                    limits = AT_25_CELSIUS
+            elif supplied.intersection(parameter.optional_with) or (
+                parameter.superseded_by and replaced.issuperset(parameter.superseded_by)
+            ):
                 value, source = 0.0, DEFAULT
                 replaced.add(name)
             elif parameter.default is None:
                 missing.append(name)
                 continue
             else:
-                value, source = parameter.default, parameter.source
-                for variable, (low, high) in parameter.valid_range.items():
-                    so_far = result.valid_range.get(variable, (low, high))
-                    result.valid_range[variable] = max(low, so_far[0]), min(high, so_far[1])
+                value, source, limits = parameter.default, parameter.source, parameter.valid_range
             result.values[name], result.sources[name] = value, source
+            for variable, (low, high) in limits.items():
+                so_far = result.valid_range.get(variable, (low, high))
+                result.valid_range[variable] = max(low, so_far[0]), min(high, so_far[1])
         if missing:
             raise FastgammaError(f"no value is known for {listing(missing)}; give or fit the missing parameters")
         if assumed := [name for name, source in result.sources.items() if source == ASSUMED_ZERO]:
             warn(f"no value is known for {listing(assumed)}; taken as 0")
         return result
+
+
+def temperature_term(parameter: Parameter) -> Parameter:
+    """P_T in P(T) = P + P_T (1/T - 1/298.15 K), for a dimensionless P."""
+    limit = parameter.bounds[1] * REFERENCE_TEMPERATURE
+    return Parameter(
+        f"{parameter.symbol}_T",
+        parameter.key,
+        (-limit, limit),
+        0.0,
+        superseded_by=(parameter.label,),
+        unit=KELVIN,
+        symmetric=parameter.symmetric,
+    )

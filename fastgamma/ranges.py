@@ -1,12 +1,13 @@
 """The states that a model's parameters were made for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import warn
 from .kernels.loops import Floats
+from .mixture import Mixture
 from .parameters import Range
 from .state import State
 
@@ -14,22 +15,40 @@ _KELVIN_MARGIN = 0.5  # 298 K is 25 °C for this purpose
 _ROUNDING = 1e-9
 
 
+def variables(mixture: Mixture, scales: Iterable[str] = ("x", "w", "m", "w0")) -> list[str]:
+    """T and the composition variables on some scales."""
+    members = {"m": mixture.solutes, "w0": mixture.solvents if len(mixture.solvents) > 1 else []}
+    everything = range(len(mixture.names))
+    return ["T", *(f"{scale}({mixture.names[k]})" for scale in scales for k in members.get(scale, everything))]
+
+
 def _values(state: State, variable: str) -> Floats:
-    if variable == "T":
-        return np.asarray(state.T)
-    name = variable[2:-1]
-    return np.asarray(state.m[name] if variable[0] == "m" else state.x[..., state.components.index(name)])
+    scale, _, name = variable.removesuffix(")").partition("(")
+    values = getattr(state, scale)
+    if name:
+        values = values[name] if isinstance(values, dict) else values[..., state.components.index(name)]
+    return np.asarray(values)
 
 
-def covered_by(state: State, rows: NDArray[np.bool_], by_molality: bool) -> dict[str, Range]:
+def covered_by(state: State, rows: NDArray[np.bool_]) -> dict[str, Range]:
     """The range of measured states. Molalities start at zero, where the limiting law takes over."""
-    variables = [f"m({name})" for name in state.m] if by_molality else []
-    variables += [f"x({name})" for name in state.components if not by_molality]
+    mixture = state._mixture
+    scales = ("m", "w0") if any(state._system.dilute) else ("w",) if mixture.has_chains else ("x",)
     return {
-        variable: (0.0 if variable[0] == "m" else float(values.min()), float(values.max()))
-        for variable in ("T", *variables)
+        variable: (0.0 if variable.startswith("m(") else float(values.min()), float(values.max()))
+        for variable in variables(mixture, scales)
         for values in [_values(state, variable)[rows]]
     }
+
+
+def enclosing(ranges: Iterable[Mapping[str, Range]], mixture: Mixture) -> dict[str, Range]:
+    """The union of several ranges, in the variables that a mixture has."""
+    union: dict[str, Range] = {}
+    own = variables(mixture)
+    for variable, (low, high) in (item for limits in ranges for item in limits.items() if item[0] in own):
+        so_far = union.get(variable, (low, high))
+        union[variable] = min(low, so_far[0]), max(high, so_far[1])
+    return union
 
 
 def warn_outside(valid_range: Mapping[str, Range], state: State) -> None:

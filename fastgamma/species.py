@@ -53,6 +53,14 @@ class SpeciesBatch:
     def ln_gamma(self) -> Floats:
         return self.evaluate(quantities.ln_gamma)
 
+    @property
+    def is_printed(self) -> bool:
+        return self._packed.energy.printed is not None
+
+    def printed(self) -> Floats:
+        """The logarithm of the one property of a form that is kept as published."""
+        return self.evaluate(quantities.printed)[0]
+
     @cached_property
     def solution(self) -> Solution:
         def ln_gamma_at(n: Sequence[Floats]) -> list[Floats]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -10,10 +10,12 @@ import numpy as np
 from .catalogue.family import Packed
 from .components import Component, identity, is_charged, particles
 from .conditions import Conditions, refuse
+from .errors import warn
 from .kernels import energy as quantities
 from .kernels.lazy import cached_property
 from .kernels.loops import Floats
 from .kernels.properties import GAS_CONSTANT
+from .parameters import Assignment
 from .species import SpeciesBatch, combine
 from .system import System
 
@@ -30,13 +32,13 @@ class State:
     formula units.
     """
 
-    def __init__(self, system: System, values: Mapping[str, float], packed: Packed, conditions: Conditions) -> None:
-        self._system, self._values, self._conditions = system, values, conditions
+    def __init__(self, system: System, assignment: Assignment, packed: Packed, conditions: Conditions) -> None:
+        self._system, self._assignment, self._conditions = system, assignment, conditions
         self._mixture = system.mixture
         self._species = SpeciesBatch.of(system.mixture, packed, conditions)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._system, self._values, self._conditions)
+        return _restore, (self._system, self._assignment, self._conditions)
 
     def __repr__(self) -> str:
         return f"<State of {' + '.join(self.components)}, shape {self._conditions.shape}>"
@@ -103,14 +105,16 @@ class State:
     def ln_gamma(self) -> Floats:
         """ln of each component's activity coefficient, on the scale of mole fractions that count ions.
 
-        Molecules are referred to the pure liquid. Ions, and every solute in `pitzer`, are referred to
+        Molecules are referred to the pure liquid. Ions, and in a few models all solutes, are referred to
         infinite dilution in water. A salt's value is the mean over its ions.
         """
+        self._system.require("gamma")
         return self._shaped(self._by_component(self._species.ln_gamma))
 
     @cached_property
     def gamma(self) -> Floats:
         """exp(`ln_gamma`)."""
+        self._system.require("gamma")
         return self._shaped(np.exp(self._by_component(self._species.ln_gamma)))
 
     def _ln_molal_gamma(self, substance: Component) -> Floats:
@@ -119,20 +123,40 @@ class State:
     def gamma_pm(self, salt: str | Component | None = None) -> Result:
         """The mean ionic activity coefficient on the molal scale, which is 1 in the solute-free solvent.
 
-        The name may be left out if there is one salt. In `pitzer` any salt of the ions present will do.
+        The name may be left out if there is one salt. Where ions are separate, any salt of them will do.
         """
-        return self._shaped(np.exp(self._ln_molal_gamma(self._mixture.salt(salt))), frozen=False)
+        self._system.require("gamma_pm")
+        substance = self._mixture.salt(salt)
+        ln_gamma = self._species.printed() if self._species.is_printed else self._ln_molal_gamma(substance)
+        return self._shaped(np.exp(ln_gamma), frozen=False)
+
+    def gamma_ratio(self, solute: str | Component | None = None) -> Result:
+        """A solute's molal activity coefficient over its value without the other solutes, at equal molality.
+
+        For a salt it is the ratio of `gamma_pm`. The name may be left out for the only salt.
+        """
+        self._system.require("gamma_ratio")
+        self._need_solvent("gamma_ratio")
+        k = self._mixture.solute(solute)
+        own = np.outer(self._mixture.stoichiometry[k], self._conditions.amounts[k])
+        ln_ratio = self._species.solution.ln_gamma_ratio(list(self._mixture.mean_shares[k]), list(own))
+        with np.errstate(over="ignore"):
+            return self._shaped(np.exp(ln_ratio), frozen=False)
 
     def activity(self, name: str | Component) -> Result:
         """A molecule's activity relative to its pure liquid.
 
-        For a salt, an ion or a solute in `pitzer`, it is on the molal scale: the product of
+        For whatever is referred to infinite dilution, it is on the molal scale: the product of
         (m gamma / (1 mol/kg)) over the particles of a formula unit.
         """
         substance = self._mixture.substance(name)
         species = int(self._mixture.shares(substance).argmax())
+        self._system.require("a", species)
+        ln_activity: Any
         with np.errstate(divide="ignore"):
-            if self._system.dilute[species]:
+            if self._species.is_printed:
+                ln_activity = np.where(self._species.n[species] > 0, self._species.printed(), -np.inf)
+            elif self._system.dilute[species]:
                 ln_gamma = self._ln_molal_gamma(substance)
                 ln_activity = sum(
                     count * (np.log(self._molality(part)) + ln_gamma) for part, count in particles(substance)
@@ -151,12 +175,29 @@ class State:
     @cached_property
     def osmotic(self) -> Result:
         """The molal osmotic coefficient. In a mixed solvent it is the mean over the solvents."""
+        self._system.require("osmotic")
         self._need_solvent("the osmotic coefficient")
         return self._shaped(self._species.osmotic())
 
     @cached_property
     def _excess(self) -> Floats:
+        self._system.require("hE")
         return GAS_CONSTANT * self._species.evaluate(quantities.excess_functions) / self._total
+
+    @property
+    def _is_isothermal_set(self) -> bool:
+        low, high = self._assignment.valid_range.get("T", (0, 1))
+        return low == high and any(self._system.dilute)
+
+    @property
+    def _thermal(self) -> Floats:
+        if self._is_isothermal_set:
+            warn("the parameters are for one temperature, so they say little about enthalpy and heat capacity")
+        return self._excess
+
+    def _derivative(self, quantity: quantities.Quantity) -> Floats:
+        self._system.require("derivatives")
+        return self._by_component(self._species.evaluate(quantity))
 
     @property
     def gE(self) -> Result:
@@ -166,27 +207,27 @@ class State:
     @property
     def hE(self) -> Result:
         """Excess enthalpy in J/mol."""
-        return self._shaped(self._excess[1])
+        return self._shaped(self._thermal[1])
 
     @property
     def sE(self) -> Result:
         """Excess entropy in J/(mol K)."""
-        return self._shaped((self._excess[1] - self._excess[0]) / self._conditions.T)
+        return self._shaped((self._thermal[1] - self._excess[0]) / self._conditions.T)
 
     @property
     def cpE(self) -> Result:
         """Excess heat capacity in J/(mol K)."""
-        return self._shaped(self._excess[2])
+        return self._shaped(self._thermal[2])
 
     @cached_property
     def dln_gamma_dT(self) -> Floats:
         """d `ln_gamma` / dT, in 1/K."""
-        return self._shaped(self._by_component(self._species.evaluate(quantities.dln_gamma_dT)))
+        return self._shaped(self._derivative(quantities.dln_gamma_dT))
 
     @cached_property
     def d2ln_gamma_dT2(self) -> Floats:
         """The second derivative of `ln_gamma` in T, in 1/K^2."""
-        return self._shaped(self._by_component(self._species.evaluate(quantities.d2ln_gamma_dT2)))
+        return self._shaped(self._derivative(quantities.d2ln_gamma_dT2))
 
     @cached_property
     def dln_gamma_dn(self) -> Floats:
@@ -195,6 +236,7 @@ class State:
         It is symmetric once each salt's row is multiplied by its number of ions. At zero ionic strength
         the entries between charged components are minus infinity, as the limiting law has it.
         """
+        self._system.require("derivatives")
         size = len(self._mixture.species)
         by_species = self._species.evaluate(quantities.dln_gamma_dn).reshape(size, size, self._conditions.count)
         rows = self._by_component(by_species * self._total)
@@ -208,9 +250,10 @@ class State:
 
     def dln_gamma_dp(self, parameters: str | Sequence[str]) -> Floats:
         """[..., i, j] is d `ln_gamma`[i] / d parameter j, for labels or symbols as in `Model.parameters`."""
+        self._system.require("derivatives")
         names = [parameters] if isinstance(parameters, str) else parameters
         labels = [parameter.label for name in names for parameter in self._system.table.select(name)]
-        packed = self._system.pack(self._values, live=labels)
+        packed = self._system.pack(self._assignment.values, live=labels)
         quantity = quantities.ParameterGradient(tuple(packed.slots[label] for label in labels))
         gradients = SpeciesBatch.of(self._mixture, packed, self._conditions).evaluate(quantity)
         by_species = gradients.reshape(len(self._mixture.species), len(labels), self._conditions.count)
@@ -220,21 +263,33 @@ class State:
         """A row per state, with the composition and main properties under the headers of a data file."""
         import pandas as pd
 
-        columns = {"T/K": self.T}
-        components = self._mixture.components
+        return pd.DataFrame({header: np.ravel(values) for header, values in self._columns()})
+
+    def _columns(self) -> Iterator[tuple[str, Result]]:
+        gives, mixture = self._system.gives, self._mixture
+        yield "T/K", self.T
         if any(self._system.dilute):
-            columns |= {f"w0({name})": share for name, share in self.w0.items() if len(self._mixture.solvents) > 1}
-            columns |= {f"m({name})": molality for name, molality in self.m.items()}
-            columns |= {f"gamma_pm({c.name})": self.gamma_pm(c) for c in components if c.ions}
-            columns |= {"osmotic": self.osmotic}
-            columns |= {f"a({c.name})": self.activity(c) for c in components if not c.ions}
+            yield from ((f"w0({name})", share) for name, share in self.w0.items() if len(mixture.solvents) > 1)
+            yield from ((f"m({name})", molality) for name, molality in self.m.items())
+            if gives("gamma_pm"):
+                yield from ((f"gamma_pm({c.name})", self.gamma_pm(c)) for c in mixture.components if c.ions)
+            elif gives("gamma_ratio"):
+                yield from ((f"gamma_ratio({name})", self.gamma_ratio(name)) for name in self.m)
+            if gives("osmotic"):
+                yield "osmotic", self.osmotic
         else:
-            columns |= {f"x({name})": self.x[..., k] for k, name in enumerate(self.components)}
-            columns |= {f"gamma({name})": self.gamma[..., k] for k, name in enumerate(self.components)}
-            columns |= {f"a({c.name})": self.activity(c) for c in components}
-        columns |= {"gE/(J/mol)": self.gE, "hE/(J/mol)": self.hE, "sE/(J/mol/K)": self.sE, "cpE/(J/mol/K)": self.cpE}
-        return pd.DataFrame({header: np.ravel(values) for header, values in columns.items()})
+            scale = "w" if mixture.has_chains else "x"
+            yield from ((f"{scale}({name})", getattr(self, scale)[..., k]) for k, name in enumerate(self.components))
+            if gives("gamma"):
+                yield from ((f"gamma({name})", self.gamma[..., k]) for k, name in enumerate(self.components))
+        for component, shares in zip(mixture.components, mixture.mean_shares, strict=True):
+            if not component.ions and gives("a", int(shares.argmax())):
+                yield f"a({component.name})", self.activity(component)
+        if gives("hE"):
+            yield "gE/(J/mol)", self.gE
+            if not self._is_isothermal_set:
+                yield from (("hE/(J/mol)", self.hE), ("sE/(J/mol/K)", self.sE), ("cpE/(J/mol/K)", self.cpE))
 
 
-def _restore(system: System, values: Mapping[str, float], conditions: Conditions) -> State:
-    return State(system, values, system.pack(values), conditions)
+def _restore(system: System, assignment: Assignment, conditions: Conditions) -> State:
+    return State(system, assignment, system.pack(assignment.values), conditions)

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from .components import Component
+from .custom import formula
 from .errors import FastgammaError, listing
 from .parameters import GIVEN, Assignment
+from .ranges import variables
 from .system import System
 from .units import FRACTION, as_number
 from .version import __version__
@@ -65,10 +67,13 @@ def write_model(path: str | os.PathLike[str], system: System, assignment: Assign
         "model": system.family.name,
         "components": [_describe(component) for component in mixture.components],
         "solvents": [mixture.names[k] for k in mixture.solvents],
+        "options": dict(system.options),
         "parameters": assignment.values,
         "sources": sources,
         "valid_range": assignment.valid_range,
     }
+    if system.formula:
+        document["formula"] = system.formula.to_document()
     write_atomically(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
 
 
@@ -93,7 +98,9 @@ def _from_document(document: Any) -> tuple[System, Assignment]:
             f"format version {document['format_version']!r} was written by "
             f"{document.get('written_by', 'another release')}; fastgamma {__version__} reads version {_FORMAT_VERSION}"
         )
-    system = System(document["model"], [_component(record) for record in document["components"]], document["solvents"])
+    name, components = document["model"], [_component(record) for record in document["components"]]
+    equations = formula.from_document(name, document["formula"]) if "formula" in document else name
+    system = System(equations, components, document["solvents"], document["options"])
     given = system.table.read(document["parameters"])
     # Falling back on the library would let a later release change a saved model.
     if missing := [name for name in system.table.by_label if name not in given]:
@@ -101,11 +108,10 @@ def _from_document(document: Any) -> tuple[System, Assignment]:
     values = {name: given[name] for name in system.table.by_label}
     sources = {name: str(source) for source, names in document["sources"].items() for name in names}
 
-    mixture = system.mixture
-    variables = {"T", *(f"x({name})" for name in mixture.names), *(f"m({mixture.names[k]})" for k in mixture.solutes)}
     valid_range = {}
     for variable, (low, high) in document["valid_range"].items():
-        if variable not in variables:
+        if variable not in variables(system.mixture):
             raise FastgammaError(f"valid_range names {variable}, which is not a variable of the model")
         valid_range[variable] = as_number(low, FRACTION, variable), as_number(high, FRACTION, variable)
+    system.pack(values)  # a damaged formula should fail now, not at first use
     return system, Assignment(values, {name: sources.get(name, GIVEN) for name in values}, valid_range)

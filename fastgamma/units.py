@@ -16,7 +16,8 @@ KELVIN, MOLAL, FRACTION, MOLAR_MASS, MOLAR_ENERGY = "K", "mol/kg", "dimensionles
 _SHORTCUTS = {
     **{(name, KELVIN): (1.0, 0.0) for name in ("k", "kelvin")},
     **{(name, KELVIN): (1.0, 273.15) for name in ("c", "°c", "oc", "degc", "celsius")},
-    **{(name, MOLAL): (1.0, 0.0) for name in ("mol/kg", "mol/kgw", "molal")},
+    **{(name, MOLAL): (1.0, 0.0) for name in ("mol/kg", "mol/kgw", "mol/kgh2o", "molal")},
+    ("g/mol", MOLAR_MASS): (1.0, 0.0),
     ("j/mol", MOLAR_ENERGY): (1.0, 0.0),
     ("kj/mol", MOLAR_ENERGY): (1000.0, 0.0),
     **{(name, FRACTION): (1.0, 0.0) for name in ("1", "-")},

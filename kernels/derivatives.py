@@ -31,7 +31,7 @@ def _chain(node: Expr, position: int, seed: Expr) -> Expr:
         case Op.SELECT if position >= 2:
             branches = (seed, ZERO) if position == 2 else (ZERO, seed)
             return apply(Op.SELECT, x, node.args[1], *branches)
-        case Op.SELECT | Op.SHIFT:
+        case Op.SELECT | Op.SHIFT | Op.HOLD:
             return ZERO
     raise NotImplementedError(f"no derivative rule for {node.op.name}")
 

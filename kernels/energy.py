@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from .batch import BatchKernel
 from .derivatives import derivative, gradient
-from .graph import ZERO, Expr, Scalar, Source, Vector, as_node, substitute, symbol, symbols
+from .graph import ZERO, Expr, Scalar, Source, Vector, as_node, released, substitute, symbol, symbols
 from .maths import where
 
 EnergyFunction: TypeAlias = Callable[[Vector, Scalar], Scalar]
@@ -20,13 +20,15 @@ class Energy:
     """nG^E/RT on the mole-fraction scale. Equal graphs compare equal and share their kernels.
 
     Species marked `dilute` are referred to infinite dilution in species number `solvent`, and the
-    others to their pure liquids.
+    others to their pure liquids. `printed` is the logarithm of the one property that a paper gave, where
+    its formula does not follow from the energy.
     """
 
     traced: Expr
     packed_count: int
     dilute: tuple[bool, ...]
     solvent: int
+    printed: Expr | None = None
 
     @property
     def amounts(self) -> tuple[Expr, ...]:
@@ -38,7 +40,7 @@ class Energy:
 
     @cached_property
     def _gradient(self) -> list[Expr]:
-        return gradient(self.traced, self.amounts)
+        return released(gradient(self.traced, self.amounts))
 
     @cached_property
     def _reference(self) -> list[Expr]:
@@ -67,6 +69,8 @@ def trace(function: EnergyFunction, species_count: int) -> Expr:
     return as_node(function(symbols(Source.AMOUNT, species_count), TEMPERATURE))
 
 
+# From amounts, T, and ln gamma as a function of amounts.
+PrintedFormula: TypeAlias = Callable[[Vector, Scalar, Callable[[Vector], Vector]], Scalar]
 Quantity: TypeAlias = Callable[[Energy], list[Expr]]
 
 
@@ -79,6 +83,10 @@ def ln_gamma(energy: Energy) -> list[Expr]:
         where(others[energy.solvent if dilute else k] > 0, value, 0.0)
         for k, (value, dilute) in enumerate(zip(energy.ln_gamma, energy.dilute, strict=True))
     ]
+
+
+def printed(energy: Energy) -> list[Expr]:
+    return [energy.printed] if energy.printed is not None else []
 
 
 def dln_gamma_dn(energy: Energy) -> list[Expr]:

@@ -10,6 +10,7 @@ import threading
 import weakref
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from enum import IntEnum, auto
+from numbers import Real
 from typing import NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
@@ -29,6 +30,7 @@ class Op(IntEnum):
     LOG1P = auto()
     SELECT = auto()  # (a, b, x, y): x if a > b else y
     SHIFT = auto()  # see maths.overflow_shift
+    HOLD = auto()  # see maths.held
 
 
 class Source(IntEnum):
@@ -41,11 +43,18 @@ class Source(IntEnum):
     DATUM = auto()
 
 
+_NO_BRANCHING = "if, min, max and == cannot act on a traced value; choose with where(a > b, x, y)"
+
+
+def _operator(build: Callable[[Expr, Scalar], Expr]) -> Callable[[Expr, Scalar], Expr]:
+    """A binary operator that leaves arrays to numpy, which then applies it to each element."""
+    return lambda self, other: build(self, other) if isinstance(other, Expr | float | Real) else NotImplemented
+
+
 class Expr:
     """A scalar node. Build nodes with operators, `constant`, `inputs` and `apply`."""
 
     __slots__ = ("__weakref__", "args", "op", "rank", "slot", "value")
-    __array_ufunc__ = None  # makes numpy scalars defer to the reflected operators
 
     def __init__(self, op: Op, args: tuple[Expr, ...], value: float, slot: tuple[int, ...]) -> None:
         self.op = op
@@ -55,42 +64,37 @@ class Expr:
         # Orders commutative operands the same way in every process, which keeps cache keys stable.
         self.rank: int = hash((int(op), value if value == value else 0.5, slot, *(a.rank for a in args)))
 
-    def __add__(self, other: Scalar) -> Expr:
-        return apply(Op.ADD, self, other)
-
-    def __sub__(self, other: Scalar) -> Expr:
-        return apply(Op.SUBTRACT, self, other)
-
-    def __rsub__(self, other: float) -> Expr:
-        return apply(Op.SUBTRACT, other, self)
-
-    def __mul__(self, other: Scalar) -> Expr:
-        return apply(Op.MULTIPLY, self, other)
-
-    __radd__ = __add__
-    __rmul__ = __mul__
-
-    def __truediv__(self, other: Scalar) -> Expr:
-        # Quotients with one denominator then share one division, the slowest vector instruction.
-        return self * apply(Op.RECIPROCAL, other)
-
-    def __rtruediv__(self, other: float) -> Expr:
-        return constant(other) / self
+    __add__ = __radd__ = _operator(lambda a, b: apply(Op.ADD, a, b))
+    __mul__ = __rmul__ = _operator(lambda a, b: apply(Op.MULTIPLY, a, b))
+    __sub__ = _operator(lambda a, b: apply(Op.SUBTRACT, a, b))
+    __rsub__ = _operator(lambda a, b: apply(Op.SUBTRACT, b, a))
+    # Quotients with one denominator then share one division, the slowest vector instruction.
+    __truediv__ = _operator(lambda a, b: a * apply(Op.RECIPROCAL, b))
+    __rtruediv__ = _operator(lambda a, b: b * apply(Op.RECIPROCAL, a))
+    __pow__ = _operator(lambda a, b: _power(a, b))
+    __rpow__ = _operator(lambda a, b: _power(as_node(b), a))
 
     def __neg__(self) -> Expr:
         return apply(Op.NEGATE, self)
 
-    def __pow__(self, exponent: Scalar) -> Expr:
-        if isinstance(exponent, Expr) or not float(2 * exponent).is_integer():
-            return apply(Op.EXP, exponent * apply(Op.LOG, self))
-        if exponent < 0:
-            return 1 / self**-exponent
-        if exponent % 1:
-            return self ** (exponent - 0.5) * apply(Op.SQRT, self)
-        if exponent == 0:
-            return constant(1)
-        root = self ** (exponent // 2)
-        return root * root * self if exponent % 2 else root * root
+    def __pos__(self) -> Expr:
+        return self
+
+    def __abs__(self) -> Expr:
+        return apply(Op.SELECT, 0, self, -self, self)
+
+    # numpy's functions of these names call the methods.
+    def exp(self) -> Expr:
+        return apply(Op.EXP, self)
+
+    def log(self) -> Expr:
+        return apply(Op.LOG, self)
+
+    def log1p(self) -> Expr:
+        return apply(Op.LOG1P, self)
+
+    def sqrt(self) -> Expr:
+        return apply(Op.SQRT, self)
 
     def __gt__(self, other: Scalar) -> Greater:
         return Greater(self, other)
@@ -98,8 +102,24 @@ class Expr:
     def __lt__(self, other: Scalar) -> Greater:
         return Greater(other, self)
 
+    def __ge__(self, other: Scalar) -> Greater:
+        return Greater(other, self, negated=True)
+
+    def __le__(self, other: Scalar) -> Greater:
+        return Greater(self, other, negated=True)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Real):  # `if n[0] == 0` would otherwise be silently false
+            raise TypeError(_NO_BRANCHING)
+        return self is other
+
+    __hash__ = object.__hash__
+
     def __bool__(self) -> NoReturn:
-        raise TypeError("a traced value has no truth value; choose between values with where()")
+        raise TypeError(_NO_BRANCHING)
+
+    def __float__(self) -> NoReturn:
+        raise TypeError("a traced value cannot become a float, as the math module and float arrays require")
 
 
 Scalar: TypeAlias = Expr | float
@@ -110,9 +130,23 @@ Matrix: TypeAlias = Sequence[Vector]
 class Greater(NamedTuple):
     left: Scalar
     right: Scalar
+    negated: bool = False
 
     def __bool__(self) -> NoReturn:
-        raise TypeError("a traced comparison has no truth value; choose between values with where()")
+        raise TypeError(_NO_BRANCHING)
+
+
+def _power(base: Expr, exponent: Scalar) -> Expr:
+    if isinstance(exponent, Expr) or not float(2 * exponent).is_integer():
+        return (exponent * base.log()).exp()
+    if exponent < 0:
+        return 1 / base**-exponent
+    if exponent % 1:
+        return base ** (exponent - 0.5) * base.sqrt()
+    if exponent == 0:
+        return ONE
+    root = base ** (exponent // 2)
+    return root * root * base if exponent % 2 else root * root
 
 
 NUMERIC: Mapping[Op, Callable[..., float]] = {
@@ -198,6 +232,8 @@ def _simplify(op: Op, args: tuple[Expr, ...]) -> Expr | None:
             return first + -last
     elif op is Op.NEGATE and first.op is Op.NEGATE:
         return first.args[0]
+    elif op is Op.HOLD and first.op is Op.CONSTANT:
+        return first
     elif op is Op.SELECT:
         if first.op is Op.CONSTANT and args[1].op is Op.CONSTANT:
             return args[2] if first.value > args[1].value else last
@@ -252,3 +288,8 @@ def substitute(outputs: Sequence[Expr], replacements: Mapping[Expr, Scalar]) -> 
 def without_shifts(outputs: Sequence[Expr]) -> list[Expr]:
     """The same functions with no protection against overflow, which is much cheaper to run."""
     return substitute(outputs, {node: 0.0 for node in topological(outputs) if node.op is Op.SHIFT})
+
+
+def released(outputs: Sequence[Expr]) -> list[Expr]:
+    """The same functions with held values free to be differentiated again."""
+    return substitute(outputs, {node: node.args[0] for node in topological(outputs) if node.op is Op.HOLD})

@@ -111,6 +111,6 @@ def _instruction(builder: ir.IRBuilder, node: Expr, args: list[Register]) -> Reg
             return maths.log1p(*args)
         case Op.SELECT:
             return maths.select(args[0], ">", *args[1:])
-        case Op.SHIFT:
+        case Op.SHIFT | Op.HOLD:
             return args[0]
     raise ValueError(f"the body does not supply input {node.slot}")

@@ -16,14 +16,17 @@ def _elementary(op: Op, x: Value) -> Value:
 
 
 def exp(x: Value) -> Value:
+    """The exponential."""
     return _elementary(Op.EXP, x)
 
 
 def log(x: Value) -> Value:
+    """The natural logarithm."""
     return _elementary(Op.LOG, x)
 
 
 def log1p(x: Value) -> Value:
+    """log(1 + x), accurate for small x."""
     return _elementary(Op.LOG1P, x)
 
 
@@ -33,12 +36,13 @@ def sqrt(x: Value) -> Value:
 
 
 def where(condition: Value, if_true: Value, if_false: Value) -> Value:
-    """Choose by `a > b` or `a < b`.
+    """Choose by a comparison such as `a > b`.
 
     Both branches are computed and differentiated, so each must stay finite where it is not chosen.
     """
     if isinstance(condition, Greater):
-        return apply(Op.SELECT, *condition, if_true, if_false)
+        branches = (if_false, if_true) if condition.negated else (if_true, if_false)
+        return apply(Op.SELECT, condition.left, condition.right, *branches)
     if isinstance(condition, np.ndarray):
         return np.where(condition, if_true, if_false)
     return if_true if condition else if_false
@@ -49,12 +53,23 @@ def maximum(values: Iterable[Value]) -> Value:
 
 
 def dot(left: Iterable[Value], right: Iterable[Value]) -> Value:
+    """The sum of products."""
     return sum(a * b for a, b in zip(left, right, strict=True))
 
 
 def polynomial(x: Value, coefficients: Sequence[Value]) -> Value:
     """The sum of coefficients[k] * x**k."""
     return reduce(lambda value, coefficient: value * x + coefficient, reversed(coefficients))
+
+
+def power(base: Value, exponent: Value) -> Value:
+    """base ** exponent for a positive exponent, exact at base 0."""
+    return where(base > 0, exp(exponent * log(where(base > 0, base, 1.0))), 0.0)
+
+
+def held(value: Scalar) -> Expr:
+    """Treat a value as constant when ln gamma is derived. This breaks Gibbs-Duhem, as some papers do."""
+    return apply(Op.HOLD, value)
 
 
 def overflow_shift(shift: Scalar) -> Expr:

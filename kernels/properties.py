@@ -42,7 +42,7 @@ class Solution:
         return log1p(self.solute_amount / self.solvent_amount)
 
     @cached_property
-    def _ln_gamma_ratio(self) -> Sequence[Value]:
+    def _ln_gamma_change(self) -> Sequence[Value]:
         """ln gamma less its value in the solute-free solvent, for solvents and dilute species."""
         if sum(self.is_solvent) == 1:
             return self.ln_gamma
@@ -54,11 +54,17 @@ class Solution:
 
     def ln_molal_gamma(self, shares: Sequence[Value]) -> Value:
         """The mean over species, by shares that sum to 1. It tends to 0 in the solute-free solvent."""
-        return dot(shares, self._ln_gamma_ratio) - self._ln_dilution
+        return dot(shares, self._ln_gamma_change) - self._ln_dilution
+
+    def ln_gamma_ratio(self, shares: Sequence[Value], own_amounts: Sequence[Value]) -> Value:
+        """A solute's molal gamma over its value without the other solutes, which leaves `own_amounts`."""
+        alone = [n if solvent else own for n, own, solvent in zip(self.n, own_amounts, self.is_solvent, strict=True)]
+        without = Solution(alone, self.is_solvent, self.ln_gamma_at(alone), self.ln_gamma_at)
+        return dot(shares, self.ln_gamma) - self._ln_dilution - (dot(shares, without.ln_gamma) - without._ln_dilution)
 
     def osmotic(self) -> Value:
         """The molal osmotic coefficient."""
-        return self._osmotic(-sum(self._select(self._weighted(self._ln_gamma_ratio), solvent=True)))
+        return self._osmotic(-sum(self._select(self._weighted(self._ln_gamma_change), solvent=True)))
 
     def dilute_osmotic(self) -> Value:
         """The same from the solutes' ln gamma, by Gibbs-Duhem integration from the pure solvent.

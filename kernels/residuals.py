@@ -13,7 +13,7 @@ from .graph import Expr, Source, boundary, dependents, substitute, symbol, symbo
 from .loops import Floats
 from .lowering import Body
 from .machine import MachineCode
-from .maths import exp, sqrt, where
+from .maths import exp, log, sqrt, where
 from .properties import GAS_CONSTANT, Solution
 from .regroup import regroup
 
@@ -29,6 +29,7 @@ class Kind(Enum):
     LN_GAMMA = auto()
     LN_ACTIVITY = auto()
     LN_MOLAL_GAMMA = auto()
+    LN_GAMMA_RATIO = auto()
     OSMOTIC = auto()
     DILUTE_OSMOTIC = auto()
     ENTHALPY = auto()
@@ -40,13 +41,18 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Observable:
-    """A property of the species given by `shares`. Enthalpy is in J per BASIS moles."""
+    """A property of the species given by `shares`.
+
+    Enthalpy is in J per BASIS moles. For a ratio, BASIS is the amount of the solute's particles.
+    """
 
     kind: Kind
     is_solvent: tuple[bool, ...]
     shares: tuple[float, ...]
 
     def graph(self, energy: Energy) -> Expr:
+        if energy.printed is not None:
+            return energy.printed
         solution = Solution(energy.amounts, self.is_solvent, energy.ln_gamma, energy.ln_gamma_at)
 
         def mean(of_species: Callable[[int], Expr]) -> Expr:
@@ -56,6 +62,7 @@ class Observable:
             Kind.LN_GAMMA: lambda: mean(energy.ln_gamma.__getitem__),
             Kind.LN_ACTIVITY: lambda: mean(solution.ln_activity),
             Kind.LN_MOLAL_GAMMA: lambda: solution.ln_molal_gamma(self.shares),
+            Kind.LN_GAMMA_RATIO: lambda: solution.ln_gamma_ratio(self.shares, [s * BASIS for s in self.shares]),
             Kind.OSMOTIC: solution.osmotic,
             Kind.DILUTE_OSMOTIC: solution.dilute_osmotic,
             Kind.ENTHALPY: lambda: energy.enthalpy * (GAS_CONSTANT / BASIS),
@@ -63,11 +70,23 @@ class Observable:
         return formulas[self.kind]()
 
 
-class Loss(Enum):
-    """MEASURED is the logarithm of the measurement where the observable is logarithmic."""
+class Deviation(Enum):
+    """What WEIGHT multiplies in a residual."""
 
-    SQUARES = auto()  # of WEIGHT * (calculated - MEASURED)
-    ABSOLUTE_RELATIVE = auto()  # of WEIGHT * (calculated / measured - 1), smoothed
+    LOGARITHMIC = auto()
+    PLAIN = auto()
+    RELATIVE = auto()
+
+    def of(self, calculated: Expr, kind: Kind) -> Expr:
+        if self is Deviation.LOGARITHMIC:
+            return (calculated if kind.logarithmic else log(calculated)) - log(MEASURED)
+        value = exp(calculated) if kind.logarithmic else calculated
+        return value - MEASURED if self is Deviation.PLAIN else value / MEASURED - 1
+
+
+class Loss(NamedTuple):
+    deviation: Deviation
+    squared: bool = True  # or else a smoothed absolute value
 
 
 class _Contribution(NamedTuple):
@@ -98,10 +117,13 @@ class PointKernel:
     gradient, and adds to the rows that `sum_count` describes.
     """
 
-    def __init__(self, energy: Energy, observable: Observable, free_slots: tuple[int, ...], loss: Loss) -> None:
+    def __init__(
+        self, energy: Energy, observable: Observable, free_slots: tuple[int | None, ...], loss: Loss, shifted: bool
+    ) -> None:
+        """A slot is None for a free parameter of another system. `shifted` keeps the guards against overflow."""
         free = symbols(Source.FREE, len(free_slots))
         width = symbol(Source.FREE, len(free))
-        freed = {energy.packed[slot]: parameter for slot, parameter in zip(free_slots, free, strict=True)}
+        freed = {energy.packed[slot]: value for slot, value in zip(free_slots, free, strict=True) if slot is not None}
         data = (*energy.amounts, TEMPERATURE, MEASURED, WEIGHT, BASIS)
 
         def regrouped(outputs: list[Expr]) -> list[Expr]:
@@ -109,16 +131,12 @@ class PointKernel:
             changing = dependents(order, (*free, width))
             return regroup(outputs, changing, expand=changing & dependents(order, data))
 
-        (calculated,) = substitute(without_shifts([observable.graph(energy)]), freed)
-        if loss is Loss.SQUARES:
-            deviation = calculated - MEASURED
-        else:
-            ratio = exp(calculated - MEASURED) if observable.kind.logarithmic else calculated / MEASURED
-            deviation = ratio - 1
-        (residual,) = regrouped(regrouped([WEIGHT * deviation]))
+        graph = [observable.graph(energy)]
+        (calculated,) = substitute(graph if shifted else without_shifts(graph), freed)
+        (residual,) = regrouped(regrouped([WEIGHT * loss.deviation.of(calculated, observable.kind)]))
         residual, *row = regrouped([residual, *gradient(residual, free)])
         squares = _Contribution(residual * residual, 2 * residual, 2.0)
-        point = squares if loss is Loss.SQUARES else _smoothed_absolute(residual, width)
+        point = squares if loss.squared else _smoothed_absolute(residual, width)
         stored = (residual, *row)
         triangle = [point.curvature * a * b for i, a in enumerate(row) for b in row[: i + 1]]
         summed = (point.value, *(point.slope * entry for entry in row), *triangle)
@@ -133,7 +151,7 @@ class PointKernel:
         self.lane_rows = len(lanes)
         self._code = MachineCode(Body(energy.packed, (*free, width), lanes), Body(columns, lanes, stored, summed))
         self.prologue, self.body = self._code.addresses
-        self._power = 2 if loss is Loss.SQUARES else 1
+        self._power = 2 if loss.squared else 1
 
     def noise(self, data: Floats) -> float:
         """The objective that is left when exact data are fitted as well as rounding allows."""

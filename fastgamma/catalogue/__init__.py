@@ -1,12 +1,11 @@
 """The models by name."""
 
-from ..errors import unknown
-from . import ion_pair, nonelectrolyte, pitzer
+from ..errors import FastgammaError, unknown
+from . import ion_pair, ions, merida, nonelectrolyte, pitzer, polymer, polymer_electrolyte, psc
 from .family import Family
 
-FAMILIES: dict[str, Family] = {
-    family.name: family for module in (nonelectrolyte, ion_pair, pitzer) for family in module.FAMILIES
-}
+_MODULES = (nonelectrolyte, ion_pair, pitzer, ions, psc, merida, polymer, polymer_electrolyte)
+FAMILIES: dict[str, Family] = {family.name: family for module in _MODULES for family in module.FAMILIES}
 
 
 def _key(name: str) -> str:
@@ -18,6 +17,8 @@ def is_family(name: str) -> bool:
 
 
 def family_named(name: str) -> Family:
+    if callable(name):
+        raise FastgammaError("a function becomes a model through the decorator @fastgamma.excess_gibbs(...)")
     if not is_family(name):
         raise unknown("model", name, FAMILIES)
     return FAMILIES[_key(name)]

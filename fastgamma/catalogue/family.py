@@ -1,23 +1,22 @@
 """What the catalogue knows of a model, and how its numbers are packed for the kernels."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..components import WATER, Component, as_component, identity, is_charged
-from ..errors import FastgammaError, warn
-from ..kernels.energy import Energy, EnergyFunction, trace
-from ..kernels.graph import Matrix, Scalar, Source, Vector, symbol
+from ..errors import FastgammaError, unknown, warn
+from ..kernels.energy import TEMPERATURE, Energy, EnergyFunction, PrintedFormula, trace
+from ..kernels.graph import Matrix, Scalar, Source, Vector, as_node, symbol
 from ..kernels.loops import Floats
 from ..mixture import Mixture
 from ..parameters import Parameter, Range, label
 
 # Supercooled water to the end of the permittivity correlation behind A_phi.
 AQUEOUS_TEMPERATURES = (235.0, 623.15)
-# Where water's A_phi at 1 atm is within 0.25 % of its value at saturation.
-_SLOPE_TEMPERATURES = (273.15, 473.15)
 
 
 class Packer:
@@ -54,9 +53,15 @@ class Packer:
         return [self.parameter(name, k) for k in range(len(self._names))]
 
     def matrix(self, name: str, *, symmetric: bool = False) -> Matrix:
-        """With a zero diagonal."""
+        """With zeros where no parameter is declared, as on most diagonals."""
         span, order = range(len(self._names)), sorted if symmetric else list
-        return [[0.0 if i == j else self.parameter(name, *order((i, j))) for j in span] for i in span]
+        return [[self.optional(name, *order((i, j))) for j in span] for i in span]
+
+    def optional(self, name: str, *species: int | None) -> Scalar:
+        """Zero if a species is missing or the parameter is not declared."""
+        present = [k for k in species if k is not None]
+        declared = len(present) == len(species) and label(name, (self._names[k] for k in present)) in self._values
+        return self.parameter(name, *present) if declared else 0.0
 
 
 class Packed(NamedTuple):
@@ -65,28 +70,69 @@ class Packed(NamedTuple):
     slots: Mapping[str, int]
 
 
+class Option(NamedTuple):
+    """A choice of equations. The first is the default, unless the user gives a parameter in `implied_by`."""
+
+    choices: tuple[str | bool, ...]
+    implied_by: Mapping[str, str | bool] = MappingProxyType({})
+
+
+Options: TypeAlias = Mapping[str, str | bool]
+AS_PUBLISHED = {"as_published": Option((False, True))}
+
+
+class Published(NamedTuple):
+    """What `as_published` selects: the only properties that it gives, and its formula if that is not derived."""
+
+    properties: tuple[str, ...]
+    bind: Callable[[Mixture, Packer], PrintedFormula] | None = None
+
+
 @dataclass(frozen=True)
 class Family:
-    """A catalogue entry. `declare` lists a mixture's parameters and refuses mixtures it cannot describe."""
+    """A catalogue entry.
+
+    `declare(mixture, **options)` lists the parameters, and refuses mixtures that the model cannot describe.
+    `bind(mixture, packer, **options)` hands them to the energy function.
+    """
 
     name: str
     title: str
     group: str
     fitted: str
-    declare: Callable[[Mixture], list[Parameter]]
-    bind: Callable[[Mixture, Packer], EnergyFunction]
+    declare: Callable[..., list[Parameter]]
+    bind: Callable[..., EnergyFunction]
+    options: Mapping[str, Option] = field(default_factory=dict)
+    published: Published | None = None
+    only_properties: tuple[str, ...] | None = None
     split_salts: bool = False
     mixed_solvent: bool = False  # every small molecule is a solvent by default
     dilute_solutes: bool = False  # neutral solutes are referred to infinite dilution, like ions
+    large_exponents: bool = False  # good fits can overflow, so fits keep the guards against it
     water_molar_mass: float | None = None  # g/mol, where the published parameters need their own
     temperatures: Range | None = None
+
+    def choose(self, given: Mapping[str, Any], supplied_symbols: Collection[str]) -> Options:
+        """Every option's value. The command line gives them as text."""
+        for name in given:
+            if name not in self.options:
+                raise unknown(f"option of {self.name}", name, self.options)
+        chosen = {}
+        for name, (choices, implied_by) in self.options.items():
+            implied = [choice for symbol, choice in implied_by.items() if symbol in supplied_symbols]
+            by_text = {str(choice).lower(): choice for choice in choices}
+            text = str(given.get(name, (*implied, *choices)[0])).lower()
+            if text not in by_text:
+                raise unknown(name, given[name], map(str, choices))
+            chosen[name] = by_text[text]
+        return chosen
 
     def mixture(self, specs: Sequence[str | Component], solvents: Sequence[str] | None) -> Mixture:
         if isinstance(specs, str | Component) or not hasattr(specs, "__len__") or len(specs) < 2:
             raise FastgammaError(f"components must be a list of two or more, not {specs!r:.60}")
         components = [self._own_water(as_component(spec)) for spec in specs]
         for spec, component in zip(specs, components, strict=True):
-            if self.temperatures and isinstance(spec, str) and component.molar_mass is None:
+            if self.temperatures and isinstance(spec, str) and not (component.molar_mass or component.polymer):
                 warn(
                     f"{spec} is not a known substance and is taken to be uncharged; give a Component to say what it is"
                 )
@@ -106,12 +152,13 @@ class Family:
         flags = zip(mixture.species, mixture.is_solvent, strict=True)
         return tuple(is_charged(species) or (self.dilute_solutes and not solvent) for species, solvent in flags)
 
-    def pack(
-        self, mixture: Mixture, declared: Mapping[str, Parameter], values: Mapping[str, float], live: Collection[str]
-    ) -> Packed:
-        packer = Packer(mixture, declared, values, live)
-        traced = trace(self.bind(mixture, packer), len(mixture.species))
+    def pack(self, mixture: Mixture, packer: Packer, options: Options) -> Packed:
+        traced = trace(self.bind(mixture, packer, **options), len(mixture.species))
+        printed = self.published.bind if self.published and options["as_published"] else None
+        formula = printed(mixture, packer) if printed else None
         energy = Energy(traced, len(packer.numbers), self.dilute(mixture), reference_solvent(mixture))
+        if formula:
+            energy = replace(energy, printed=as_node(formula(energy.amounts, TEMPERATURE, energy.ln_gamma_at)))
         return Packed(energy, np.array(packer.numbers, dtype=float), packer.slots)
 
 
@@ -119,14 +166,3 @@ def reference_solvent(mixture: Mixture) -> int:
     """The species in which ions are infinitely dilute: water, or else the first solvent."""
     solvents = [k for k, flag in enumerate(mixture.is_solvent) if flag]
     return min(solvents, key=lambda k: identity(mixture.species[k]) != WATER)
-
-
-def is_aqueous(mixture: Mixture) -> bool:
-    return [identity(mixture.components[k]) for k in mixture.solvents] == [WATER]
-
-
-def debye_huckel_slope(default: float | None, source: str) -> Parameter:
-    """A_phi at 298.15 K."""
-    return Parameter(
-        "A_phi", (), (0.1, 5.0), default, source, {"T": _SLOPE_TEMPERATURES}, unit="(kg/mol)**0.5", positive=True
-    )

@@ -6,77 +6,83 @@ from functools import partial
 from itertools import combinations
 
 from ..bundled import records
-from ..components import WATER, Component, identity
-from ..errors import FastgammaError
+from ..components import WATER, Component, charge_product, identity
 from ..kernels.energy import EnergyFunction
 from ..kernels.graph import Matrix, Scalar, Vector
 from ..kernels.models import ion_pair as energies
+from ..kernels.terms.solvent import Solvent
 from ..kernels.terms.water import REFERENCE_TEMPERATURE
 from ..mixture import Mixture
-from ..parameters import Parameter
-from ..units import KELVIN
-from .family import AQUEOUS_TEMPERATURES, Family, Packer, debye_huckel_slope, is_aqueous
+from ..parameters import AT_25_CELSIUS, Parameter, temperature_term
+from .family import AQUEOUS_TEMPERATURES, Family, Packer
+from .mixtures import is_aqueous, require_whole_salts
 from .sizes import declare_sizes
+from .solvents import bind_slope, declare_computed_slope, is_computed, slope_option, water_slope_parameter
 
-_WATER_MOLALITY = 55.51
-_A_PHI = 0.3909
+WATER_MOLAR_MASS = 1000 / 55.51
+A_PHI = 0.3909
+_PAPER = "MNUN paper"
 _SERVED = {"checked": "checked against measurements", "unchecked": "not checked against measurements"}
 
 ShortRange = Callable[[Vector, Matrix], Scalar]
 
 
-def _published(pair: list[Parameter], salt: Component) -> list[Parameter]:
-    """The pair (salt, water), (water, salt) with the paper's values, if it has usable ones."""
-    for row in records("papers/mnun"):
-        if row["ions"] == identity(salt) and row["status"] in _SERVED:
-            valid = {"T": (REFERENCE_TEMPERATURE,) * 2, f"m({salt.name})": (0.0, float(row["max_molality"]))}
-            source = f"MNUN paper, Table {row['table']}; {_SERVED[row['status']]}"
-            values = row["p12"], row["p21"]
-            return [
-                replace(p, default=float(v), source=source, valid_range=valid)
-                for p, v in zip(pair, values, strict=True)
-            ]
+def _published(pair: list[Parameter], first: Component, second: Component) -> list[Parameter]:
+    """Both directions and then their temperature terms, with the paper's values if it has usable ones."""
+    for row in records("papers/mnun") if identity(second) == WATER else ():
+        if row["ions"] == identity(first) and row["status"] in _SERVED:
+            valid = {**AT_25_CELSIUS, f"m({first.name})": (0.0, float(row["max_molality"]))}
+            source = f"{_PAPER}, Table {row['table']}; {_SERVED[row['status']]}"
+            values = zip(pair, (row["p12"], row["p21"]), strict=False)
+            return [replace(p, default=float(v), source=source, valid_range=valid) for p, v in values] + pair[2:]
+    for row in records("mnun_methanol"):
+        if (row["first"], row["second"]) == (identity(first), identity(second)):
+            kelvin = [float(row["first_second_K"]), float(row["second_first_K"])]
+            defaults = zip(pair, [value / REFERENCE_TEMPERATURE for value in kelvin] + kelvin, strict=True)
+            return [replace(p, default=v, source=f"{_PAPER}; {row['status']}") for p, v in defaults]
     return pair
 
 
-def _declare(mixture: Mixture, symbol: str, limit: float, sized: bool, published: bool) -> list[Parameter]:
-    for component in mixture.components:
-        if component.charge or len(component.ions) > 2:
-            raise FastgammaError(f"this model takes whole salts of one cation and one anion, not {component.name}")
+def _declare(mixture: Mixture, slope: str, *, symbol: str, limit: float, published: bool) -> list[Parameter]:
+    require_whole_salts(mixture)
     # The papers number the salt 1 and water 2, and list the 1-2 parameter first.
     ordered = sorted(mixture.components, key=lambda c: (not c.ions, identity(c) == WATER))
-    energies_at_reference = []
+    values, terms, between_salts = [], [], []
     for first, second in combinations(ordered, 2):
         keys = (first.name, second.name), (second.name, first.name)
         pair = [Parameter(symbol, key, (-limit, limit), 0.0 if second.ions else None) for key in keys]
-        if published and identity(second) == WATER:
-            pair = _published(pair, first)
-        energies_at_reference += [replace(p, fitted=p.default is None or len(ordered) == 2) for p in pair]
-    slope_limit = limit * REFERENCE_TEMPERATURE
-    return [
-        *energies_at_reference,
-        *(
-            Parameter(f"{symbol}_T", p.key, (-slope_limit, slope_limit), 0.0, unit=KELVIN)
-            for p in energies_at_reference
-        ),
-        *(declare_sizes(mixture) if sized else []),
-        debye_huckel_slope(_A_PHI if is_aqueous(mixture) or mixture.is_molecular else None, "MNUN paper"),
-    ]
+        pair += map(temperature_term, pair[:])
+        pair = _published(pair, first, second) if published else pair
+        salt_in_cosolvent = bool(first.ions) and not second.ions and identity(second) != WATER
+        fitted = pair[0].default is None or len(ordered) == 2 or salt_in_cosolvent
+        values += [replace(p, fitted=fitted) for p in pair[:2]]
+        terms += pair[2:]
+        between_salts += [bool(second.ions)] * 2
+    if not any(p.fitted for p in values):
+        values = [replace(p, fitted=flag) for p, flag in zip(values, between_salts, strict=True)]
+    return [*values, *terms, *(declare_sizes(mixture) if symbol == "a" else []), *_declare_slope(mixture, slope)]
+
+
+def _declare_slope(mixture: Mixture, slope: str) -> list[Parameter]:
+    if mixture.is_molecular:
+        return []
+    if is_computed(mixture, slope):
+        return declare_computed_slope(mixture, "A_phi", A_PHI, _PAPER)
+    return [water_slope_parameter("A_phi", A_PHI if is_aqueous(mixture) else None, _PAPER)]
 
 
 def _bind(
-    mixture: Mixture, p: Packer, symbol: str, short_range: Callable[[Mixture, Packer], ShortRange]
+    mixture: Mixture, p: Packer, slope: str, *, symbol: str, short_range: Callable[[Mixture, Packer], ShortRange]
 ) -> EnergyFunction:
-    products = [-salt.ions[0][0].charge * salt.ions[1][0].charge if salt.ions else 0 for salt in mixture.species]
-    masses = mixture.kg_per_mol(mixture.solvents, "the Debye-Hückel term")
+    a_phi, solvent = (0.0, Solvent({0: 1.0}, {})) if mixture.is_molecular else bind_slope(mixture, p, "A_phi", slope)
     return partial(
         energies.ion_pair,
         short_range=short_range(mixture, p),
         energy=p.matrix(symbol),
         energy_slope=p.matrix(f"{symbol}_T"),
-        charge_products=[p.constant(product) for product in products],
-        a_phi=p.parameter("A_phi"),
-        solvent_kg_per_mol={k: p.constant(mass) for k, mass in zip(mixture.solvents, masses, strict=True)},
+        charge_products=[p.constant(charge_product(species)) for species in mixture.species],
+        a_phi=a_phi,
+        solvent=solvent,
     )
 
 
@@ -86,16 +92,16 @@ def _uniquac(mixture: Mixture, p: Packer, salts_only: bool) -> ShortRange:
 
 
 def _family(name: str, title: str, symbol: str, short_range: Callable[[Mixture, Packer], ShortRange]) -> Family:
-    sized = symbol == "a"
     return Family(
         name,
         title,
         "ion pair",
         fitted=symbol,
-        declare=partial(_declare, symbol=symbol, limit=30 if sized else 100, sized=sized, published=name == "mnun"),
+        declare=partial(_declare, symbol=symbol, limit=30 if symbol == "a" else 100, published=name == "mnun"),
         bind=partial(_bind, symbol=symbol, short_range=short_range),
+        options=slope_option("A_phi"),
         mixed_solvent=True,
-        water_molar_mass=1000 / _WATER_MOLALITY,
+        water_molar_mass=WATER_MOLAR_MASS,
         temperatures=AQUEOUS_TEMPERATURES,
     )
 

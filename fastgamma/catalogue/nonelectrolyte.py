@@ -4,8 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from itertools import combinations, permutations
 
-from ..components import is_charged
-from ..errors import FastgammaError
 from ..kernels.energy import EnergyFunction
 from ..kernels.graph import Scalar
 from ..kernels.models import nonelectrolyte as energies
@@ -13,6 +11,7 @@ from ..mixture import Mixture
 from ..parameters import Parameter, label
 from ..units import KELVIN
 from .family import Family, Packer
+from .mixtures import refuse_ions
 from .sizes import declare_sizes
 
 _GROUP = "nonelectrolyte"
@@ -20,16 +19,12 @@ _GROUP = "nonelectrolyte"
 
 def _declare_pairs(mixture: Mixture, fitted: str = "b") -> list[Parameter]:
     """a_ij + b_ij/T. One of the two is enough."""
-    for component in filter(is_charged, mixture.components):
-        raise FastgammaError(
-            f"{component.name} forms ions, which this model does not describe; choose an electrolyte model, "
-            f"or give Component({component.name!r}) to treat it as a molecule"
-        )
+    refuse_ions(mixture)
     pairs = list(permutations(mixture.names, 2))
     return [
-        *(Parameter("a", p, (-30, 30), superseded_by=(label("b", p),), fitted=fitted == "a") for p in pairs),
+        *(Parameter("a", p, (-30, 30), optional_with=(label("b", p),), fitted=fitted == "a") for p in pairs),
         *(
-            Parameter("b", p, (-3000, 3000), superseded_by=(label("a", p),), fitted=fitted == "b", unit=KELVIN)
+            Parameter("b", p, (-3000, 3000), optional_with=(label("a", p),), fitted=fitted == "b", unit=KELVIN)
             for p in pairs
         ),
     ]

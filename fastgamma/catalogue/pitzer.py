@@ -8,19 +8,24 @@ from typing import NamedTuple
 
 from ..bundled import records
 from ..components import Component, identity
-from ..errors import FastgammaError
+from ..errors import warn
 from ..kernels.energy import EnergyFunction
 from ..kernels.graph import Vector
 from ..kernels.models.pitzer import SaltPair, pitzer
 from ..kernels.terms.water import REFERENCE_TEMPERATURE, water_slope
 from ..mixture import Mixture
-from ..parameters import ASSUMED_ZERO, DEFAULT, Parameter, Range, label
-from .family import AQUEOUS_TEMPERATURES, Family, Packer, debye_huckel_slope, is_aqueous, reference_solvent
+from ..parameters import ASSUMED_ZERO, AT_25_CELSIUS, DEFAULT, Parameter, label
+from .family import AQUEOUS_TEMPERATURES, Family, Packer, reference_solvent
+from .mixtures import require_water
+from .solvents import water_slope_parameter
 
 _USGS = "USGS pitzer.dat (Appelo, Appl. Geochem. 55 (2015) 62)"
 _MAYORGA = "Pitzer and Mayorga, J. Phys. Chem. 77 (1973) 2300, Table {}"
 # The USGS set was built for these ions together, so among them a term that it omits is a known zero.
 _MAJOR_IONS = {"Na+", "K+", "Mg+2", "Ca+2", "Cl-", "SO4-2"}
+
+# The sets state no limits. This one is ours: beyond it they are certainly extrapolated.
+_HIGHEST_MOLALITY = 10.0
 
 _BINARY = ("beta0", "beta1", "beta2", "Cphi")
 _LIMITS = {"beta0": 3, "beta1": 40, "beta2": 500, "Cphi": 1, "theta": 1, "psi": 1, "lambda": 2, "zeta": 1}
@@ -94,6 +99,9 @@ def _with_temperature_terms(
     value, *slopes = record.coefficients if record else (None, *[0.0] * len(_TEMPERATURE_TERMS))
     source = record.source if record else DEFAULT
     declared = [Parameter(symbol, key, (-limit, limit), value, source, unit=unit, fitted=fitted, symmetric=True)]
+    if any(slopes):
+        terms = tuple(label(f"{symbol}_{suffix}", key) for suffix, _, _ in _TEMPERATURE_TERMS)
+        declared[0] = replace(declared[0], temperature_terms=terms)
     for (suffix, per, scale), slope in zip(_TEMPERATURE_TERMS, slopes, strict=True):
         declared.append(
             Parameter(
@@ -110,11 +118,13 @@ def _with_temperature_terms(
     return declared
 
 
-def _declare_salt(cation: Component, anion: Component, alone: bool) -> Iterator[Parameter]:
+def _declare_salt(cation: Component, anion: Component, alone: bool, salts: Sequence[str]) -> Iterator[Parameter]:
     key = cation.name, anion.name
     found = {symbol: record for symbol in _BINARY if (record := _look_up(symbol, (cation, anion)))}
     isothermal = found and not any(any(record.coefficients[1:]) for record in found.values())
-    valid: dict[str, Range] = {"T": (REFERENCE_TEMPERATURE,) * 2} if isothermal else {}
+    valid = {f"m({salt})": (0.0, _HIGHEST_MOLALITY) for salt in salts if found} | dict(
+        AT_25_CELSIUS if isothermal else {}
+    )
     charges = sorted((cation.charge, -anion.charge))
     for symbol in _BINARY:
         optional = symbol in ("beta2", "Cphi")
@@ -133,20 +143,24 @@ def _declare_salt(cation: Component, anion: Component, alone: bool) -> Iterator[
 
 
 def _declare(mixture: Mixture) -> list[Parameter]:
-    if not is_aqueous(mixture):
-        raise FastgammaError("pitzer needs water as its only solvent; other molecules enter as solutes, by molality")
+    require_water(mixture)
+    if {"H+", "SO4-2", "HSO4-"}.intersection(map(identity, mixture.species)) == {"H+", "SO4-2"}:
+        warn("H+ and SO4-2 form HSO4-, and the bundled parameters assume so; give all three species")
     interactions = _interactions(mixture)
     alone = len(mixture.species) == 3
     declared: list[Parameter] = []
     for c, a in interactions.pop("salt"):
-        declared += _declare_salt(mixture.species[c], mixture.species[a], alone)
+        salts = [
+            name for name, counts in zip(mixture.names, mixture.stoichiometry, strict=True) if counts[c] and counts[a]
+        ]
+        declared += _declare_salt(mixture.species[c], mixture.species[a], alone, salts)
     for symbol, terms in interactions.items():
         for members in ([mixture.species[k] for k in term] for term in terms):
             omitted = _USGS if _MAJOR_IONS.issuperset(map(identity, members)) else ASSUMED_ZERO
             record = _look_up(symbol, members) or _constant(0.0, omitted)
             declared += _with_temperature_terms(symbol, members, record, fitted=True)
     slope = float(water_slope(REFERENCE_TEMPERATURE))
-    return [*declared, debye_huckel_slope(slope, "water, from its density and permittivity")]
+    return [*declared, water_slope_parameter("A_phi", slope, "water, from its density and permittivity")]
 
 
 def _bind(mixture: Mixture, p: Packer) -> EnergyFunction:

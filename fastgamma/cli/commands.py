@@ -2,101 +2,111 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..activity_model import Model, load
-from ..bundled import example
-from ..catalogue import FAMILIES, is_family
+from ..catalogue import FAMILIES
 from ..errors import FastgammaError
+from ..fitting.each import fit_by
 from ..fitting.fit import fit
-from ..fitting.result import json_ready
-from ..measurements.dataset import read_dataset
-from ..measurements.observables import deviations, predict
-from . import display
+from ..fitting.problem import model_for
+from ..fitting.result import FitResult, json_ready
+from ..measurements.dataset import Dataset, read_datasets
+from ..measurements.observables import deviations
+from ..reproduction import PAPERS, paper_named
+from ..system import System
+from . import display, inputs
 
 # The second argument collects the warnings.
 Command: TypeAlias = Callable[[Namespace, list[str]], None]
-_EXAMPLE = "example:"
-
-
-def _data_path(argument: str) -> Path:
-    return example(argument.removeprefix(_EXAMPLE)) if argument.startswith(_EXAMPLE) else Path(argument)
-
-
-def _saved_or_named(argument: str) -> Model | str:
-    is_file = not is_family(argument) and (Path(argument).suffix or Path(argument).exists())
-    return load(argument) if is_file else argument
-
-
-def _by_name(settings: Sequence[tuple[str, Any]]) -> dict[str, Any]:
-    names = [name for name, _ in settings]
-    for name in names:
-        if names.count(name) > 1:
-            raise FastgammaError(f"{name} is given twice")
-    return dict(settings)
 
 
 def _print_json(document: dict[str, Any]) -> None:
     print(json.dumps(json_ready(document), indent=2, allow_nan=False))
 
 
-def _check_output(out: Path, inputs: Sequence[Path]) -> None:
-    """Before the search, so that no work is lost."""
-    if out.is_dir() or not out.parent.is_dir():
-        raise FastgammaError(f"cannot write {out}: {'it is a folder' if out.is_dir() else 'its folder does not exist'}")
-    if out.exists() and any(path.exists() and out.samefile(path) for path in inputs):
-        raise FastgammaError(f"--out {out} would overwrite an input")
+def _fit_settings(arguments: Namespace) -> dict[str, Any]:
+    return {
+        **{
+            name: getattr(arguments, name)
+            for name in ("objective", "target", "free", "method", "starts", "seed", "threads")
+        },
+        "fixed": [inputs.by_name(arguments.fix), *map(load, arguments.fix_from)],
+        "bounds": inputs.by_name(arguments.bounds),
+        "components": arguments.component or None,
+        "options": inputs.model_options(arguments),
+        "T": arguments.temperature,
+        "where": inputs.by_name(arguments.where),
+    }
 
 
-def run_fit(options: Namespace, _warnings: list[str]) -> None:
-    path, model = _data_path(options.file), _saved_or_named(options.model)
-    if options.out:
-        _check_output(Path(options.out), [path, *([Path(options.model)] if isinstance(model, Model) else [])])
-    with display.progress_bar("searching") as progress:
-        result = fit(
-            model,
-            path,
-            objective=options.objective,
-            target=options.target,
-            free=options.free,
-            fixed=_by_name(options.fix),
-            bounds=_by_name(options.bounds),
-            T=options.temperature,
-            where=_by_name(options.where),
-            method=options.method,
-            starts=options.starts,
-            seed=options.seed,
-            threads=options.threads,
-            progress=progress,
+def run_fit(arguments: Namespace, warnings: list[str]) -> None:
+    paths, model = [*map(inputs.data_path, arguments.files)], inputs.chosen_model(arguments.model)
+    if arguments.by:
+        return _run_fit_by(arguments, warnings, model, paths)
+    if arguments.out:
+        inputs.check_output(
+            Path(arguments.out), [*paths, inputs.model_path(arguments.model), *map(Path, arguments.fix_from)]
         )
+    with display.progress_bar("searching") as progress:
+        result = fit(model, paths, progress=progress, **_fit_settings(arguments))
     try:
-        if options.out:
-            result.model.save(options.out)
+        if arguments.out:
+            result.model.save(arguments.out)
     finally:  # a failure to save must not cost the result, nor a closed pipe the file
-        if options.json:
+        if arguments.json:
             _print_json(result.to_dict())
         else:
             display.show_fit(result)
 
 
-def run_eval(options: Namespace, warnings: list[str]) -> None:
-    dataset = read_dataset(_data_path(options.file), T=options.temperature, where=_by_name(options.where))
-    model, given = _saved_or_named(options.model), _by_name(options.set)
-    if isinstance(model, Model):
-        model = model.with_parameters(given)
+def _run_fit_by(arguments: Namespace, warnings: list[str], model: Any, paths: list[Path]) -> None:
+    if len(paths) > 1 or arguments.out:
+        raise FastgammaError("--by takes one table and saves no model; use --where to fit and save one group")
+    with display.progress_bar("fitting") as progress:
+        results = fit_by(model, paths[0], arguments.by, progress=progress, **_fit_settings(arguments))
+    if not any(isinstance(result, FitResult) for result in results.values()):
+        warnings.clear()
+        raise FastgammaError(
+            f"no {arguments.by} could be fitted: {next(iter(results.values()), 'the table has no rows')}"
+        )
+    if arguments.json:
+        fits = {name: r.to_dict() if isinstance(r, FitResult) else {"error": str(r)} for name, r in results.items()}
+        _print_json({"by": arguments.by, "fits": fits, "warnings": warnings})
     else:
-        system = dataset.system(model, None)
-        model = Model(system, system.table.complete(system.table.read(given)))
-    with dataset.locating_faults():
-        state = model.at(dataset.temperatures, **dataset.composition)
-        columns = {str(header): values.tolist() for header, values in state.to_frame().items()}
-        metrics = {
-            name: deviations(series, predict(model._system, state, series.column))
-            for name, series in dataset.series.items()
-        }
-    if options.json:
+        display.show_fits(arguments.by, results)
+
+
+def _evaluated_model(arguments: Namespace, chosen: Any, dataset: Dataset) -> Model:
+    given, options = inputs.by_name(arguments.set), inputs.model_options(arguments)
+    if not isinstance(chosen, Model):
+        system = System(chosen, *dataset.mixture(arguments.component), options, given)
+        return Model(system, system.table.complete(system.table.read(given)))
+    if options or arguments.component:
+        raise FastgammaError("a saved model brings its own components and options")
+    return model_for(chosen.with_parameters(given), dataset)
+
+
+def run_eval(arguments: Namespace, warnings: list[str]) -> None:
+    import pandas as pd
+
+    chosen = inputs.chosen_model(arguments.model)
+    datasets = read_datasets(
+        inputs.data_path(arguments.file), T=arguments.temperature, where=inputs.by_name(arguments.where)
+    )
+    states, frames = [], []
+    for dataset in datasets:
+        model = _evaluated_model(arguments, chosen, dataset)
+        with dataset.locating_faults():
+            states.append(model.at(dataset.temperatures, **dataset.composition))
+            frames.append(states[-1].to_frame())
+        if dataset.chain and dataset.chain.molar_mass:
+            frames[-1].insert(0, "Mn", dataset.chain.molar_mass)
+    columns = {str(header): values.tolist() for header, values in pd.concat(frames).items()}
+    metrics = deviations(zip(datasets, states, strict=True))
+    if arguments.json:
         _print_json(
             {
                 "model": model.name,
@@ -110,9 +120,20 @@ def run_eval(options: Namespace, warnings: list[str]) -> None:
         display.show_states(model, columns, metrics)
 
 
-def run_models(options: Namespace, _warnings: list[str]) -> None:
+def run_models(arguments: Namespace, _warnings: list[str]) -> None:
     rows = [{"name": f.name, "family": f.group, "fits": f.fitted, "title": f.title} for f in FAMILIES.values()]
-    if options.json:
+    if arguments.json:
         _print_json({"models": rows})
     else:
-        display.show_table(list(rows[0]), [list(row.values()) for row in rows], text_columns=4)
+        display.show_table(list(rows[0]), [list(row.values()) for row in rows], text_columns=range(4))
+
+
+def run_reproduce(arguments: Namespace, _warnings: list[str]) -> None:
+    papers = [paper_named(arguments.paper)] if arguments.paper else list(PAPERS.values())
+    with display.progress_bar("fitting") as progress:
+        tables = {paper.name: paper.compute(progress or (lambda done, total: None)) for paper in papers}
+    if arguments.json:
+        _print_json({name: [row.to_dict() for row in rows] for name, rows in tables.items()})
+    else:
+        for paper in papers:
+            display.show_reproduction(paper, tables[paper.name])

@@ -9,13 +9,16 @@ import numpy as np
 
 from ..activity_model import Model
 from ..components import Component
+from ..custom.definition import CustomModel
 from ..errors import FastgammaError, collecting_warnings, unknown, warn
+from ..kernels.loops import Floats
 from ..kernels.search import CONVERGED, OVERFLOWED, Ends
-from ..measurements.observables import deviations, predict
-from ..ranges import covered_by
+from ..measurements.observables import deviations, metric_name
+from ..ranges import covered_by, enclosing
 from . import objective as objectives
 from .minima import distinct_minima
 from .multistart import Multistart, Progress, sobol_starts
+from .problem import Problem
 from .result import FitResult, Minimum
 from .uncertainty import standard_errors
 
@@ -26,15 +29,16 @@ _FEWEST_HITS = 3
 
 
 def fit(
-    model: str | Model,
+    model: str | CustomModel | Model,
     data: Any,
     *,
     objective: str = "least_squares",
     target: str | Sequence[str] | None = None,
     free: str | Sequence[str] | None = None,
-    fixed: Mapping[str, Any] | None = None,
-    bounds: Mapping[str, Any] | None = None,
+    fixed: Any = None,
+    bounds: Any = None,
     components: Sequence[str | Component] | None = None,
+    options: Mapping[str, Any] | None = None,
     T: Any = None,
     where: Mapping[str, Any] | None = None,
     method: str = "multistart",
@@ -46,19 +50,24 @@ def fit(
     """Search the whole parameter range for the best fit.
 
     Args:
-        model: A name from `models()`, or a `Model`, whose values then serve as the first start and for
-            the parameters that are not free.
+        model: A name from `models()`, an `excess_gibbs` function, or a `Model`, whose values then serve as
+            the first start and for the parameters that are not free.
         data: The path of a CSV or TSV file, a DataFrame or a mapping of columns, with headers such as
-            ``T/K, m(NaCl), gamma_pm``. The mixture is inferred from them.
-        objective: "least_squares", in the logarithm for activities and activity coefficients, or "aard".
+            ``T/K, m(NaCl), gamma_pm``. The mixture is inferred from them. A list of tables is fitted
+            together, with the parameters that their mixtures share.
+        objective: "least_squares", in the logarithm for activities and activity coefficients;
+            "least_squares_absolute", "least_squares_relative" or "least_squares_log"; or "aard".
         target: The columns to fit. The default is gamma_pm if there is one, and else all. The others are
             reported as predictions.
         free: Labels or symbols of the parameters to fit, instead of the model's usual ones.
-        fixed: Values to hold, by label or symbol, as in `model`.
+        fixed: Values to hold, by label or symbol, as in `model`. A fitted `Model` of a subsystem, or a
+            list of them, stands for the values that were fitted or given in it.
         bounds: (lower, upper) by label or symbol, in the parameter's unit.
-        components: The mixture, if the names in the headers do not say enough.
+        components: `Component` objects for names in the headers that do not say enough, or the whole mixture.
+        options: The model's options, as in ``{"as_published": True}``.
         T: The temperature in K of a table that has no column for it.
-        where: Use only the rows with these cell values, as in ``{"salt": "NaCl"}``.
+        where: Use only the rows with these cell values, as in ``{"salt": "NaCl"}``, or within ranges,
+            as in ``{"molality": (None, 6)}``.
         method: "multistart", the compiled search, or scipy's "least_squares", "minimize" or
             "differential_evolution" on the compiled objective.
         starts: The number of Sobol starts: by default 4096, or 64 for scipy's local methods. For
@@ -77,6 +86,9 @@ def fit(
     threads = _whole_number("threads", _available_cores() if threads is None else threads, 1, 4096)
     seed = _whole_number("seed", seed, 0, 2**64)
 
+    if not (progress is None or callable(progress)):
+        raise FastgammaError(f"progress must be a function of (done, total), not {progress!r}")
+
     with collecting_warnings() as messages:
         goal = objectives.objective(
             model,
@@ -87,6 +99,7 @@ def fit(
             fixed=fixed,
             bounds=bounds,
             components=components,
+            options=options,
             T=T,
             where=where,
         )
@@ -102,18 +115,9 @@ def fit(
             warn(f"only {hits} of {starts} starts reached the best minimum, so a better one may exist; try more starts")
         errors = standard_errors(goal, best.position, least_absolute=goal._kind == "aard")
 
-        assignment = problem.assignment_at(best.position)
-        state = Model(problem.system, assignment).at(problem.dataset.temperatures, **problem.dataset.composition)
-        fitted = {series.column.name for series in problem.targets}
-        with problem.dataset.locating_faults():
-            metrics = {
-                name: deviations(series, predict(problem.system, state, series.column)) | {"fitted": name in fitted}
-                for name, series in problem.dataset.series.items()
-            }
-    used = np.any([series.measured for series in problem.targets], axis=0)
-    valid_range = covered_by(state, used, by_molality=any(problem.system.dilute))
+        fitted_model, metrics = _assess(problem, best.position)
     return FitResult(
-        model=Model(problem.system, assignment._replace(valid_range=valid_range)),
+        model=fitted_model,
         parameters=problem.named(best.position),
         stderr=problem.named(errors),
         metrics=metrics,
@@ -131,12 +135,29 @@ def fit(
     )
 
 
+def _assess(problem: Problem, best: Floats) -> tuple[Model, dict[str, dict[str, Any]]]:
+    """The fitted model with the range of its data, and the deviations of every measured column."""
+    states = [part.model_at(best).at(part.dataset.temperatures, **part.dataset.composition) for part in problem.parts]
+    fitted = {metric_name(part.system, series.column) for part in problem.parts for series in part.targets}
+    metrics = deviations((part.dataset, state) for part, state in zip(problem.parts, states, strict=True))
+    ranges = [
+        covered_by(state, np.any([series.measured for series in part.targets], axis=0))
+        for part, state in zip(problem.parts, states, strict=True)
+        if part.targets
+    ]
+    model = problem.main_part.model_at(best)
+    assignment = model._assignment._replace(valid_range=enclosing(ranges, model._system.mixture))
+    return Model(model._system, assignment), {
+        name: entry | {"fitted": name in fitted} for name, entry in metrics.items()
+    }
+
+
 def _search(goal: objectives.Objective, method: str, count: int, seed: int, threads: int, progress: Progress) -> Ends:
     starts = sobol_starts(goal._problem, count, seed)
     if method == "multistart":
         search = Multistart(goal._problem.box, threads, progress)
-        if goal._kind == "aard":
-            return search.least_absolute(goal._squares, goal._packed, starts)
+        if goal._guide is not goal._packed:
+            return search.guided(goal._guide, goal._packed, starts, smoothed=goal._kind == "aard")
         return search.least_squares(goal._packed, starts)
     from . import scipy_methods
 

@@ -77,12 +77,12 @@ class Multistart:
                 ends.positions[basin.members], ends.values[basin.members], ends.outcomes[basin.members] = end
         return ends
 
-    def least_absolute(self, squares: PackedObjective, absolute: PackedObjective, starts: Floats) -> Ends:
-        """Least squares first, then sum sqrt(r^2 + width^2) while the width shrinks to nothing.
+    def guided(self, squares: PackedObjective, target: PackedObjective, starts: Floats, smoothed: bool) -> Ends:
+        """Logarithmic least squares first, then the target, which may be sum sqrt(r^2 + width^2) as the width shrinks.
 
         Far from the data a relative deviation is flat or explodes, and a logarithmic one does neither.
         Starts that meet in a least-squares minimum go on as one, and those that stall stay there.
-        An AARD also has minima with no least-squares twin, so some starts change over early, on their own.
+        The target can have minima with no least-squares twin, so some starts change over early, on their own.
         """
         total = len(starts) + math.ceil(len(starts) / 2)
         ends = self._descend(squares, starts, lambda done: self._progress(done, total), tolerance=_ROUGH_TOLERANCE)
@@ -93,12 +93,13 @@ class Multistart:
         positions = np.vstack([*(basin.position for basin in basins), early.positions])
         shrinkage = np.where(np.arange(len(positions)) < len(basins), 1.0, _SCOUT_WIDTH)
         settled = np.ones(len(positions), dtype=bool)
-        for step in range(_SMOOTHING_ROUNDS):
-            width = absolute.values(positions) / absolute.point_count * np.minimum(shrinkage, _SMOOTHING_STEP**step)
-            positions, _, outcomes = self._descend(absolute, positions, smoothing=width)
+        rounds = _SMOOTHING_ROUNDS if smoothed else 1
+        for step in range(rounds):
+            width = target.values(positions) / target.point_count * np.minimum(shrinkage, _SMOOTHING_STEP**step)
+            positions, _, outcomes = self._descend(target, positions, smoothing=width)
             # One that crawls along a crease would look converged once the crease is sharp enough.
             settled &= outcomes == CONVERGED
-            self._progress(total - (total - len(starts)) * (_SMOOTHING_ROUNDS - 1 - step) // _SMOOTHING_ROUNDS, total)
+            self._progress(total - (total - len(starts)) * (rounds - 1 - step) // rounds, total)
 
         # Each start reports the end that it led to; a scout its own, unless its basin has no other start.
         leads_to = np.full(len(starts), -1)
@@ -110,5 +111,5 @@ class Multistart:
         carried = leads_to >= 0
         ends.positions[carried] = positions[leads_to[carried]]
         outcomes = np.where(carried & settled[leads_to], CONVERGED, UNFINISHED)
-        values = np.where(ends.outcomes == OVERFLOWED, np.inf, absolute.values(ends.positions))
+        values = np.where(ends.outcomes == OVERFLOWED, np.inf, target.values(ends.positions))
         return Ends(ends.positions, values, np.where(np.isinf(values), OVERFLOWED, outcomes))

@@ -4,76 +4,38 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from ..activity_model import Model
 from ..components import Component
-from ..errors import FastgammaError, listing, unknown, warn
+from ..custom.definition import CustomModel
+from ..errors import FastgammaError, listing
 from ..kernels.loops import Floats
-from ..kernels.objective import Block, PackedObjective
-from ..kernels.properties import GAS_CONSTANT
-from ..kernels.residuals import Loss, point_kernel
-from ..measurements.dataset import Series, read_dataset
-from ..measurements.observables import observable
-from ..species import species_amounts
+from ..kernels.objective import PackedObjective
+from ..measurements.dataset import read_datasets
 from ..units import FRACTION, as_array
+from . import losses
 from .problem import Problem, pose
-
-LOSSES = {"least_squares": Loss.SQUARES, "aard": Loss.ABSOLUTE_RELATIVE}
-
-
-def _weights(problem: Problem, series: Series, loss: Loss, logarithmic: bool) -> Floats:
-    """For every row of the table."""
-    if loss is Loss.ABSOLUTE_RELATIVE:
-        return np.full(len(series.values), 100 / sum(target.measured.sum() for target in problem.targets))
-    if series.uncertainty is not None:
-        return (series.values if logarithmic else 1.0) / series.uncertainty
-    if series.column.quantity == "hE":
-        return 1 / (GAS_CONSTANT * problem.dataset.T)  # hE/RT is as dimensionless as ln gamma
-    return np.ones(len(series.values))
-
-
-def _pack(problem: Problem, loss: Loss) -> PackedObjective:
-    packed = problem.system.pack(problem.assignment.values, live=problem.free)
-    slots = tuple(packed.slots[name] for name in problem.free)
-    n = species_amounts(problem.system.mixture, problem.conditions)
-    basis = problem.conditions.amounts.sum(axis=0)
-    blocks = []
-    for series in problem.targets:
-        subject = observable(problem.system, series.column, n[:, series.measured])
-        logarithmic = subject.kind.logarithmic
-        weights = _weights(problem, series, loss, logarithmic)
-        for bad, cause in (
-            ((series.values == 0) & logarithmic, "is zero, which has no logarithm; remove the value"),
-            ((series.values == 0) & (loss is not Loss.SQUARES), "is zero, so its relative deviation is undefined"),
-            (series.measured & np.isnan(weights), "has no uncertainty, although its column does"),
-        ):
-            if bad.any():
-                raise problem.dataset.table.fault(int(bad.argmax()), f"{series.column.name} {cause}")
-        measured = np.log(series.values) if logarithmic else series.values
-        data = np.vstack([n, problem.dataset.T, measured, weights, basis])[:, series.measured]
-        blocks.append(Block(point_kernel(packed.energy, subject, slots, loss), packed.numbers, data))
-    return PackedObjective(blocks, len(slots))
 
 
 class Objective:
     """A fit's objective as a function of the free parameters, made by `objective`.
 
-    It is the sum of squared `residuals` for "least_squares", and the sum of their absolute values,
+    It is the sum of squared `residuals` for the least-squares objectives, and the sum of their absolute values,
     which is the AARD in per cent, for "aard".
     """
 
     def __init__(self, problem: Problem, kind: str) -> None:
         self._problem, self._kind = problem, kind
-        self._packed = _pack(problem, LOSSES[kind])
+        self._packed = losses.pack(problem, kind)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Objective, (self._problem, self._kind)
 
     @cached_property
-    def _squares(self) -> PackedObjective:
-        """The least-squares objective of the same problem, which leads a search to the others' minima."""
-        return self._packed if self._kind == "least_squares" else _pack(self._problem, Loss.SQUARES)
+    def _guide(self) -> PackedObjective:
+        """Logarithmic least squares on the same problem, which leads a search to the others' minima."""
+        if losses.needs_guide(self._problem, self._kind):
+            return losses.pack(self._problem, losses.GUIDE, weighted=self._kind != "aard")
+        return self._packed
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -109,38 +71,28 @@ class Objective:
         return self._packed.residuals_and_jacobian(self._vector(parameters))[1]
 
     def model(self, parameters: Any) -> Model:
-        """The model with these values."""
-        vector = self._vector(parameters)
-        for name, value in self._problem.named(vector).items():
-            self._problem.system.table.by_label[name].checked(value)
-        return Model(self._problem.system, self._problem.assignment_at(vector))
+        """The model with these values; of several mixtures, the one with the most components."""
+        return self._problem.main_part.model_at(self._vector(parameters))
 
 
 def objective(
-    model: str | Model,
+    model: str | CustomModel | Model,
     data: Any,
     *,
     objective: str = "least_squares",
     target: str | Sequence[str] | None = None,
     free: str | Sequence[str] | None = None,
-    fixed: Mapping[str, Any] | None = None,
-    bounds: Mapping[str, Any] | None = None,
+    fixed: Any = None,
+    bounds: Any = None,
     components: Sequence[str | Component] | None = None,
+    options: Mapping[str, Any] | None = None,
     T: Any = None,
     where: Mapping[str, Any] | None = None,
 ) -> Objective:
     """The objective that `fit` would minimise with the same arguments, for an optimiser of your choice."""
-    kind = str(objective).lower().replace("-", "_")
-    if kind not in LOSSES:
-        raise unknown("objective", objective, LOSSES)
-    dataset = read_dataset(data, T=T, where=where)
-    problem = pose(model, dataset, target=target, free=free, fixed=fixed, bounds=bounds, components=components)
-    unweighted = [series.column.name for series in problem.targets if series.uncertainty is None]
-    if len(unweighted) < len(problem.targets):
-        if kind == "aard":
-            warn("the aard objective does not use the stated uncertainties")
-        elif unweighted:
-            raise FastgammaError(
-                f"state uncertainties for all fitted columns or for none; u({unweighted[0]}) is missing"
-            )
+    kind, datasets = losses.objective_named(objective), read_datasets(data, T=T, where=where)
+    problem = pose(
+        model, datasets, target=target, free=free, fixed=fixed, bounds=bounds, components=components, options=options
+    )
+    losses.check_uncertainties(problem, kind)
     return Objective(problem, kind)

@@ -1,123 +1,154 @@
-"""What is to be fitted: the model, its free parameters and their bounds, and the measured series."""
+"""What is to be fitted: mixtures with their data, and the free parameters that they share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..activity_model import Model
 from ..components import Component
 from ..conditions import Conditions
+from ..custom.definition import CustomModel
 from ..errors import FastgammaError, listing, unknown, warn
 from ..kernels.loops import Floats
 from ..measurements.dataset import Dataset, Series
 from ..measurements.headers import parse_header
-from ..parameters import FITTED, GIVEN, Assignment, ParameterTable
+from ..measurements.observables import metric_name
+from ..parameters import FITTED, GIVEN, Assignment
 from ..system import System
-from ..units import as_array
+from . import choices
+
+Names = str | Sequence[str] | None
 
 
-@dataclass(frozen=True)
-class Problem:
+class Part(NamedTuple):
+    """One mixture and its data. `free` has its own label for each free parameter, or None if it lacks it."""
+
     system: System
     assignment: Assignment
     dataset: Dataset
     conditions: Conditions
     targets: tuple[Series, ...]
+    free: tuple[str | None, ...]
+
+    def model_at(self, values: Floats) -> Model:
+        fitted = {name: float(value) for name, value in zip(self.free, values, strict=True) if name}
+        for name, value in fitted.items():
+            self.system.table.by_label[name].checked(value)
+        return Model(self.system, self.assignment.updated(fitted, FITTED)._replace(valid_range={}))
+
+
+@dataclass(frozen=True)
+class Problem:
+    parts: tuple[Part, ...]
     free: tuple[str, ...]
     box: Floats  # lower bounds, then upper bounds
     guess: Floats | None  # the values of a model that is fitted again
 
+    @property
+    def main_part(self) -> Part:
+        """The first of the mixtures with the most components."""
+        return max(self.parts, key=lambda part: len(part.system.mixture.names))
+
+    @property
+    def targets(self) -> list[Series]:
+        return [series for part in self.parts for series in part.targets]
+
+    @property
+    def point_count(self) -> int:
+        return sum(int(series.measured.sum()) for series in self.targets)
+
     def named(self, values: Floats) -> dict[str, float]:
         return dict(zip(self.free, map(float, values), strict=True))
 
-    def assignment_at(self, values: Floats) -> Assignment:
-        return self.assignment.updated(self.named(values), FITTED)
+
+def model_for(model: Model, dataset: Dataset) -> Model:
+    """With the dataset's molar mass, if it has one."""
+    chain = dataset.chain
+    return model.with_molar_mass(chain.name, chain.molar_mass) if chain and chain.molar_mass else model
 
 
 def pose(
-    model: str | Model,
-    dataset: Dataset,
+    model: str | CustomModel | Model,
+    datasets: Sequence[Dataset],
     *,
-    target: str | Sequence[str] | None,
-    free: str | Sequence[str] | None,
-    fixed: Mapping[str, Any] | None,
-    bounds: Mapping[str, Any] | None,
+    target: Names,
+    free: Names,
+    fixed: Any,
+    bounds: Any,
     components: Sequence[str | Component] | None,
+    options: Mapping[str, Any] | None,
 ) -> Problem:
-    if isinstance(model, Model) and components is not None:
-        raise FastgammaError("a Model brings its own components; give components= only with a model's name")
-    system = model._system if isinstance(model, Model) else dataset.system(model, components)
-    with dataset.locating_faults():
-        conditions = system.conditions(dataset.temperatures, **dataset.composition)
-    held = system.table.read(fixed)
-    labels = _free_labels(system.table, free, held)
-    box = _box(system.table, labels, bounds or {})
+    settings = choices.settings(fixed)
     if isinstance(model, Model):
-        assignment = model._assignment.updated(held, GIVEN)._replace(valid_range={})
-        guess = np.clip([assignment.values[name] for name in labels], *box)
+        if components or options:
+            raise FastgammaError("a Model brings its own components and options; give them only with a model's name")
+        models = [model_for(model, dataset) for dataset in datasets]
+        systems = [each._system for each in models]
     else:
-        assignment, guess = system.table.complete(held, labels), None
+        supplied = [*(setting.name for setting in settings if setting.required), *choices.as_list(free)]
+        systems = [System(model, *dataset.mixture(components), options, supplied) for dataset in datasets]
+    tables = [system.table for system in systems]
+    held = choices.held_values(tables, settings)
+    chains = {dataset.chain for dataset in datasets if dataset.chain}
+    labels = choices.free_labels(tables, free, held, several_chains=len(chains) > 1)
+    for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *held[0]]):
+        raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
+    box = choices.search_box(tables, labels, bounds)
 
-    targets = _targets(dataset, target)
-    points = sum(int(series.measured.sum()) for series in targets)
-    if points < len(labels):
+    parts = []
+    for k, (system, dataset, targets) in enumerate(
+        zip(systems, datasets, _targets(systems, datasets, target), strict=True)
+    ):
+        own = tuple(found[0].label if (found := system.table.find(name)) else None for name in labels)
+        if isinstance(model, Model):
+            assignment = models[k]._assignment.updated(held[k], GIVEN)
+        else:
+            assignment = system.table.complete(held[k], list(filter(None, own)))
+        with dataset.locating_faults():
+            conditions = system.conditions(dataset.temperatures, **dataset.composition)
+        parts.append(Part(system, assignment, dataset, conditions, targets, own))
+    guess = np.clip([parts[0].assignment.values[name] for name in labels], *box) if isinstance(model, Model) else None
+
+    problem = Problem(tuple(parts), labels, box, guess)
+    if (points := problem.point_count) < len(labels):
         raise FastgammaError(
             f"{points} measured point{'s' * (points != 1)} cannot determine "
             f"{len(labels)} parameters ({listing(labels)})"
         )
-    return Problem(system, assignment, dataset, conditions, targets, labels, box, guess)
+    return problem
 
 
-def _as_list(names: str | Sequence[str]) -> Sequence[str]:
-    return [names] if isinstance(names, str) else names
-
-
-def _free_labels(table: ParameterTable, free: str | Sequence[str] | None, held: Mapping[str, float]) -> tuple[str, ...]:
-    if free is None:
-        chosen = [parameter for parameter in table.by_label.values() if parameter.fitted]
-    else:
-        chosen = [parameter for name in _as_list(free) for parameter in table.select(name)]
-        if both := [name for name in _as_list(free) if name in held]:
-            raise FastgammaError(f"{listing(both)} cannot be both free and fixed")
-    labels = tuple(dict.fromkeys(parameter.label for parameter in chosen if parameter.label not in held))
-    if not labels:
-        raise FastgammaError("every parameter is fixed or already known; name those to fit as free")
-    return labels
-
-
-def _box(table: ParameterTable, labels: Sequence[str], bounds: Mapping[str, Any]) -> Floats:
-    limits = {name: table.by_label[name].bounds for name in labels}
-    # A label's own bounds win over those of its symbol, in whichever order they were given.
-    for name, given in sorted(bounds.items(), key=lambda item: "[" in item[0]):
-        parameters = [parameter for parameter in table.select(name) if parameter.label in limits]
-        if not parameters:
-            raise FastgammaError(f"{name} has bounds but is not free; the free parameters are {listing(labels)}")
-        pair = as_array(given, parameters[0].unit, f"the bounds of {name}")
-        if pair.shape != (2,) or not pair[0] < pair[1] or not np.abs(pair).max() < 1e100:
-            raise FastgammaError(f"the bounds of {name} must be two finite numbers, the lower first, not {given!r}")
-        limits |= {parameter.label: (parameter.checked(pair[0]), float(pair[1])) for parameter in parameters}
-    return np.array(list(limits.values()), dtype=float).T
-
-
-def _targets(dataset: Dataset, target: str | Sequence[str] | None) -> tuple[Series, ...]:
-    """By default gamma_pm if the table has it, as the electrolyte literature does, and else everything."""
-    available = dataset.series.values()
-    if not available:
-        raise FastgammaError(
-            f"{dataset.table.origin} has no measured column such as gamma_pm, osmotic, a(...), gamma(...) or hE"
-        )
-    chosen: dict[str, Series] = {}
-    for name in _as_list(target or ()):
-        wanted = column.name if (column := parse_header(name)) else name
-        matches = {s.column.name: s for s in available if wanted in (s.column.name, s.column.quantity)}
-        if not matches:
-            raise unknown("target", name, dataset.series)
-        chosen |= matches
-    targets = tuple(chosen.values() or [s for s in available if s.column.quantity == "gamma_pm"] or available)
-    empty = ~np.any([series.measured for series in targets], axis=0)
-    if empty.any():
-        places = listing((dataset.table.places[k] for k in np.flatnonzero(empty)), 5)
-        warn(f"{dataset.table.origin}: no value to fit in {places}")
-    return targets
+def _targets(systems: Sequence[System], datasets: Sequence[Dataset], target: Names) -> list[tuple[Series, ...]]:
+    """By default a table's gamma_pm if it has that, as the electrolyte literature does, and else all of it."""
+    wanted = {name: parse_header(name) for name in choices.as_list(target)}
+    unmatched, chosen = dict(wanted), []
+    for system, dataset in zip(systems, datasets, strict=True):
+        available = list(dataset.series.values())
+        targets = [s for s in available if s.column.quantity == "gamma_pm"] or available
+        if wanted:
+            matches = [
+                (name, series)
+                for series in available
+                for name, column in wanted.items()
+                if name == series.column.quantity
+                or (
+                    column
+                    and column.quantity == series.column.quantity
+                    and (not column.component or metric_name(system, column) == metric_name(system, series.column))
+                )
+            ]
+            targets = list({series.column: series for _, series in matches}.values())
+            unmatched = {name: column for name, column in unmatched.items() if name not in dict(matches)}
+        if targets and (empty := np.flatnonzero(~np.any([series.measured for series in targets], axis=0))).size:
+            warn(f"{dataset.table.origin}: no value to fit in {listing((dataset.table.places[k] for k in empty), 5)}")
+        chosen.append(tuple(targets))
+    for dataset in datasets:
+        if not dataset.series:
+            raise FastgammaError(
+                f"{dataset.table.origin} has no measured column such as gamma_pm, osmotic, a(...), gamma(...) or hE"
+            )
+    for name in unmatched:
+        raise unknown("target", name, dict.fromkeys(name for dataset in datasets for name in dataset.series))
+    return chosen

@@ -22,7 +22,8 @@ class FitResult:
     """The outcome of `fit`.
 
     Attributes:
-        model: The fitted model.
+        model: The fitted model. Of several mixtures it is the one with the most components, and of several
+            molar masses the lowest.
         parameters: The free parameters by label.
         stderr: Their standard errors; NaN where `warnings` says why there is none.
         metrics: For every measured column: `n`, `aard_percent`, `rmsd` in the column's own quantity,
@@ -54,7 +55,7 @@ class FitResult:
         """The result in JSON's types, as `fastgamma fit --json` prints it. NaN becomes None."""
         content = {item.name: getattr(self, item.name) for item in fields(self)}
         content |= {"model": self.model.name, "minima": [asdict(minimum) for minimum in self.minima]}
-        return dict(json_ready(content | {"components": self.model.components}))
+        return dict(json_ready(content | {"components": self.model.components, "options": self.model.options}))
 
 
 def json_ready(value: Any) -> Any:

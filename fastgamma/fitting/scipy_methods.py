@@ -29,8 +29,8 @@ def _least_squares(objective: Objective, start: Floats) -> tuple[Floats, bool]:
 
 
 def _minimize(objective: Objective, start: Floats) -> tuple[Floats, bool]:
-    """L-BFGS-B on the logarithm of the sum of squares, which spans many decades; then Nelder-Mead for an AARD."""
-    squares = objective._squares
+    """L-BFGS-B on the logarithm of the sum of squares, which spans decades; then Nelder-Mead if that was a guide."""
+    squares = objective._guide
 
     def logarithm(parameters: Floats) -> tuple[float, Floats]:
         value = float(squares.values(parameters[None])[0]) + np.finfo(float).tiny

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..errors import listing, warn
+from ..errors import FastgammaError, listing, warn
 from ..kernels.loops import Floats
 from .objective import Objective
 
@@ -12,6 +12,13 @@ _ON_BOUND = 1e-4  # of the value; a search closes in on a bound only slowly alon
 _NO_EFFECT = 1e-7  # the change in the residuals across the whole range, relative to their size
 _SINGULAR = 1e-10
 _IN_NULL_SPACE = 1e-4
+
+
+def _decomposed(scaled: Floats) -> tuple[Floats, Floats, Floats]:
+    """The singular values that count, their directions, and the directions that the data do not determine."""
+    _, singular, directions = np.linalg.svd(scaled, full_matrices=False)
+    determined = singular > _SINGULAR
+    return singular[determined], directions[determined], directions[~determined]
 
 
 def standard_errors(objective: Objective, best: Floats, least_absolute: bool) -> Floats:
@@ -25,18 +32,20 @@ def standard_errors(objective: Objective, best: Floats, least_absolute: bool) ->
     norms = np.linalg.norm(jacobian, axis=0)
     effect = norms * (high - low)
     idle = ~(effect > max(_NO_EFFECT * float(np.linalg.norm(residuals)), 1e-13 * effect.max(), 1e-13))
-    on_bound = ~idle & (np.minimum(best - low, high - best) <= _ON_BOUND * np.abs(best) + 1e-9 * (high - low))
-    varied = np.flatnonzero(~idle & ~on_bound)
+    if not norms.any():
+        raise FastgammaError(f"the data do not depend on {listing(names)}; name other parameters as free")
+    scaled = jacobian / np.where(idle, 1, norms)
+    tangled = np.zeros_like(idle)
+    tangled[~idle] = np.linalg.norm(_decomposed(scaled[:, ~idle])[2], axis=0) > _IN_NULL_SPACE
+    near_bound = np.minimum(best - low, high - best) <= _ON_BOUND * np.abs(best) + 1e-9 * (high - low)
+    on_bound = near_bound & ~idle & ~tangled
+    varied = ~idle & ~on_bound
 
-    _, singular, directions = np.linalg.svd(jacobian[:, varied] / norms[varied], full_matrices=False)
-    determined = singular > _SINGULAR
-    tangled = varied[np.linalg.norm(directions[~determined], axis=0) > _IN_NULL_SPACE]
-    freedom = len(residuals) - int(determined.sum())
+    singular, directions, _ = _decomposed(scaled[:, varied])
+    freedom = len(residuals) - len(singular)
     variance = residuals @ residuals / freedom * (math.pi / 2 if least_absolute else 1) if freedom else math.nan
     errors = np.full(len(names), math.nan)
-    errors[varied] = (
-        np.sqrt(variance * ((directions[determined] / singular[determined, None]) ** 2).sum(axis=0)) / norms[varied]
-    )
+    errors[varied] = np.sqrt(variance * ((directions / singular[:, None]) ** 2).sum(axis=0)) / norms[varied]
     errors[tangled] = math.nan
 
     for affected, finding in (

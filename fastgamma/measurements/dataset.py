@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +10,17 @@ from numpy.typing import NDArray
 
 from ..components import WATER, Component, as_component
 from ..conditions import BadState
-from ..errors import FastgammaError, listing, warn
+from ..errors import FastgammaError, listing
+from ..formulas import known_molecule
 from ..kernels.loops import Floats
 from ..mixture import find
-from ..system import System
-from ..units import KELVIN, as_number, from_written_unit
-from .headers import COMPOSITIONS, PROPERTIES, UNITS, Column, parse_header
+from ..units import KELVIN, as_number
+from .columns import COLDEST_UNLABELLED, Columns, read_columns
+from .headers import COMPOSITIONS, PROPERTIES, Column
 from .table import Table, read_table
 
-_COLDEST_UNLABELLED = 150.0  # a bare T column below this is more likely in °C than in K
-_WHOLE = 1 - 1e-4
+# Several fractions that always come this close to 1 are the whole mixture, however they were rounded.
+_ROUNDED_WHOLE = 0.98
 
 
 class Series(NamedTuple):
@@ -33,13 +34,20 @@ class Series(NamedTuple):
     def measured(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.values)
 
+    def take(self, rows: NDArray[np.intp]) -> "Series":
+        return Series(self.column, self.values[rows], None if self.uncertainty is None else self.uncertainty[rows])
+
 
 @dataclass(frozen=True)
 class Dataset:
+    """Rows about one mixture. `chain` is its polymer, if the table says which that is or gives its Mn."""
+
     table: Table
     T: Floats
     composition: dict[str, dict[str, Floats]]  # by scale, then by component
     series: dict[str, Series]
+    names: tuple[str, ...]
+    chain: Component | None
 
     @contextmanager
     def locating_faults(self) -> Iterator[None]:
@@ -54,35 +62,85 @@ class Dataset:
         """One number if the table is isothermal, which the kernels can exploit."""
         return self.T[:1] if (self.T[0] == self.T).all() else self.T
 
-    def system(self, model: str, components: Sequence[str | Component] | None) -> System:
-        """The model for the components that the headers name. Water makes up the rest, unless another does."""
-        fractions = next((self.composition[scale] for scale in ("x", "w", "w0") if scale in self.composition), {})
-        solutes = self.composition.get("m", {})
-        if components is None:
-            named = [as_component(name) for name in (*fractions, *solutes)]
-            molecules = (s.column.component for s in self.series.values() if s.column.quantity in ("a", "gamma"))
-            others = [name for name in (*molecules, WATER) if name and find(name, named) is None]
-            needs_rest = np.any(sum(fractions.values()) < _WHOLE) or len(named) == 1
-            components = [*others[: int(needs_rest)], *fractions, *solutes]
-        if "x" in self.composition or "w" in self.composition:
-            return System(model, components, None)
+    def take(self, rows: NDArray[np.intp]) -> "Dataset":
+        composition = {scale: {name: v[rows] for name, v in named.items()} for scale, named in self.composition.items()}
+        series = {name: s.take(rows) for name, s in self.series.items() if s.measured[rows].any()}
+        return replace(
+            self, table=self.table.take(rows.tolist()), T=self.T[rows], composition=composition, series=series
+        )
+
+    def mixture(self, given: Sequence[str | Component] | None) -> tuple[list[str | Component], list[str] | None]:
+        """The components and solvents. `given` is the whole mixture if it covers the headers, or else fills in."""
+        if isinstance(given, str | Component):
+            raise FastgammaError(f"components must be a list, not {given!r}")
+        own = [as_component(component) for component in given or ()]
+        own_names = [component.name for component in own]
+
+        def position(name: str, among: Sequence[Component]) -> int | None:
+            return own_names.index(name) if name in own_names and among is own else find(name, among)
+
+        in_headers = [name for named in self.composition.values() for name in named]
+        components: list[str | Component] = list(self.names)
+        if len(own) >= len(self.names) and all(position(name, own) is not None for name in in_headers):
+            components = list(own)
+        else:
+            components = [name if (k := position(name, own)) is None else own[k] for name in self.names]
         resolved = [as_component(component) for component in components]
-        by_molality = {find(name, resolved) for name in solutes}
-        solvents = [c.name for k, c in enumerate(resolved) if k not in by_molality and not (c.ions or c.charge)]
-        return System(model, components, solvents)
+        if self.chain and (k := position(self.chain.name, resolved)) is not None:
+            components[k] = resolved[k] = Component(
+                resolved[k].name, self.chain.molar_mass or resolved[k].molar_mass, polymer=True
+            )
+        if "x" in self.composition or "w" in self.composition:
+            return components, None
+        by_molality = {position(name, resolved) for name in self.composition.get("m", {})}
+        return components, [c.name for k, c in enumerate(resolved) if k not in by_molality and not (c.ions or c.charge)]
 
 
-def read_dataset(source: Any, *, T: Any = None, where: Mapping[str, Any] | None = None) -> Dataset:
+def read_datasets(source: Any, *, T: Any = None, where: Mapping[str, Any] | None = None) -> list[Dataset]:
+    """A dataset for each table, and within a table for each molar mass."""
+    if isinstance(source, list | tuple):
+        if not source:
+            raise FastgammaError("the list of tables is empty")
+        return [dataset for item in source for dataset in read_datasets(item, T=T, where=where)]
     table = read_table(source)
     if not table.rows:
         raise FastgammaError(f"{table.origin} has no rows of data")
-    table = table.where(where or {})
-    columns = _columns(table, selected_on=where or {})
-    numbers = table.numbers(list(columns))
-    values = {column._replace(unit=None): _converted(table, k, column, numbers[k]) for k, column in columns.items()}
+    table = table.where({} if where is None else where)
+    columns = values, roles = read_columns(table)
+    composition = _composition(table, columns)
+    series = {
+        column.name: Series(column, array, values.get(column._replace(is_uncertainty=True)))
+        for column, array in values.items()
+        if column.quantity in PROPERTIES and not column.is_uncertainty
+    }
+    names = _names(composition, series, roles.get("solvent"))
+    chain = Component(roles["polymer"], polymer=True) if "polymer" in roles else None
+    whole = Dataset(table, _temperatures(table, columns, T), composition, series, names, chain)
 
+    masses = {column.component: array for column, array in values.items() if column.quantity == "Mn"}
+    if not masses:
+        return [whole]
+    (named, molar_masses), *others = masses.items()
+    candidates = (
+        [named or roles["polymer"]] if named or chain else [name for name in names[1:] if _may_be_polymer(name)]
+    )
+    if others or len(candidates) != 1 or candidates[0] not in names:
+        raise FastgammaError(
+            f"{table.origin}: one Mn column must say which of {listing(names)} it is for, as in Mn(PEG)"
+        )
+    return [
+        replace(whole.take(np.flatnonzero(molar_masses == mass)), chain=Component(candidates[0], mass, polymer=True))
+        for mass in np.unique(molar_masses)
+    ]
+
+
+def _may_be_polymer(name: str) -> bool:
+    return not known_molecule(name) and not as_component(name).ions
+
+
+def _composition(table: Table, columns: Columns) -> dict[str, dict[str, Floats]]:
     composition: dict[str, dict[str, Floats]] = {}
-    for column, array in values.items():
+    for column, array in columns.values.items():
         if column.quantity in COMPOSITIONS and column.component:
             composition.setdefault(column.quantity, {})[column.component] = array
     if set(composition) not in ({"x"}, {"w"}, {"m"}, {"w0"}, {"m", "w0"}):
@@ -90,76 +148,32 @@ def read_dataset(source: Any, *, T: Any = None, where: Mapping[str, Any] | None 
         raise FastgammaError(
             f"{table.origin} needs composition columns on one scale: x(...), w(...), or m(...) with w0(...); {found}"
         )
-    series = {
-        column.name: Series(column, array, values.get(column._replace(is_uncertainty=True)))
-        for column, array in values.items()
-        if column.quantity in PROPERTIES and not column.is_uncertainty and not np.isnan(array).all()
-    }
-    if (T is None) != (Column("T") in values):
-        problem = "has no T/K column; add one or give the temperature" if T is None else "has its own temperatures"
+    return composition
+
+
+def _temperatures(table: Table, columns: Columns, given: Any) -> Floats:
+    if (given is None) != (Column("T") in columns.values):
+        problem = "has no T/K column; add one or give the temperature" if given is None else "has its own temperatures"
         raise FastgammaError(f"{table.origin} {problem}")
-    kelvin = values[Column("T")] if T is None else np.full(len(table.rows), as_number(T, KELVIN, "T"))
-    return Dataset(table, kelvin, composition, series)
-
-
-def _columns(table: Table, selected_on: Mapping[str, Any]) -> dict[int, Column]:
-    """The numeric columns by position. In a long table, the `salt` column says whose molality it is."""
-    parsed = {k: column for k, header in enumerate(table.headers) if (column := parse_header(header))}
-    salts = [
-        salt for k, column in parsed.items() if column.quantity == "salt" for salt in dict.fromkeys(table.texts(k))
-    ]
-    columns = {}
-    for k, column in parsed.items():
-        if column.quantity == "m" and not column.component:
-            if len(salts) > 1:
-                raise FastgammaError(
-                    f"{table.origin} holds {len(salts)} salts ({listing(salts, 5)}); select the rows of one, "
-                    f"as with --where salt={salts[0]} or where={{'salt': {salts[0]!r}}}"
-                )
-            if not any(salts):
-                raise FastgammaError(f"{table.origin}: column {table.headers[k]!r} must name its solute, as in m(NaCl)")
-            column = column._replace(component=salts[0])
-        if column.quantity != "salt" and (column.quantity in PROPERTIES or not column.is_uncertainty):
-            columns[k] = column
-
-    measured = {column.name for column in columns.values() if not column.is_uncertainty}
-    columns = {k: column for k, column in columns.items() if column.name in measured}
-    seen = [(column.name, column.is_uncertainty) for column in columns.values()]
-    if twice := [table.headers[k] for k, key in zip(columns, seen, strict=True) if seen.count(key) > 1]:
-        raise FastgammaError(f"{table.origin}: the columns {listing(twice)} hold the same quantity")
-    understood = {"salt", *(name.lower() for name in selected_on)}
-    unused = [
-        h
-        for k, h in enumerate(table.headers)
-        if k not in columns and h.strip().lower() not in understood and any(table.texts(k))
-    ]
-    if unused:
-        warn(f"{table.origin}: ignored the columns {listing(map(repr, unused))}")
-    return columns
-
-
-def _converted(table: Table, position: int, column: Column, numbers: Floats) -> Floats:
-    """A column in the package's units, refused if any value is impossible."""
-
-    def refuse(bad: NDArray[np.bool_], cause: str) -> None:
-        if bad.any():
-            raise table.fault(int(bad.argmax()), cause, position)
-
-    if column.unit:
-        try:
-            numbers = from_written_unit(numbers, column.unit, UNITS[column.quantity])
-        except FastgammaError as error:
-            raise FastgammaError(f"{table.origin}, column {table.headers[position]!r}: {error}") from None
-    elif column.quantity == "hE":
-        raise FastgammaError(f"{table.origin}: column {table.headers[position]!r} needs its unit, as in hE/(J/mol)")
-    elif column.quantity == "T":
-        refuse(numbers < _COLDEST_UNLABELLED, "this looks like °C; write the header as t/°C or T/K")
-    if column.quantity not in PROPERTIES:
-        refuse(np.isnan(numbers), "a value is needed here")
-    elif column.quantity != "hE" or column.is_uncertainty:
-        # A component that is absent has no activity; such a row tells nothing, and is refused when fitted.
-        refuse(
-            numbers < 0 if column.quantity == "a" and not column.is_uncertainty else numbers <= 0,
-            "the value must be positive",
+    if given is None:
+        return columns.values[Column("T")]
+    kelvin = as_number(given, KELVIN, "T")
+    if kelvin < COLDEST_UNLABELLED and not hasattr(given, "units"):
+        raise FastgammaError(
+            f"the temperature {kelvin:g} looks like °C; give it in K, or in a T/K column if it is right"
         )
-    return numbers
+    return np.full(len(table.rows), kelvin)
+
+
+def _names(
+    composition: dict[str, dict[str, Floats]], series: dict[str, Series], solvent: str | None
+) -> tuple[str, ...]:
+    """The components in the headers, after whatever makes up the rest: water, unless another is named."""
+    fractions = next((composition[scale] for scale in ("x", "w", "w0") if scale in composition), {})
+    names = (*fractions, *composition.get("m", {}))
+    molecules = (s.column.component for s in series.values() if s.column.quantity in ("a", "gamma"))
+    known = [Component(name) for name in names]
+    others = [name for name in (solvent, *molecules, WATER) if name and find(name, known) is None]
+    whole = _ROUNDED_WHOLE if len(fractions) > 1 else 1 - 1e-9
+    needs_rest = np.any(sum(fractions.values()) < whole) or len(names) == 1
+    return (*others[: int(needs_rest)], *names)

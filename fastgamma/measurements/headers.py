@@ -4,19 +4,28 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ..units import FRACTION, KELVIN, MOLAL, MOLAR_ENERGY
+from ..units import FRACTION, KELVIN, MOLAL, MOLAR_ENERGY, MOLAR_MASS
 
 COMPOSITIONS = ("m", "x", "w", "w0")
-PROPERTIES = ("gamma_pm", "osmotic", "a", "gamma", "hE")
-UNITS = {"T": KELVIN, "m": MOLAL, "hE": MOLAR_ENERGY} | dict.fromkeys(
-    ("x", "w", "w0", "gamma_pm", "osmotic", "a", "gamma"), FRACTION
-)
+PROPERTIES = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma", "hE")
+# Columns of names. Other headers may refer to them, as in x(polymer).
+ROLES = ("salt", "polymer", "solvent", "cosolvent")
+UNITS = dict.fromkeys(COMPOSITIONS + PROPERTIES, FRACTION) | {
+    "T": KELVIN,
+    "m": MOLAL,
+    "hE": MOLAR_ENERGY,
+    "Mn": MOLAR_MASS,
+}
 _NEEDS_COMPONENT = ("x", "w", "w0", "a", "gamma")
-_MAY_NAME_COMPONENT = (*_NEEDS_COMPONENT, "m", "gamma_pm")
+_MAY_NAME_COMPONENT = (*_NEEDS_COMPONENT, "m", "gamma_pm", "gamma_ratio", "Mn")
 
 # By spelling in lower case, without spaces, hyphens and underscores: quantity, component, unit.
 _SPELLINGS: dict[str, tuple[str, str | None, str | None]] = {
-    **{quantity.lower().replace("_", ""): (quantity, None, None) for quantity in (*UNITS, "salt")},
+    **{quantity.lower().replace("_", ""): (quantity, None, None) for quantity in (*UNITS, *ROLES)},
+    **{quantity + role: (quantity, role, None) for quantity in ("x", "w", "a") for role in ROLES},
+    "msalt": ("m", "salt", None),
+    "mpolymer": ("m", "polymer", None),
+    "wcosolventsaltfree": ("w0", "cosolvent", None),
     "temperature": ("T", None, None),
     "tk": ("T", None, "K"),
     "tc": ("T", None, "°C"),
@@ -28,6 +37,8 @@ _SPELLINGS: dict[str, tuple[str, str | None, str | None]] = {
     "phi": ("osmotic", None, None),
     "φ": ("osmotic", None, None),
     "aw": ("a", "water", None),
+    "wateractivity": ("a", "water", None),
+    "hejmol": ("hE", None, "J/mol"),
 }
 _HEAD = re.compile(r"([^(\[/]+)(.*)", re.S)
 
@@ -78,7 +89,7 @@ def parse_header(header: str) -> Column | None:
         return None
     quantity, component, unit = _SPELLINGS[word]
     # In "m (mol/kg)" the parenthesis holds a unit.
-    if quantity in _MAY_NAME_COMPONENT and inside and not re.search(r"mol\W+kg|mol/", inside, re.I):
+    if quantity in _MAY_NAME_COMPONENT and inside and not re.search(r"mol\W+kg|mol/|g\W+mol", inside, re.I):
         component, rest = inside, after
     if quantity in _NEEDS_COMPONENT and not component:
         return None

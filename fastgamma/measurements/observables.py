@@ -1,58 +1,86 @@
 """How a model gives each measured property: as a state's value, and as an observable for the kernels."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from ..components import ion_count
+from ..conditions import Conditions
 from ..errors import FastgammaError
 from ..kernels.loops import Floats
 from ..kernels.residuals import Kind, Observable
-from ..species import is_dilute
+from ..species import is_dilute, species_amounts
 from ..state import State
 from ..system import System
-from .dataset import Series
+from .dataset import Dataset, Series
 from .headers import Column
 
 
-def predict(system: System, state: State, column: Column) -> Floats:
+def predict(state: State, column: Column) -> Floats:
     match column.quantity:
-        case "gamma_pm":
-            values = state.gamma_pm(column.component)
+        case "gamma_pm" | "gamma_ratio":
+            values = getattr(state, column.quantity)(column.component)
         case "a":
             values = state.activity(column.component or "")
         case "gamma":
-            values = state.gamma[..., system.mixture.index(column.component)]
+            values = state.gamma[..., state._mixture.index(column.component)]
         case quantity:
             values = getattr(state, quantity)
     return np.asarray(values)
 
 
-def observable(system: System, column: Column, n: Floats) -> Observable:
-    """`n` holds the species amounts at the measured points."""
+def observable(system: System, series: Series, conditions: Conditions) -> tuple[Observable, Floats]:
+    """With its BASIS for every row."""
+    mixture, column = system.mixture, series.column
+    basis, shares = conditions.amounts.sum(axis=0), np.empty(0)
+    match column.quantity:
+        case "hE":
+            kind = Kind.ENTHALPY
+        case "osmotic":
+            dilute = is_dilute(mixture, species_amounts(mixture, conditions))[series.measured].any()
+            kind = Kind.DILUTE_OSMOTIC if dilute else Kind.OSMOTIC
+        case "gamma_pm":
+            kind, shares = Kind.LN_MOLAL_GAMMA, mixture.shares(mixture.salt(column.component))
+        case "gamma_ratio":
+            k = mixture.solute(column.component)
+            kind, shares = Kind.LN_GAMMA_RATIO, mixture.mean_shares[k]
+            basis = conditions.amounts[k] * ion_count(mixture.components[k])
+        case quantity:
+            kind = Kind.LN_GAMMA if quantity == "gamma" else Kind.LN_ACTIVITY
+            shares = mixture.mean_shares[mixture.index(column.component)]
+    system.require(column.quantity, int(shares.argmax()) if kind is Kind.LN_ACTIVITY else None)
+    if kind is Kind.LN_ACTIVITY and system.dilute[shares.argmax()]:
+        raise FastgammaError(f"{column.name} is a molal activity, which cannot be fitted; give gamma_pm for a salt")
+    return Observable(kind, mixture.is_solvent, tuple(map(float, shares))), basis
+
+
+def metric_name(system: System, column: Column) -> str:
+    """The only salt's own columns go by the bare name, however the header was spelled."""
     mixture = system.mixture
-    if column.quantity == "hE":
-        return Observable(Kind.ENTHALPY, mixture.is_solvent, ())
-    if column.quantity == "osmotic":
-        return Observable(Kind.DILUTE_OSMOTIC if is_dilute(mixture, n).any() else Kind.OSMOTIC, mixture.is_solvent, ())
-    if column.quantity == "gamma_pm":
-        kind, shares = Kind.LN_MOLAL_GAMMA, mixture.shares(mixture.salt(column.component))
-    else:
-        kind = Kind.LN_GAMMA if column.quantity == "gamma" else Kind.LN_ACTIVITY
-        shares = mixture.mean_shares[mixture.index(column.component)]
-        if kind is Kind.LN_ACTIVITY and system.dilute[shares.argmax()]:
-            raise FastgammaError(f"{column.name} is a molal activity, which cannot be fitted; give gamma_pm for a salt")
-    return Observable(kind, mixture.is_solvent, tuple(map(float, shares)))
+    salts = [component for component in mixture.components if component.ions]
+    if column.component and column.quantity in ("gamma_pm", "gamma_ratio"):
+        return column.quantity if salts == [mixture.substance(column.component)] else column.name
+    return f"{column.quantity}({mixture.substance(column.component).name})" if column.component else column.name
 
 
-def deviations(series: Series, calculated: Floats) -> dict[str, Any]:
-    """AARD leaves out points measured as exactly zero, for which it is undefined."""
-    measured, calculated = series.values[series.measured], calculated[series.measured]
+def deviations(evaluated: Iterable[tuple[Dataset, State]]) -> dict[str, dict[str, Any]]:
+    """By property, over all datasets. AARD leaves out points measured as exactly zero."""
+    pairs: dict[str, list[Floats]] = {}
+    for dataset, state in evaluated:
+        for series in dataset.series.values():
+            with dataset.locating_faults():
+                both = np.array([series.values, predict(state, series.column)])[:, series.measured]
+            pairs.setdefault(metric_name(state._system, series.column), []).append(both)
+    return {name: _deviation(*np.hstack(parts)) for name, parts in pairs.items()}
+
+
+@np.errstate(over="ignore")
+def _deviation(measured: Floats, calculated: Floats) -> dict[str, Any]:
     nonzero = measured != 0
-    with np.errstate(over="ignore"):
-        return {
-            "n": len(measured),
-            "aard_percent": float(100 * np.abs(calculated[nonzero] / measured[nonzero] - 1).mean())
-            if nonzero.any()
-            else np.nan,
-            "rmsd": float(np.sqrt(np.mean((calculated - measured) ** 2))),
-        }
+    relative = np.abs(calculated[nonzero] / measured[nonzero] - 1)
+    return {
+        "n": len(measured),
+        "aard_percent": float(100 * relative.mean()) if relative.size else np.nan,
+        "rmsd": float(np.sqrt(np.mean((calculated - measured) ** 2))),
+    }

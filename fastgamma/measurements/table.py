@@ -15,6 +15,7 @@ import numpy as np
 
 from ..errors import FastgammaError, listing, unknown, warn
 from ..kernels.loops import Floats
+from ..units import FRACTION, as_number
 from .headers import COMPOSITIONS, parse_header, plain
 
 _NO_VALUE = frozenset(("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "<na>", "none", "null"))
@@ -30,6 +31,7 @@ class Table:
     headers: list[str]
     rows: list[list[str]] = field(repr=False)
     places: list[str] = field(repr=False)  # "line 7" or "row 3"
+    selected_on: tuple[int, ...] = ()  # columns that have served their purpose
 
     def fault(self, row: int, cause: str, column: int | None = None) -> FastgammaError:
         where = "" if column is None else f", column {self.headers[column]!r}"
@@ -39,20 +41,42 @@ class Table:
         return [plain(row[column]) for row in self.rows]
 
     def where(self, wanted: Mapping[str, Any]) -> "Table":
-        """The rows whose cells have the wanted values."""
+        """The rows whose cells have the wanted values, or lie in a wanted (lowest, highest) range."""
+        if not isinstance(wanted, Mapping):
+            raise FastgammaError(f"where must map columns to values, as in {{'salt': 'NaCl'}}, not {wanted!r:.60}")
         table = self
         for header, value in wanted.items():
-            headers = [plain(text).lower() for text in table.headers]
-            if plain(header).lower() not in headers:
-                raise unknown("column", header, table.headers)
-            cells = table.texts(headers.index(plain(header).lower()))
-            kept = [k for k, cell in enumerate(cells) if _same(cell, plain(str(value)))]
+            column = table.position(header)
+            cells = table.texts(column)
+            if isinstance(value, tuple | list):
+                kept = _within(table.numbers([column])[column], value, header)
+            else:
+                kept = [k for k, cell in enumerate(cells) if _same(cell, plain(str(value)))]
             if not kept:
                 raise FastgammaError(
                     f"{self.origin}: no row has {header} = {value}; it holds {listing(dict.fromkeys(cells))}"
                 )
-            table = replace(table, rows=[table.rows[k] for k in kept], places=[table.places[k] for k in kept])
+            table = replace(table.take(kept), selected_on=(*table.selected_on, column))
         return table
+
+    def position(self, header: str) -> int:
+        headers, wanted = [plain(text).lower() for text in self.headers], plain(str(header)).lower()
+        if wanted not in headers:
+            raise unknown("column", header, self.headers)
+        return headers.index(wanted)
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        return replace(self, rows=[self.rows[k] for k in rows], places=[self.places[k] for k in rows])
+
+    def groups(self, column: int) -> dict[str, "Table"]:
+        """The rows for each text in a column, in order of appearance."""
+        rows: dict[str, list[int]] = {}
+        for k, text in enumerate(self.texts(column)):
+            rows.setdefault(text, []).append(k)
+        return {text: replace(self.take(kept), selected_on=(*self.selected_on, column)) for text, kept in rows.items()}
+
+    def is_empty(self, column: int) -> bool:
+        return all(text.lower() in _NO_VALUE for text in self.texts(column))
 
     def numbers(self, columns: Sequence[int]) -> dict[int, Floats]:
         """Empty cells become NaN. The columns are read together, as they must agree on the decimal mark."""
@@ -77,6 +101,17 @@ class Table:
         return values
 
 
+def _within(numbers: Floats, limits: Sequence[Any], header: str) -> list[int]:
+    """None leaves a side open."""
+    if len(limits) != 2:
+        raise FastgammaError(f"a range of {header} is (lowest, highest), not {limits!r:.60}")
+    low, high = (
+        unlimited if limit is None else as_number(limit, FRACTION, f"a limit of {header}")
+        for limit, unlimited in zip(limits, (-math.inf, math.inf), strict=True)
+    )
+    return np.flatnonzero((numbers >= low) & (numbers <= high)).tolist()
+
+
 def _same(cell: str, wanted: str) -> bool:
     if _NUMBER.fullmatch(cell) and _NUMBER.fullmatch(wanted):
         return float(cell.replace(",", ".")) == float(wanted.replace(",", "."))
@@ -84,6 +119,8 @@ def _same(cell: str, wanted: str) -> bool:
 
 
 def read_table(source: Any) -> Table:
+    if isinstance(source, Table):
+        return source
     if isinstance(source, str | os.PathLike):
         return _from_text(os.fspath(source), _decode(Path(source)))
     import pandas as pd

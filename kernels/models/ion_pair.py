@@ -4,18 +4,17 @@ In every matrix the second index is the central species.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from ..graph import Matrix, Scalar, Vector
 from ..maths import Value
-from ..terms.cells import cell_sum, local_mean, log_mean, random_mean
+from ..terms.cells import cell_sum, log_mean, nrf_cell, nrtl_cell, random_mean, wilson_cell
 from ..terms.composition import fractions, linear
-from ..terms.debye_huckel import long_range, mole_fraction_slope
+from ..terms.debye_huckel import CLOSEST_APPROACH, long_range
 from ..terms.size import staverman_guggenheim
-from ..terms.water import REFERENCE_TEMPERATURE, scaled_slope
+from ..terms.solvent import Solvent
+from ..terms.water import from_reference
 
 _COORDINATION = 8.0
-_CLOSEST_APPROACH = 14.9
 
 
 def uniquac_nrf(n: Vector, energy: Matrix, *, r: Vector, q: Vector, random_cells: Sequence[bool]) -> Value:
@@ -28,15 +27,11 @@ def uniquac_nrf(n: Vector, energy: Matrix, *, r: Vector, q: Vector, random_cells
 
 
 def wilson_nrf(n: Vector, energy: Matrix) -> Value:
-    x = fractions(n)
-    mean = partial(log_mean, coordination=_COORDINATION)
-    return cell_sum(mean, n, x, energy) - cell_sum(random_mean, n, x, energy)
+    return cell_sum(nrf_cell(wilson_cell(_COORDINATION)), n, fractions(n), energy)
 
 
 def nrtl_nrf(n: Vector, energy: Matrix) -> Value:
-    x = fractions(n)
-    mean = partial(local_mean, alphas=[1 / _COORDINATION] * len(n))
-    return cell_sum(mean, n, x, energy) - cell_sum(random_mean, n, x, energy)
+    return cell_sum(nrf_cell(nrtl_cell(1 / _COORDINATION)), n, fractions(n), energy)
 
 
 def ion_pair(
@@ -48,10 +43,8 @@ def ion_pair(
     energy_slope: Matrix,
     charge_products: Vector,
     a_phi: Scalar,
-    solvent_kg_per_mol: dict[int, Scalar],
+    solvent: Solvent,
 ) -> Value:
     """One of the short-range terms above plus Pitzer-Debye-Hückel."""
-    solvents = [n[k] for k in solvent_kg_per_mol]
-    slope = mole_fraction_slope(scaled_slope(a_phi, T), solvents, list(solvent_kg_per_mol.values()))
-    energy_at_T = linear(energy, energy_slope, 1 / T - 1 / REFERENCE_TEMPERATURE)
-    return short_range(n, energy_at_T) + long_range(n, charge_products, slope, _CLOSEST_APPROACH)
+    electrostatic = long_range(n, charge_products, solvent.mole_fraction_slope(a_phi, n, T), CLOSEST_APPROACH)
+    return short_range(n, linear(energy, energy_slope, from_reference(T))) + electrostatic

@@ -28,6 +28,7 @@ def _boltzmann(neighbours: Vector, exponents: Vector) -> tuple[list[Scalar], Sca
 
 
 def random_mean(neighbours: Vector, energies: Vector) -> Value:
+    """The mean in a random mixture."""
     return dot(neighbours, energies)
 
 
@@ -41,6 +42,21 @@ def log_mean(neighbours: Vector, energies: Vector, coordination: Scalar = 1.0) -
     """Wilson's mean, -Z ln(sum of neighbour * exp(-energy / Z))."""
     weights, shift = _boltzmann(neighbours, [-e / coordination for e in energies])
     return -coordination * (log(sum(weights)) + shift)
+
+
+def nrtl_cell(alpha: Scalar) -> CellMean:
+    """`local_mean` with one alpha for all neighbours."""
+    return lambda neighbours, energies: local_mean(neighbours, energies, [alpha] * len(energies))
+
+
+def wilson_cell(coordination: Scalar) -> CellMean:
+    """`log_mean` with a coordination number."""
+    return lambda neighbours, energies: log_mean(neighbours, energies, coordination)
+
+
+def nrf_cell(mean: CellMean) -> CellMean:
+    """A cell referred to the random mixture."""
+    return lambda neighbours, energies: mean(neighbours, energies) - random_mean(neighbours, energies)
 
 
 def cell_sum(mean: CellMean, centres: Vector, neighbours: Vector, energy: Matrix) -> Value:

@@ -12,10 +12,12 @@ def fractions(n: Vector, weights: Vector | None = None) -> list[Scalar]:
 
 
 def ionic_strength(concentrations: Vector, squared_charges: Vector) -> Value:
+    """On the scale of the concentrations."""
     return dot(concentrations, squared_charges) / 2
 
 
 def columns(matrix: Matrix) -> Matrix:
+    """The transpose, whose rows are the cells of a matrix of energies."""
     return list(zip(*matrix, strict=True))
 
 

@@ -1,8 +1,12 @@
 """The long-range electrostatic term."""
 
 from ..graph import Scalar, Vector
-from ..maths import Value, dot, log1p, sqrt
-from .composition import fractions, ionic_strength
+from ..maths import Value, log1p, polynomial, sqrt, where
+from .composition import ionic_strength
+
+CLOSEST_APPROACH = 14.9  # the usual rho of the mole-fraction scale
+_SERIES = [(-1) ** k / (k + 3) for k in range(18)]
+_SERIES_LIMIT = 0.125
 
 
 def pitzer_debye_huckel(strength: Scalar, slope: Scalar, closest_approach: Scalar) -> Value:
@@ -10,10 +14,12 @@ def pitzer_debye_huckel(strength: Scalar, slope: Scalar, closest_approach: Scala
     return -4 * slope / closest_approach * (strength * log1p(closest_approach * sqrt(strength)))
 
 
-def mole_fraction_slope(a_phi: Scalar, solvent_amounts: Vector, solvent_kg_per_mol: Vector) -> Value:
-    """A_x = A_phi / sqrt(mean molar mass of the solvent)."""
-    shares = fractions(solvent_amounts) if len(solvent_amounts) > 1 else [1.0]
-    return a_phi / sqrt(dot(shares, solvent_kg_per_mol))
+def extended_debye_huckel(strength: Scalar, slope: Scalar, b: Scalar) -> Value:
+    """Per kg of water: the energy whose ln gamma is -slope z^2 sqrt(I) / (1 + b sqrt(I))."""
+    y = b * sqrt(strength)
+    large = where(y > _SERIES_LIMIT, y, 1.0)
+    closed = (log1p(large) - large + large**2 / 2) / large**3
+    return -4 * slope * (strength * (sqrt(strength) * where(y > _SERIES_LIMIT, closed, polynomial(y, _SERIES))))
 
 
 def long_range(n: Vector, squared_charges: Vector, slope: Scalar, closest_approach: Scalar) -> Value:

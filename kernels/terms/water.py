@@ -51,9 +51,15 @@ def osmotic_slope(T: Scalar, kg_per_m3: Scalar, relative_permittivity: Scalar) -
 
 @lru_cache(maxsize=4)  # every trace of an electrolyte model asks for the same two
 def water_slope(T: Scalar) -> Value:
+    """A_phi of water, in sqrt(kg/mol)."""
     return osmotic_slope(T, density(T), permittivity(T))
 
 
 def scaled_slope(slope_at_reference: Scalar, T: Scalar) -> Value:
     """A model's own A_phi at 298.15 K, carried to T in proportion to water's."""
     return slope_at_reference / water_slope(REFERENCE_TEMPERATURE) * water_slope(T)
+
+
+def from_reference(T: Scalar) -> Value:
+    """1/T - 1/298.15 K, which multiplies the temperature terms of parameters tabulated at 298.15 K."""
+    return 1 / T - 1 / REFERENCE_TEMPERATURE

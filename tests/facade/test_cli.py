@@ -120,3 +120,69 @@ def test_a_terminal_gets_a_progress_bar_and_standard_output_stays_clean():
         assert json.loads(process.stdout.read())["model"] == "mnun"
     assert b"searching" in shown
     assert b"100%" in shown
+
+
+def test_own_model_from_a_script(run, tmp_path):
+    script = """
+import fastgamma as fg
+
+@fg.excess_gibbs(A=(-5, 5))
+def porter(n, T, p):
+    return p.A * n[0] * n[1] / sum(n)
+"""
+    (tmp_path / "mine.py").write_text(script)
+    (tmp_path / "data.csv").write_text("T/K,x(a),gamma(a)\n300,0.5,1.2840254166877414\n300,0,2.718281828459045\n")
+    status, out, _ = run("fit", "data.csv", "--model", "mine.py:porter", "--json", "--out", "porter.json")
+    assert (status, json.loads(out)["parameters"]) == (0, pytest.approx({"A": 1}))
+    assert "choose from porter" in run("fit", "data.csv", "--model", "mine.py:other")[2]
+    (tmp_path / "mine.py").write_text("def broken(:")
+    assert "mine.py: SyntaxError" in run("eval", "mine.py:porter", "data.csv")[2]
+    assert json.loads(run("eval", "porter.json", "data.csv", "--json")[1])["metrics"]["gamma(a)"]["rmsd"] < 1e-9
+
+
+def test_fit_by_and_options(run):
+    status, out, _ = run(
+        "fit", "example:NH4Cl-alcohols", "--model", "psc", "--by", "cosolvent", "--as-published", "--starts", "32"
+    )
+    assert status == 0
+    assert [line.split()[0] for line in out.splitlines()[2:]] == ["methanol", "ethanol", "1-propanol", "2-propanol"]
+    evaluated = json.loads(run("eval", "merida", "example:NaNO3-PEG1500", "--option", "kernel=printed", "--json")[1])
+    assert evaluated["metrics"]["gamma_ratio"]["rmsd"] == pytest.approx(0.010537, abs=5e-7)
+
+
+def test_a_saved_polymer_model_follows_the_molar_mass_column(run):
+    fitted = json.loads(run("fit", "example:glycols-ethanol", "--model", "s-nrtl", "--out", "peg.json", "--json")[1])
+    evaluated = json.loads(run("eval", "peg.json", "example:glycols-ethanol", "--json")[1])
+    assert evaluated["metrics"]["hE"]["rmsd"] == pytest.approx(fitted["metrics"]["hE"]["rmsd"], rel=1e-9)
+
+
+def test_binary_parameters_are_held_from_a_file(run, tmp_path):
+    run(
+        "fit",
+        "example:NaCl",
+        "--model",
+        "polymer-enrtl",
+        "--out",
+        "salt.json",
+        "--where",
+        "m(NaCl)<=3",
+        "--where",
+        "m(NaCl)>=0.1",
+    )
+    (tmp_path / "made-up.csv").write_text(
+        "T/K,w(PEG400),w(NaCl),a_w\n" + "".join(f"298.15,0.{k},0.05,0.9{7 - k}\n" for k in range(1, 6))
+    )
+    fitted = json.loads(
+        run("fit", "made-up.csv", "--model", "polymer-enrtl", "--fix-from", "salt.json", "--json", "--starts", "64")[1]
+    )
+    assert [label[:2] for label in fitted["parameters"]] == ["sm", "ms", "sE", "Es"]
+
+
+def test_an_unknown_salt_is_explained_and_can_be_declared(run, tmp_path):
+    (tmp_path / "data.csv").write_text(fg.example("NaCl").read_text().replace("m(NaCl)", "m(Mysalt)"))
+    assert "Mysalt is not a known substance" in run("fit", "data.csv", "--model", "mnun")[2]
+    own, known = (
+        json.loads(run("fit", *arguments, "--model", "n-nrtl-nrf", "--json")[1])["value"]
+        for arguments in (["data.csv", "--component", "Mysalt=1:1"], ["example:NaCl"])
+    )
+    assert own == known

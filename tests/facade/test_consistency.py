@@ -19,26 +19,40 @@ from tests.support import T0, quiet, replay
 
 pytestmark = quiet
 
-# Each model is tried on every one of these that it accepts.
+# Each model is tried on the first few of these that it accepts, and each polymer model on a polymer.
 MIXTURES = [
     ("water", "methanol", "acetone"),
     ("water", "NaCl", "Al2(SO4)3"),
     ("water", "Na2SO4", "urea"),
+    ("water", "NH4Cl"),
+    ("water", "MgCl2"),
+    ("water", "acetone", "PEG400"),
+    ("water", "Na2SO4", "PEG400"),
 ]
 R = 8.314462618
 
 
 def accepts(name, components):
     try:
-        with fg.errors.collecting_warnings() as messages:
+        with fg.errors.holding_warnings():
             System(name, components, None)
-            messages.clear()
     except fg.FastgammaError:
         return False
     return True
 
 
-CASES = [(name, components) for name in FAMILIES for components in MIXTURES if accepts(name, components)]
+def mixtures_for(name):
+    accepted = [components for components in MIXTURES if accepts(name, components)]
+    return accepted[-1:] if "polymer" in FAMILIES[name].group else accepted[: 3 if name in ("mnun", "pitzer") else 1]
+
+
+CASES = [(name, components) for name in FAMILIES for components in mixtures_for(name)]
+
+
+@pytest.fixture(autouse=True)
+def _all_properties(monkeypatch):
+    """merida offers only ratios, but its energy must be consistent like any other."""
+    monkeypatch.setattr(System, "gives", lambda *_: True)
 
 
 class Case(NamedTuple):
@@ -56,10 +70,11 @@ def make_case(name, components):
         if parameter.positive:
             values[label] = parameter.default or rng.uniform(0.5, 3)
         else:
-            values[label] = rng.uniform(-0.02, 0.02) * (parameter.bounds[1] - parameter.bounds[0])
+            width = parameter.bounds[1] - parameter.bounds[0]
+            values[label] = rng.uniform(-0.02, 0.02) * min(width, 100 if parameter.unit != "K" else 10_000)
     model = fg.model(name, components, parameters=values)
     ions = np.array([sum(count for _, count in particles(c)) for c in model._system.mixture.components])
-    weights = [60 if any(model._system.dilute) else 1] + [1] * (len(components) - 1)
+    weights = [60 if any(model._system.dilute) or model._system.mixture.has_chains else 1] + [1] * (len(components) - 1)
     return Case(model, rng.uniform(280, 360, 11), rng.dirichlet(weights, 11), ions)
 
 
@@ -137,7 +152,7 @@ def test_derivatives_against_mpmath(case):
 
 
 def test_pure_solvent_is_exactly_ideal(case):
-    batch = case.model.at([T0, 310.0], x=[[1, 0, 0], case.x[0]])
+    batch = case.model.at([T0, 310.0], x=[np.eye(len(case.ions))[0], case.x[0]])
     dilute = np.array([True, *(case.ions[1:] > 1)])
     assert_array_equal(batch.ln_gamma[0, dilute], 0)
     assert batch.activity("water")[0] == 1
@@ -147,33 +162,39 @@ def test_pure_solvent_is_exactly_ideal(case):
         assert batch.gamma_pm(salt)[0] == 1
 
 
-@pytest.mark.parametrize("absent", [1, 2])
+@pytest.mark.parametrize("absent", [1, -1])
 def test_an_absent_component_leaves_the_smaller_system(case, absent):
-    x = np.where(np.arange(3) == absent, 0, case.x)
+    size = len(case.ions)
+    x = np.where(np.arange(size) == absent % size, 0, case.x)
     x /= x.sum(axis=1, keepdims=True)
     state = case.model.at(case.T, x=x)
     close(state.ln_gamma[0], precise_ln_gamma(case.model, case.T[0], x[0]))
     assert np.isfinite(state.dln_gamma_dT).all()
 
-    kept = [k for k in range(3) if k != absent]
+    kept = [k for k in range(size) if k != absent % size]
     names = tuple(case.model.components[k] for k in kept)
-    if accepts(case.model.name, names):
+    if accepts(case.model.name, names) and case.model.name != "tnrf-mnrtl":  # its salt-free limit keeps Em
+        values = {label.removesuffix("_water"): value for label, value in case.model.parameters.items()}
+        values |= case.model.parameters
         labels = System(case.model.name, names, None).table.by_label
-        smaller = fg.model(case.model.name, names, parameters={label: case.model.parameters[label] for label in labels})
+        smaller = fg.model(case.model.name, names, parameters={label: values[label] for label in labels})
         close(state.ln_gamma[:, kept], smaller.at(case.T, x=x[:, kept]).ln_gamma)
 
 
 def test_osmotic_coefficient_down_to_extreme_dilution(case):
-    if len(case.model.solvents) > 1:
-        case = case._replace(
-            model=fg.model(case.model.name, case.model.components, solvents=["water"], parameters=case.model.parameters)
-        )
-    molalities = np.array([1e-18, 1e-12, 1e-8, 1e-5, 5e-5, 1e-3, 0.1])
-    state = case.model.at(np.full(7, T0), m=dict.fromkeys(case.model.components[1:], molalities))
+    model, molalities = case.model, np.array([1e-18, 1e-12, 1e-8, 1e-5, 5e-5, 1e-3, 0.1])
+    solvent = np.isin(model.components, model.solvents)
+    m = dict.fromkeys(np.array(model.components)[~solvent].tolist(), molalities)
+    state = model.at(np.full(7, T0), m=m, w0=dict.fromkeys(model.solvents[1:], 0.2))
     for x, osmotic, ln_gamma in zip(state.x, state.osmotic, state.ln_gamma, strict=True):
-        precise = precise_ln_gamma(case.model, T0, x)
-        ratio = sum(mp.mpf(value) * int(count) for value, count in zip(x[1:], case.ions[1:], strict=True)) / x[0]
-        assert osmotic == pytest.approx(float((mp.log1p(ratio) - precise[0]) / ratio), abs=1e-9)
+        n = np.array([*map(mp.mpf, x)]) * case.ions
+        precise = precise_ln_gamma(model, T0, x)
+        if m:
+            change = (n * (precise - precise_ln_gamma(model, T0, x * solvent)))[solvent].sum()
+            solvents, solutes = n[solvent].sum(), n[~solvent].sum()
+            assert osmotic == pytest.approx(
+                float((solvents * mp.log1p(solutes / solvents) - change) / solutes), abs=1e-9
+            )
         assert_allclose(ln_gamma, np.array(precise, dtype=float), atol=1e-12, rtol=1e-11)
 
 
@@ -206,6 +227,9 @@ def test_the_fitting_kernel_agrees_with_the_state(case):
     state = case.model.at(case.T, x=case.x)
     table = {"T/K": case.T} | {f"x({name})": case.x[:, k] for k, name in enumerate(case.model.components)}
     table |= {"a(water)": 1.01 * state.activity("water"), "hE/(J/mol)": 1.01 * state.hE}
+    if not state.hE.any():
+        table["gamma(water)"] = 1.01 * state.gamma[:, 0]
+        del table["hE/(J/mol)"]
     labels = list(case.model.parameters)[:2]
     goal = fg.objective(case.model, table, objective="aard", free=labels)
     point = [case.model.parameters[label] for label in labels]

@@ -256,9 +256,55 @@ def test_osmotic_data_at_extreme_dilution_do_not_disturb_a_fit():
         ({"fixed": {A12: 1}, "free": [A12]}, "both free and fixed"),
         ({"bounds": {"a": (1, -1)}}, "the lower first"),
         ({"bounds": {"a": (0, np.inf)}}, "two finite numbers"),
+        ({"bounds": [(0, 1)]}, "one pair for each"),
+        ({"where": "salt=NaCl"}, "where must map"),
+        ({"progress": True}, "progress must be a function"),
+        ({"free": "a_T"}, "the data do not depend on"),
+        ({"options": {"kernel": "printed"}}, "unknown option of mnun"),
         ({"bounds": {"r": (1, 2)}}, "is not free"),
     ],
 )
 def test_bad_requests_are_refused_by_cause(options, message):
     with pytest.raises(fg.FastgammaError, match=message):
         fg.fit("mnun", **{"data": NACL} | options)
+
+
+@pytest.mark.parametrize(
+    ("kind", "deviation"),
+    [
+        ("least_squares_absolute", lambda ours, measured: ours - measured),
+        ("least_squares_relative", lambda ours, measured: ours / measured - 1),
+        ("least_squares_log", lambda ours, measured: np.log(ours / measured)),
+    ],
+)
+def test_other_sums_of_squares(kind, deviation):
+    table = nacl_table()
+    best = optimize.least_squares(
+        lambda a: deviation(np.exp(nacl_ln_gamma_pm(table["m(NaCl)"], *a)), table.gamma_pm),
+        [-1.4, 2.2],
+        xtol=1e-14,
+        ftol=1e-14,
+    )
+    assert fg.fit("mnun", NACL, objective=kind).value == pytest.approx(2 * best.cost, rel=1e-9)
+
+
+def test_tables_of_different_mixtures_share_their_parameters():
+    """Synthetic: one binary, and a mixture that spells the shared labels otherwise."""
+    truth = {"beta0[Na+,Cl-]": 0.07, "beta1[Na+,Cl-]": 0.3, "theta[K+,Na+]": -0.02}
+    model = fg.model("pitzer", ["water", "KCl", "NaCl"], parameters=truth)
+    m = np.linspace(0.2, 3, 6)
+    tables = [
+        {"m(NaCl)": m, "gamma_pm(NaCl)": model.at(T0, m={"NaCl": m}).gamma_pm("NaCl")},
+        {"m(KCl)": m[::-1], "m(NaCl)": m, "osmotic": model.at(T0, m={"NaCl": m, "KCl": m[::-1]}).osmotic},
+    ]
+    result = fg.fit("pitzer", tables, T=T0, free=["beta0[NaCl]", "beta1[NaCl]", "theta"], starts=64)
+    assert result.parameters == pytest.approx(truth, rel=1e-7)
+    assert (result.model.components, list(result.metrics)) == (("water", "KCl", "NaCl"), ["gamma_pm", "osmotic"])
+
+
+def test_one_bad_group_does_not_stop_the_others():
+    table = nacl_table().rename(columns={"m(NaCl)": "molality"}).assign(salt=["KCl"] + ["NaCl"] * 29)
+    with pytest.warns(fg.FastgammaWarning, match="salt = KCl: not fitted: 1 measured point"):
+        results = fg.fit_by("mnun", table, "salt")
+    assert isinstance(results["KCl"], fg.FastgammaError)
+    assert results["NaCl"].parameters == fg.fit("mnun", nacl_table()[1:]).parameters

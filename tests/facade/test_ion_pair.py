@@ -94,3 +94,47 @@ def test_default_fits_reach_the_best_known_aard():
     misses = {key: value for key, value in excess.items() if value > 0.005}
     assert len(excess) == 702
     assert len(misses) <= 0.01 * len(excess), misses
+
+
+def test_without_salt_mnun_is_uniquac():
+    x = {"methanol": np.linspace(0, 1, 7)}
+    uniquac = fg.model("uniquac", ["water", "methanol"], b={("methanol", "water"): 72.58, ("water", "methanol"): -5.46})
+    assert fg.model("mnun", ["water", "methanol"]).at(320, x=x).ln_gamma == pytest.approx(
+        uniquac.at(320, x=x).ln_gamma, abs=1e-13
+    )
+
+
+def test_the_slope_follows_the_solvent():
+    mixed, aqueous = (fg.model("mnun", ["water", *more, "NaCl"]) for more in (["methanol"], []))
+    assert mixed.at(T0, m=1, w0={"methanol": 0}).gamma_pm() == pytest.approx(aqueous.at(T0, m=1).gamma_pm(), rel=1e-13)
+    # A_phi is proportional to sqrt(density) / permittivity^1.5; water has 997.05 kg/m3 and 78.38.
+    a_phi = 0.3909 * np.sqrt(789.6 / 997.05) * (78.38 / 32.61) ** 1.5
+    assert -np.log(mixed.at(T0, m=1e-14, w0={"methanol": 1}).gamma_pm()) / 3e-7 == pytest.approx(a_phi, rel=2e-4)
+
+
+@quiet
+@pytest.mark.parametrize(
+    ("salts", "points", "error"),
+    [
+        (("NaCl", "KCl"), 10, 1.4),
+        (("NaCl", "BaCl2"), 48, 1.4),
+        (("KCl", "BaCl2"), 51, 1.9),
+        (("NaCl", "Na2SO4"), 119, 1.6),
+    ],
+)
+def test_mixed_salts_predict_isopiestic_data(salts, points, error):
+    """The reference's osmotic coefficient comes from Pitzer's model, not from tables, hence the margin."""
+    table = outside_table("electrolytes/isopiestic.csv").query("T_K == 298.15")
+    keys = ["source", "equilibrium"]
+    references = table[table.salt2.isna() & table.salt1.isin(["NaCl", "KCl"])].drop_duplicates(keys)
+    rows = table[table.salt1.isin(salts) & table.salt2.isin(salts)].merge(
+        references, on=keys, suffixes=("", "_reference")
+    )
+    ions = {"NaCl": 2, "KCl": 2, "BaCl2": 3, "Na2SO4": 3}
+    model, errors = fg.model("mnun", ["water", *salts]), []
+    for row in rows.itertuples():
+        reference = fg.model("pitzer", ["water", row.salt1_reference]).at(T0, m=row.m1_reference).osmotic
+        measured = 2 * row.m1_reference * reference / (ions[row.salt1] * row.m1 + ions[row.salt2] * row.m2)
+        errors.append(abs(model.at(T0, m={row.salt1: row.m1, row.salt2: row.m2}).osmotic / measured - 1))
+    assert len(errors) >= points / 2
+    assert 100 * np.mean(errors) < error + 0.5

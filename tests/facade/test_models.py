@@ -26,6 +26,7 @@ FIXTURE = ROOT / "tests/fixtures/model_format_1.json"
         ("Bu4NBr", {"Bu4N+": 1, "Br-": 1}),
         ("MgAc2", {"Mg+2": 1, "Ac-": 2}),
         ("Sodium Sulfate", {"Na+": 2, "SO4-2": 1}),
+        ("CH3COONa", {"Na+": 1, "Ac-": 1}),
         ("nacl", {"Na+": 1, "Cl-": 1}),
         ("COCl2", {}),
         ("CH3OH", {}),

@@ -141,3 +141,17 @@ def test_missing_parameters_are_never_a_silent_zero():
         fg.model("pitzer", ["water", "LaCl3", "NaBr"])
     with pytest.warns(fg.FastgammaWarning, match=r"theta\[Na\+,Cs\+\].*taken as 0"):
         fg.model("pitzer", ["water", "NaCl", "CsCl"])
+
+
+@pytest.mark.parametrize(
+    ("evaluate", "message"),
+    [
+        (lambda: fg.model("pitzer", ["water", "H2SO4"]), "form HSO4-"),
+        (lambda: fg.model("pitzer", ["water", "LiCl"]).at(T0, m=19), r"m\(LiCl\) = 19 is outside"),
+        (lambda: fg.model("pitzer", ["water", "NaCl"], beta0=0.07534).at(373.15, m=3), "T = 373.15 is outside"),
+        (lambda: fg.fit("pitzer", fg.example("NaCl")).model.at(T0, m=3).hE, "for one temperature"),
+    ],
+)
+def test_doubtful_results_are_flagged(evaluate, message):
+    with pytest.warns(fg.FastgammaWarning, match=message):
+        evaluate()

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import fastgamma as fg
-from fastgamma.measurements.dataset import read_dataset
+from fastgamma.measurements.dataset import read_datasets
+from fastgamma.system import System
 from tests.support import quiet
 
 CLEAN = "T/K,m(NaCl),gamma_pm\n298.15,0.1,0.779\n298.15,1,0.657\n"
@@ -12,7 +13,8 @@ CLEAN = "T/K,m(NaCl),gamma_pm\n298.15,0.1,0.779\n298.15,1,0.657\n"
 def read(tmp_path):
     def read(content, **options):
         (tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_dataset(tmp_path / "data.csv", **options)
+        (dataset,) = read_datasets(tmp_path / "data.csv", **options)
+        return dataset
 
     return read
 
@@ -62,7 +64,12 @@ def test_files_as_people_save_them(read, content):
         (CLEAN.replace("T/K", "T").replace("298.15", "25"), "looks like °C"),
         (CLEAN.replace("m(NaCl)", "m(NaCl)/(mol/L)"), "'mol/L' cannot be converted to mol/kg"),
         (CLEAN.replace("m(NaCl)", "m(NaCl)/(9**9**9**9)"), "cannot be converted"),
-        (CLEAN.replace("m(NaCl)", "molality"), "must name its solute"),
+        (CLEAN.replace("m(NaCl)", "molality"), "must name its substance"),
+        ("salt,T_K,m(NaCl),gamma_pm\nKCl,298,1,0.6\n", "the salt column says KCl"),
+        ("salt,T_K,m(NaCl),gamma_pm\nNaCl,298,1,0.6\nKCl,298,1,0.6\n", "holds 2 salts"),
+        ("T/K,x(ethanol)/wt%,a_w\n298,10,0.9\n", "contradicts the header"),
+        ("T/K,w(ethanol)/mol%,a_w\n298,10,0.9\n", "contradicts the header"),
+        ("T/K,Mn,w(a),w(b),a_w\n298,400,0.1,0.1,0.9\n", "must say which"),
         (CLEAN.replace("gamma_pm", "hE"), "needs its unit"),
         (CLEAN.replace("T/K", "γ±"), "hold the same quantity"),
         (CLEAN.replace("T/K", "x(NaCl)"), "on one scale"),
@@ -112,10 +119,33 @@ def test_selecting_rows(read):
         ("pitzer", "w(PEG4000),w(Na₂SO₄),a_w", "0.1,0.1,1", "water PEG4000 Na2SO4", "water"),
         ("nrtl", "x(ethanol),gamma(ethanol)", "0.2,1", "water ethanol", "water"),
         ("nrtl", "x(ethanol),gamma(benzene)", "0.2,1", "benzene ethanol", "benzene"),
+        ("nrtl", "x(a),x(b),gamma(a)", "0.333,0.666,1", "a b", "a"),
+        ("s-nrtl", "polymer,Mn,solvent,x_polymer,hE_J_mol", "glue,400,ethanol,0.2,5", "ethanol glue", "ethanol"),
+        (
+            "psc",
+            "salt,cosolvent,w_cosolvent_saltfree,molality,gamma_pm",
+            "NaBr,ethanol,0.1,1,1",
+            "water ethanol NaBr",
+            "water ethanol",
+        ),
         ("nrtl", "x(a),x(b)/%,gamma(a)", "0.2,80,1", "a b", "a"),
     ],
 )
 def test_the_header_says_what_the_mixture_is(read, model, header, row, components, solvents):
-    mixture = read(f"{header}\n{row}\n", T=298.15).system(model, None).mixture
+    mixture = System(model, *read(f"{header}\n{row}\n", T=298.15).mixture(None)).mixture
     assert mixture.names == tuple(components.split())
     assert [mixture.names[k] for k in mixture.solvents] == solvents.split()
+
+
+def test_selecting_a_range(read):
+    assert read(CLEAN, where={"m(NaCl)": (0.5, None)}).series["gamma_pm"].values.tolist() == [0.657]
+
+
+def test_an_uncertainty_in_per_cent_is_relative(read):
+    series = read("T/K,m(NaCl),gamma_pm(NaCl),u(gamma_pm)/%\n298,1,0.5,2\n").series["gamma_pm(NaCl)"]
+    assert series.uncertainty.tolist() == [0.01]
+
+
+def test_a_temperature_option_in_celsius_is_refused(read):
+    with pytest.raises(fg.FastgammaError, match="25 looks like °C"):
+        read("m(NaCl),gamma_pm\n1,0.657\n", T=25)

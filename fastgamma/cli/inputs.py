@@ -1,0 +1,79 @@
+"""What the arguments refer to: tables, models, and the file to write."""
+
+import runpy
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..activity_model import Model, load
+from ..bundled import example
+from ..catalogue import is_family
+from ..custom.definition import CustomModel
+from ..errors import FastgammaError, unknown
+
+_EXAMPLE = "example:"
+
+
+def data_path(argument: str) -> Path:
+    return example(argument.removeprefix(_EXAMPLE)) if argument.startswith(_EXAMPLE) else Path(argument)
+
+
+def model_path(argument: str) -> Path | None:
+    """None for a name."""
+    script, colon, _ = argument.rpartition(".py:")
+    path = Path(f"{script}.py" if colon else argument)
+    return path if not is_family(argument) and (path.suffix or path.exists()) else None
+
+
+def chosen_model(argument: str) -> Model | CustomModel | str:
+    path = model_path(argument)
+    if path is None:
+        return argument
+    return _own_model(path, argument.partition(".py:")[2]) if path.suffix == ".py" else load(path)
+
+
+def _own_model(script: Path, name: str) -> CustomModel:
+    """The name may be left out if the script defines one model."""
+    script.stat()
+    sys.path.insert(0, str(script.resolve().parent))  # as for `python script.py`
+    try:
+        defined = runpy.run_path(str(script))
+    except Exception as error:  # whatever the user's code raises
+        raise FastgammaError(f"{script}: {type(error).__name__}: {error}") from None
+    finally:
+        del sys.path[0]
+    models = {key: value for key, value in defined.items() if isinstance(value, CustomModel)}
+    if not name and len(models) == 1:
+        (name,) = models
+    if name not in models:
+        raise unknown(f"@excess_gibbs function in {script}", name, models)
+    return models[name]
+
+
+def by_name(settings: Sequence[tuple[str, Any]]) -> dict[str, Any]:
+    """A lower and an upper limit for one name make a range."""
+    merged: dict[str, Any] = {}
+    for name, value in settings:
+        if name in merged:
+            sides = [[limit for limit in side if limit is not None] for side in zip(merged[name], value, strict=False)]
+            if not (isinstance(value, tuple) and isinstance(merged[name], tuple)) or any(
+                len(side) != 1 for side in sides
+            ):
+                raise FastgammaError(f"{name} is given twice")
+            value = tuple(side[0] for side in sides)
+        merged[name] = value
+    return merged
+
+
+def model_options(arguments: Namespace) -> dict[str, Any]:
+    return by_name(arguments.option) | ({"as_published": True} if arguments.as_published else {})
+
+
+def check_output(out: Path, inputs: Sequence[Path | None]) -> None:
+    """Before the search, so that no work is lost."""
+    if out.is_dir() or not out.parent.is_dir():
+        raise FastgammaError(f"cannot write {out}: {'it is a folder' if out.is_dir() else 'its folder does not exist'}")
+    if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
+        raise FastgammaError(f"{out} would overwrite an input")

@@ -1,0 +1,132 @@
+"""Decides what each column of a table is, and reads it in the package's units."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..components import as_component, identity
+from ..errors import FastgammaError, listing, warn
+from ..kernels.loops import Floats
+from ..units import from_written_unit
+from .headers import PROPERTIES, ROLES, UNITS, Column, parse_header
+from .table import Table
+
+COLDEST_UNLABELLED = 150.0  # a temperature without a unit below this is more likely in °C than in K
+_OTHER_SCALES_UNITS = {"x": r"wt|mass|g", "w": r"mol", "w0": r"mol"}
+
+
+class Columns(NamedTuple):
+    values: dict[Column, Floats]  # the keys have no unit
+    roles: dict[str, str]  # the one name in each column of names
+
+
+def read_columns(table: Table) -> Columns:
+    headers = enumerate(map(parse_header, table.headers))
+    parsed = {k: column for k, column in headers if column and not table.is_empty(k)}
+    roles = {
+        column.quantity: _only_name(table, k, column.quantity)
+        for k, column in parsed.items()
+        if column.quantity in ROLES
+    }
+    columns = {k: _named(table, k, column, roles) for k, column in parsed.items() if column.quantity not in ROLES}
+    _check_roles(table, roles, {column.component for column in columns.values() if column.component})
+    columns = _paired_uncertainties(columns)
+
+    seen = [(column.name, column.is_uncertainty) for column in columns.values()]
+    if twice := [table.headers[k] for k, key in zip(columns, seen, strict=True) if seen.count(key) > 1]:
+        raise FastgammaError(f"{table.origin}: the columns {listing(twice)} hold the same quantity")
+    used = {*columns, *table.selected_on, *(k for k, column in parsed.items() if column.quantity in ROLES)}
+    if unused := [header for k, header in enumerate(table.headers) if k not in used and not table.is_empty(k)]:
+        warn(f"{table.origin}: ignored the columns {listing(map(repr, unused))}")
+
+    numbers = table.numbers(list(columns))
+    values = {column._replace(unit=None): _converted(table, k, column, numbers[k]) for k, column in columns.items()}
+    for column in columns.values():
+        if column.is_uncertainty and column.unit == "%":
+            measured = values[column._replace(unit=None, is_uncertainty=False)]
+            values[column._replace(unit=None)] *= np.abs(measured)
+    return Columns(values, roles)
+
+
+def _only_name(table: Table, position: int, role: str) -> str:
+    names = list(dict.fromkeys(table.texts(position)))
+    if "" in names:
+        raise table.fault(table.texts(position).index(""), "a name is needed here", position)
+    if len(names) > 1:
+        raise FastgammaError(
+            f"{table.origin} holds {len(names)} {role}s ({listing(names, 5)}); select the rows of one, as with "
+            f"--where {role}={names[0]} or where={{{role!r}: {names[0]!r}}}, or fit each with --by {role}"
+        )
+    return names[0]
+
+
+def _named(table: Table, position: int, column: Column, roles: dict[str, str]) -> Column:
+    """With a reference to a column of names, as in x(polymer), replaced by the name."""
+    role = (column.component or ("salt" if column.quantity == "m" else "")).lower()
+    if role in roles:
+        return column._replace(component=roles[role])
+    if role in ROLES:
+        raise FastgammaError(
+            f"{table.origin}: column {table.headers[position]!r} must name its substance, as in "
+            f"{column.quantity}(NaCl), unless there is a {role} column"
+        )
+    return column
+
+
+def _check_roles(table: Table, roles: dict[str, str], named: set[str]) -> None:
+    known = {identity(as_component(name)) for name in named if name not in roles.values()}
+    for role, name in roles.items():
+        if role != "solvent" and name not in named and identity(as_component(name)) not in known:
+            raise FastgammaError(f"{table.origin}: the {role} column says {name}, but no other column is about it")
+
+
+def _paired_uncertainties(columns: dict[int, Column]) -> dict[int, Column]:
+    """Without those that belong to no measured column. u(gamma_pm) may stand beside gamma_pm(NaCl)."""
+    measured = [column for column in columns.values() if column.quantity in PROPERTIES and not column.is_uncertainty]
+    paired = {}
+    for k, column in columns.items():
+        owners = [other for other in measured if other.name == column.name] or [
+            other
+            for other in measured
+            if other.quantity == column.quantity and None in (other.component, column.component)
+        ]
+        if not column.is_uncertainty:
+            paired[k] = column
+        elif len(owners) == 1:
+            paired[k] = column._replace(component=owners[0].component)
+    return paired
+
+
+def _converted(table: Table, position: int, column: Column, numbers: Floats) -> Floats:
+    """Refused if any value is impossible. An uncertainty in per cent stays a fraction of the value."""
+    header = table.headers[position]
+
+    def refuse(bad: NDArray[np.bool_], cause: str) -> None:
+        if bad.any():
+            raise table.fault(int(bad.argmax()), cause, position)
+
+    try:
+        if column.is_uncertainty and column.unit == "%":
+            numbers = numbers / 100
+        elif column.unit:
+            if re.search(_OTHER_SCALES_UNITS.get(column.quantity, "^$"), column.unit, re.I):
+                raise FastgammaError(f"{column.unit} contradicts the header: x is by moles, and w and w0 are by mass")
+            numbers = from_written_unit(numbers, column.unit, UNITS[column.quantity])
+        elif column.quantity == "hE":
+            raise FastgammaError("it needs its unit, as in hE/(J/mol)")
+    except FastgammaError as error:
+        raise FastgammaError(f"{table.origin}, column {header!r}: {error}") from None
+    if not column.unit and column.quantity == "T":
+        refuse(numbers < COLDEST_UNLABELLED, "this looks like °C; write the header as t/°C or T/K")
+    if not column.unit and header.strip().startswith("M("):
+        warn(f"{table.origin}: column {header!r} was read as molality in mol/kg, not as molarity")
+
+    if column.quantity not in PROPERTIES:
+        refuse(np.isnan(numbers), "a value is needed here")
+    if column.is_uncertainty or column.quantity in ("Mn", "gamma_pm", "gamma_ratio", "osmotic", "gamma"):
+        refuse(numbers <= 0, "the value must be positive")
+    elif column.quantity == "a":
+        refuse(numbers < 0, "the value must be positive")
+    return numbers
