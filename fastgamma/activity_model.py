@@ -12,6 +12,8 @@ from .catalogue import FAMILIES, family_named
 from .catalogue.family import Packed
 from .components import Component
 from .custom.definition import CustomModel
+from .errors import FastgammaError, listing, warn
+from .output.files import write_json
 from .parameters import GIVEN, Assignment, Range, label
 from .ranges import warn_outside
 from .state import State
@@ -29,7 +31,7 @@ class Model:
         return Model, (self._system, self._assignment)
 
     def __repr__(self) -> str:
-        return f"<Model {self.name} of {' + '.join(self.components)}>"
+        return f"<Model {self.name} of {self._system.mixture}>"
 
     @cached_property
     def _packed(self) -> Packed:
@@ -44,6 +46,11 @@ class Model:
     def components(self) -> tuple[str, ...]:
         """The names along the last axis of compositions and results."""
         return self._system.mixture.names
+
+    @property
+    def molar_masses(self) -> dict[str, float | None]:
+        """Of each component, in g/mol."""
+        return {component.name: component.molar_mass for component in self._system.mixture.components}
 
     @property
     def solvents(self) -> tuple[str, ...]:
@@ -67,7 +74,7 @@ class Model:
 
     @property
     def valid_range(self) -> dict[str, Range]:
-        """Known limits of "T" (K), "m(name)" (mol/kg) and fractions. States outside them get a warning."""
+        """Known limits of "T" (K), "m(name)" (mol/kg), fractions and "Mn(name)". States outside them get a warning."""
         return dict(self._assignment.valid_range)
 
     def at(self, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> State:
@@ -94,15 +101,24 @@ class Model:
     def with_molar_mass(self, polymer: str, molar_mass: Any) -> Model:
         """A copy for another Mn, in g/mol. The segment number r changes in proportion, and all else is kept."""
         position = self._system.mixture.index(polymer)
+        name = self.components[position]
+        if not self._system.mixture.components[position].polymer:
+            raise FastgammaError(f"{name} is not a polymer")
         system = self._system.with_molar_mass(position, molar_mass)
-        old, new = (each.mixture.kg_per_mol([position], "scaling r")[0] for each in (self._system, system))
-        size = label("r", [self.components[position]])
-        scaled = {name: value * new / old if name == size else value for name, value in self.parameters.items()}
-        return Model(system, self._assignment._replace(values={name: float(value) for name, value in scaled.items()}))
+        old, new = (
+            1000 * float(each.mixture.kg_per_mol([position], "scaling r")[0]) for each in (self._system, system)
+        )
+        values, fitted_range = self.parameters, self.valid_range.get(f"Mn({name})")
+        tied = [p.label for p in system.table.by_label.values() if p.across_molar_masses and values[p.label]]
+        if tied and old != new and not fitted_range:
+            warn(f"{listing(tied)} grows with the chain, so it does not hold at another Mn; use a_r")
+        if (size := label("r", [name])) in values:
+            values[size] *= new / old
+        return Model(system, self._assignment._replace(values=values))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, complete with components and every parameter value."""
-        storage.write_model(path, self._system, self._assignment)
+        write_json(path, storage.describe_model(self._system, self._assignment))
 
 
 def model(
@@ -138,5 +154,5 @@ def models() -> dict[str, str]:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Read a model that `Model.save` wrote."""
-    return Model(*storage.read_model(path))
+    """Read a model that `Model.save` wrote, or the model of a saved fit."""
+    return Model(*storage.read_document(path, storage.model_from))

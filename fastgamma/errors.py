@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Integral
 from types import FrameType
 
 
@@ -68,3 +69,9 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> FastgammaError:
     close = difflib.get_close_matches(str(name), options, n=1, cutoff=0.75)
     hint = f"did you mean {close[0]!r}? " if close else ""
     return FastgammaError(f"unknown {what} {name!r}; {hint}choose from {listing(options, 40) or 'none'}")
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise FastgammaError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)

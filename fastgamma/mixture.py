@@ -53,6 +53,15 @@ class Mixture:
         # Mass fractions are then the scale that people use.
         self.has_chains = any(c.polymer for c in components) and all(c.molar_mass for c in components)
 
+    def __str__(self) -> str:
+        """With the Mn of a polymer whose name does not show it."""
+        return " + ".join(
+            f"{c.name} (Mn {c.molar_mass:g})"
+            if c.polymer and c.molar_mass and f"{c.molar_mass:.0f}" not in c.name
+            else c.name
+            for c in self.components
+        )
+
     def _parts(self, component: Component) -> tuple[tuple[Component, int], ...]:
         if self._split_salts:
             return particles(component)

@@ -41,6 +41,8 @@ class Parameter:
     superseded_by: tuple[str, ...] = ()
     optional_with: tuple[str, ...] = ()
     temperature_terms: tuple[str, ...] = ()
+    made_for: tuple[str, ...] = ()  # the default is void once any of these is supplied
+    caution: str = ""  # a warning for whoever relies on the default
     unit: str = FRACTION
     fitted: bool = False  # by a fit that does not say what is free
     across_molar_masses: str | None = None  # what such a fit frees instead, if the data have several
@@ -170,11 +172,13 @@ class ParameterTable:
             ):
                 value, source = 0.0, DEFAULT
                 replaced.add(name)
-            elif parameter.default is None:
+            elif parameter.default is None or supplied.intersection(parameter.made_for):
                 missing.append(name)
                 continue
             else:
                 value, source, limits = parameter.default, parameter.source, parameter.valid_range
+                if parameter.caution:
+                    warn(parameter.caution)
             result.values[name], result.sources[name] = value, source
             for variable, (low, high) in limits.items():
                 so_far = result.valid_range.get(variable, (low, high))

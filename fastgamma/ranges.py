@@ -15,15 +15,18 @@ _KELVIN_MARGIN = 0.5  # 298 K is 25 °C for this purpose
 _ROUNDING = 1e-9
 
 
-def variables(mixture: Mixture, scales: Iterable[str] = ("x", "w", "m", "w0")) -> list[str]:
+def variables(mixture: Mixture, scales: Iterable[str] = ("x", "w", "m", "w0", "Mn")) -> list[str]:
     """T and the composition variables on some scales."""
     members = {"m": mixture.solutes, "w0": mixture.solvents if len(mixture.solvents) > 1 else []}
+    members["Mn"] = [k for k, c in enumerate(mixture.components) if c.polymer and c.molar_mass]
     everything = range(len(mixture.names))
     return ["T", *(f"{scale}({mixture.names[k]})" for scale in scales for k in members.get(scale, everything))]
 
 
 def _values(state: State, variable: str) -> Floats:
     scale, _, name = variable.removesuffix(")").partition("(")
+    if scale == "Mn":
+        return np.full(np.shape(state.T), state._mixture.substance(name).molar_mass)
     values = getattr(state, scale)
     if name:
         values = values[name] if isinstance(values, dict) else values[..., state.components.index(name)]
@@ -36,7 +39,7 @@ def covered_by(state: State, rows: NDArray[np.bool_]) -> dict[str, Range]:
     scales = ("m", "w0") if any(state._system.dilute) else ("w",) if mixture.has_chains else ("x",)
     return {
         variable: (0.0 if variable.startswith("m(") else float(values.min()), float(values.max()))
-        for variable in variables(mixture, scales)
+        for variable in variables(mixture, (*scales, "Mn"))
         for values in [_values(state, variable)[rows]]
     }
 

@@ -46,7 +46,7 @@ class SpeciesBatch:
         uniform = np.append(self._packed.numbers, self._T) if isothermal else self._packed.numbers
         values, finite = kernel(uniform, self._states, self.n.shape[1])
         if not finite:
-            warn("some results are too large for floating point; check the parameters and their units")
+            warn("some results are undefined or too large for floating point; check the parameters and their units")
         return values
 
     @cached_property

@@ -2,9 +2,9 @@
 
 import json
 import os
-import secrets
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .components import Component
 from .custom import formula
@@ -15,23 +15,8 @@ from .system import System
 from .units import FRACTION, as_number
 from .version import __version__
 
+_Content = TypeVar("_Content")
 _FORMAT, _FORMAT_VERSION = "fastgamma-model", 1
-
-
-def write_atomically(path: str | os.PathLike[str], text: str) -> None:
-    """A crash or a full disk leaves an earlier file of this name whole."""
-    target = Path(path).resolve()
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        with draft.open("x", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _describe(component: Component) -> dict[str, Any]:
@@ -55,12 +40,12 @@ def _component(record: dict[str, Any]) -> Component:
     )
 
 
-def write_model(path: str | os.PathLike[str], system: System, assignment: Assignment) -> None:
+def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
     mixture = system.mixture
     sources: dict[str, list[str]] = {}
     for name, source in assignment.sources.items():
         sources.setdefault(source, []).append(name)
-    document = {
+    document: dict[str, Any] = {
         "format": _FORMAT,
         "format_version": _FORMAT_VERSION,
         "written_by": f"fastgamma {__version__}",
@@ -74,23 +59,24 @@ def write_model(path: str | os.PathLike[str], system: System, assignment: Assign
     }
     if system.formula:
         document["formula"] = system.formula.to_document()
-    write_atomically(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+    return document
 
 
-def read_model(path: str | os.PathLike[str]) -> tuple[System, Assignment]:
+def read_document(path: str | os.PathLike[str], interpret: Callable[[Any], _Content]) -> _Content:
+    """Whatever is wrong with the file comes out as one clear error."""
     content = Path(path).read_bytes()
     try:
-        return _from_document(json.loads(content))
+        return interpret(json.loads(content))
     except FastgammaError as error:
         cause = str(error)
     except KeyError as error:
         cause = f"the model file lacks {error}"
-    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+    except (ValueError, TypeError, IndexError, AttributeError, RecursionError) as error:
         cause = f"not a valid model file ({error})"
     raise FastgammaError(f"{os.fspath(path)}: {cause}")
 
 
-def _from_document(document: Any) -> tuple[System, Assignment]:
+def model_from(document: Any) -> tuple[System, Assignment]:
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise FastgammaError("not a fastgamma model file")
     if document["format_version"] != _FORMAT_VERSION:

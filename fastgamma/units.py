@@ -10,18 +10,20 @@ from .errors import FastgammaError
 from .kernels.loops import Floats
 
 KELVIN, MOLAL, FRACTION, MOLAR_MASS, MOLAR_ENERGY = "K", "mol/kg", "dimensionless", "g/mol", "J/mol"
+PASCAL = "Pa"
 
 # Spellings that pint lacks or reads otherwise, and common ones that are not worth its start-up time:
 # (spelling in lower case, our unit) -> (factor, offset).
 _SHORTCUTS = {
     **{(name, KELVIN): (1.0, 0.0) for name in ("k", "kelvin")},
-    **{(name, KELVIN): (1.0, 273.15) for name in ("c", "°c", "oc", "degc", "celsius")},
+    **{(name, KELVIN): (1.0, 273.15) for name in ("c", "°c", "oc", "degc", "celsius", "degreesc")},
     **{(name, MOLAL): (1.0, 0.0) for name in ("mol/kg", "mol/kgw", "mol/kgh2o", "molal")},
     ("g/mol", MOLAR_MASS): (1.0, 0.0),
+    **{(name, PASCAL): (factor, 0.0) for name, factor in (("pa", 1), ("kpa", 1e3), ("bar", 1e5), ("atm", 101325))},
     ("j/mol", MOLAR_ENERGY): (1.0, 0.0),
     ("kj/mol", MOLAR_ENERGY): (1000.0, 0.0),
     **{(name, FRACTION): (1.0, 0.0) for name in ("1", "-")},
-    **{(name, FRACTION): (0.01, 0.0) for name in ("%", "wt%", "mass%", "mol%")},
+    **{(name, FRACTION): (0.01, 0.0) for name in ("%", "wt%", "wt.%", "%w/w", "mass%", "mol%", "mole%")},
 }
 
 
@@ -61,7 +63,7 @@ def from_written_unit(values: Floats, written: str, unit: str) -> Floats:
     shortcut = _SHORTCUTS.get((written.lower().replace(" ", ""), unit))
     if shortcut:
         return values * shortcut[0] + shortcut[1]
-    expression = re.sub(r"(?<=[A-Za-z])(-\d)", r"**\1", written.replace("·", "*"))
+    expression = re.sub(r"(?<=[A-Za-z])(-\d)", r"**\1", re.sub("[·⋅∙×]", "*", written))
     try:
         # pint evaluates arithmetic, so only what a unit needs gets through to it.
         if len(expression) > 40 or re.search(r"\d\d|\d[\s)]*(\*\*|\^)", expression):

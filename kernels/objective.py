@@ -57,7 +57,7 @@ def _evaluate(
 
 
 class Block(NamedTuple):
-    """`data` has a column per point: species amounts, T, and MEASURED, WEIGHT and BASIS."""
+    """`data` has a column per point: MEASURED, WEIGHT, BASIS, T, the species' amounts and their vapour pressures."""
 
     kernel: PointKernel
     packed: Floats
@@ -67,10 +67,10 @@ class Block(NamedTuple):
 class PackedObjective:
     """Blocks of points laid out for the loops. It is read-only, so threads may share it."""
 
-    def __init__(self, blocks: Sequence[Block], free_count: int) -> None:
-        self.free_count = free_count
+    def __init__(self, blocks: Sequence[Block], free_count: int, smoothing: float = 0.0) -> None:
+        """`smoothing` is the width that an absolute loss has unless a search sets another."""
+        self.source, self.free_count, self.smoothing = tuple(blocks), free_count, smoothing
         self.point_count = sum(block.data.shape[1] for block in blocks)
-        self._kernels = [block.kernel for block in blocks]  # keeps the machine code loaded
         rows, pieces, offset = [], [], 0
         for kernel, packed, data in blocks:
             count = data.shape[1]
@@ -85,12 +85,12 @@ class PackedObjective:
     def workspace(self) -> tuple[Floats, Floats, Floats]:
         """Fresh `trial`, `hoisted` and `out` matrices for `accumulate`."""
         stored = self.free_count + 1
-        hoisted = max(kernel.lane_rows for kernel in self._kernels)
+        hoisted = max(block.kernel.lane_rows for block in self.source)
         return lane_matrix(stored), lane_matrix(hoisted), lane_matrix(stored + sum_count(self.free_count))
 
-    def trials(self, parameters: Floats, smoothing: Floats | float = 0.0) -> Floats:
+    def trials(self, parameters: Floats, smoothing: Floats | None = None) -> Floats:
         trials = np.empty((len(parameters), self.free_count + 1))
-        trials[:, :-1], trials[:, -1] = parameters, smoothing
+        trials[:, :-1], trials[:, -1] = parameters, self.smoothing if smoothing is None else smoothing
         return trials
 
     def _run(self, parameters: Floats, sum_rows: int, point_count: int) -> tuple[Floats, Floats]:

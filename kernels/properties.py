@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .lazy import cached_property
-from .maths import Value, dot, log, log1p, where
+from .maths import Value, dot, exp, log, log1p, where
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 # Moles of solute per mole of solvent below which `Solution.osmotic` loses more than five digits.
@@ -51,6 +51,14 @@ class Solution:
     def ln_activity(self, species: int) -> Value:
         """On the mole-fraction scale."""
         return log(self.n[species] / sum(self.n)) + self.ln_gamma[species]
+
+    def partial_pressures(self, vapour_pressures: Sequence[Value]) -> list[Value]:
+        """Over an ideal vapour. A species with no vapour pressure has none, however large its gamma."""
+        total = sum(self.n)
+        return [
+            pure * n / total * exp(where(pure > 0, ln_gamma, 0.0))
+            for n, ln_gamma, pure in zip(self.n, self.ln_gamma, vapour_pressures, strict=True)
+        ]
 
     def ln_molal_gamma(self, shares: Sequence[Value]) -> Value:
         """The mean over species, by shares that sum to 1. It tends to 0 in the solute-free solvent."""

@@ -13,16 +13,20 @@ from .graph import Expr, Source, boundary, dependents, substitute, symbol, symbo
 from .loops import Floats
 from .lowering import Body
 from .machine import MachineCode
-from .maths import exp, log, sqrt, where
+from .maths import dot, exp, log, sqrt, where
 from .properties import GAS_CONSTANT, Solution
 from .regroup import regroup
 
-# The columns of a point after its species amounts and temperature.
 MEASURED, WEIGHT, BASIS = symbols(Source.DATUM, 3)
+MEASURED_ROW, WEIGHT_ROW = range(2)
 # The share of the reweighted least-squares curvature that is kept beside Newton's, which vanishes
 # for residuals far above the smoothing width.
 _REWEIGHTING = 0.01
 _RESOLUTION = 1e-9
+
+
+def _vapour_pressures(energy: Energy) -> tuple[Expr, ...]:
+    return symbols(Source.DATUM, 3 + len(energy.amounts))[3:]
 
 
 class Kind(Enum):
@@ -30,6 +34,8 @@ class Kind(Enum):
     LN_ACTIVITY = auto()
     LN_MOLAL_GAMMA = auto()
     LN_GAMMA_RATIO = auto()
+    LN_PRESSURE = auto()
+    VAPOUR_FRACTION = auto()
     OSMOTIC = auto()
     DILUTE_OSMOTIC = auto()
     ENTHALPY = auto()
@@ -58,11 +64,16 @@ class Observable:
         def mean(of_species: Callable[[int], Expr]) -> Expr:
             return sum((share * of_species(k) for k, share in enumerate(self.shares) if share), start=0 * BASIS)
 
+        def partial() -> list[Expr]:
+            return solution.partial_pressures(_vapour_pressures(energy))
+
         formulas: dict[Kind, Callable[[], Expr]] = {
             Kind.LN_GAMMA: lambda: mean(energy.ln_gamma.__getitem__),
             Kind.LN_ACTIVITY: lambda: mean(solution.ln_activity),
             Kind.LN_MOLAL_GAMMA: lambda: solution.ln_molal_gamma(self.shares),
             Kind.LN_GAMMA_RATIO: lambda: solution.ln_gamma_ratio(self.shares, [s * BASIS for s in self.shares]),
+            Kind.LN_PRESSURE: lambda: log(sum(partial())),
+            Kind.VAPOUR_FRACTION: lambda: dot(self.shares, partial()) / sum(partial()),
             Kind.OSMOTIC: solution.osmotic,
             Kind.DILUTE_OSMOTIC: solution.dilute_osmotic,
             Kind.ENTHALPY: lambda: energy.enthalpy * (GAS_CONSTANT / BASIS),
@@ -124,7 +135,7 @@ class PointKernel:
         free = symbols(Source.FREE, len(free_slots))
         width = symbol(Source.FREE, len(free))
         freed = {energy.packed[slot]: value for slot, value in zip(free_slots, free, strict=True) if slot is not None}
-        data = (*energy.amounts, TEMPERATURE, MEASURED, WEIGHT, BASIS)
+        data = (MEASURED, WEIGHT, BASIS, TEMPERATURE, *energy.amounts, *_vapour_pressures(energy))
 
         def regrouped(outputs: list[Expr]) -> list[Expr]:
             order = topological(outputs)
@@ -151,12 +162,12 @@ class PointKernel:
         self.lane_rows = len(lanes)
         self._code = MachineCode(Body(energy.packed, (*free, width), lanes), Body(columns, lanes, stored, summed))
         self.prologue, self.body = self._code.addresses
-        self._power = 2 if loss.squared else 1
+        self.loss = loss
 
     def noise(self, data: Floats) -> float:
         """The objective that is left when exact data are fitted as well as rounding allows."""
-        weights = data[-2]
-        return float(((_RESOLUTION * weights) ** self._power).sum())
+        weights = data[WEIGHT_ROW]
+        return float(((_RESOLUTION * weights) ** (1 + self.loss.squared)).sum())
 
 
 point_kernel = lru_cache(maxsize=256)(PointKernel)

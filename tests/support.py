@@ -43,12 +43,16 @@ def replay(output, inputs):
     return values[output]
 
 
-def outside_table(name):
-    """A table that may not be redistributed, from a folder `shared` beside the checkout."""
-    path = ROOT.parent / "shared" / "data" / name
+def outside_file(name):
+    """A file that may not be redistributed, from a folder `shared` beside the checkout."""
+    path = ROOT.parent / "shared" / name
     if not path.exists():
         pytest.skip(f"needs {name}, which is not distributed with the project")
-    return pd.read_csv(path)
+    return path
+
+
+def outside_table(name):
+    return pd.read_csv(outside_file(f"data/{name}"))
 
 
 def nacl_table():

@@ -47,6 +47,7 @@ def _declare(mixture: Mixture, kernel: str) -> list[Parameter]:
             row["source"],
             valid,
             unit=f"(kg/mol)**{power}",
+            made_for=("alpha",),
             fitted=True,
             symmetric=True,
         )

@@ -37,6 +37,12 @@ def _declare(
         for c in mixture.components
     }
     sizes[solvent.name] = replace(sizes[solvent.name], default=1.0)
+    if sum(not c.polymer for c in mixture.components) > 1 and any(c.polymer for c in mixture.components):
+        caution = (
+            f"a segment has the mass of {solvent.name}, "
+            "so pairs that were fitted in another solvent do not apply; give r to choose"
+        )
+        sizes[solvent.name] = replace(sizes[solvent.name], caution=caution)
     chains = {c.name for c in mixture.components if c.polymer}
     pairs = [*(combinations if symmetric else permutations)(mixture.names, 2)]
     values, others = [], []

@@ -3,31 +3,38 @@
 import argparse
 import math
 import re
-from collections.abc import Callable
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterable
+from typing import Any, NoReturn, TypeAlias
 
 from ..components import Component
 from ..errors import FastgammaError
 from ..fitting.fit import DEFAULT_STARTS
+from ..fitting.intervals import METHODS
 from ..fitting.losses import OBJECTIVES
+from ..output.frames import TABLES
 from ..reproduction import PAPERS
 from ..version import __version__
 from . import commands
 
-_FILE_HELP = "a CSV or TSV table with a header such as T/K,m(NaCl),gamma_pm; or example:NaCl"
+_FILE_HELP = "CSV, TSV or xlsx with a header like T/K,m(NaCl),gamma_pm; ThermoML; FILE#SET; or example:NaCl"
 _MODEL_HELP = "a name from `fastgamma models`, a saved MODEL.json, or your own FILE.py:NAME"
 _FIT_EXAMPLES = """\
 examples:
   fastgamma fit example:NaCl --model mnun --objective aard
   fastgamma fit brine.csv --model pitzer --target osmotic --out brine.json
+  fastgamma fit vle.csv hE.xlsx --model nrtl --temperature-dependent --plot fit.pdf --report fit.html
   fastgamma fit mix.csv --model nrtl --fix alpha=0.47 --bounds b=-1000:2000
   fastgamma fit example:NH4Cl-alcohols --model psc-exp --by cosolvent
 
 columns:
   state        T/K or t/°C, and m(NAME), x(NAME) or w(NAME); w0(NAME) for a mixed solvent; Mn for a polymer
-  measured     gamma_pm, gamma_ratio, osmotic, a(NAME), gamma(NAME), hE/(J/mol)
+  measured     gamma_pm, gamma_ratio, osmotic, a(NAME), gamma(NAME), hE/(J/mol),
+               P/kPa and y(NAME) for vapour-liquid equilibrium, m_ref(SALT) for isopiestic pairs
   uncertainty  u(COLUMN)
 Water makes up the rest of the mixture unless the header names another component."""
+
+
+_Group: TypeAlias = "argparse._ActionsContainer"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -79,55 +86,77 @@ def _dashed(text: str) -> str:
     return text.replace("_", "-")
 
 
-def _repeatable(
-    command: argparse.ArgumentParser, flag: str, kind: Callable[[str], Any], form: str, summary: str
-) -> None:
+def _repeatable(command: _Group, flag: str, kind: Callable[[str], Any], form: str, summary: str) -> None:
     command.add_argument(flag, type=kind, action="append", default=[], metavar=form, help=summary)
 
 
-def _add_shared(command: argparse.ArgumentParser) -> None:
-    _repeatable(command, "--where", _selection, "COLUMN=VALUE", "use only these rows, as in salt=NaCl or 'molality<=6'")
-    command.add_argument("--temperature", type=float, metavar="K", help="for a table without a T column")
+def _add_data(command: argparse.ArgumentParser, files_help: str) -> None:
+    command.add_argument("files", nargs="+", metavar="FILE", help=files_help)
+    group = command.add_argument_group("what a table does not say")
+    _repeatable(group, "--where", _selection, "COLUMN=VALUE", "use only these rows, as in salt=NaCl or 'molality<=6'")
+    _repeatable(group, "--column", _setting, "OLD=NEW", "rename a column, as in 'conc=m(NaCl)/(mmol/kg)'")
+    group.add_argument("--temperature", type=float, metavar="K", help="for a table without a T column")
+    group.add_argument("--salt", metavar="NAME", help="whose molality a column `molality` holds")
+    group.add_argument("--polymer", metavar="NAME", help="what a column such as w(polymer) refers to")
+    group.add_argument("--solvent", metavar="NAME", help="what makes up the rest, if not water")
     _repeatable(
-        command, "--component", _component, "NAME=WHAT", "a molar mass or a salt's charges: PIB=100000, LiTFSI=1:1"
+        group, "--component", _component, "NAME=WHAT", "a molar mass or a salt's charges: PIB=100000, LiTFSI=1:1"
     )
-    _repeatable(command, "--option", _setting, "NAME=VALUE", "a model's option, as in kernel=printed")
-    command.add_argument("--as-published", action="store_true", help="use a paper's printed, inconsistent form")
+    _repeatable(group, "--vapour-pressure", _setting, "NAME=PA", "of a pure liquid, in Pa; 0 if it is not volatile")
+    group.add_argument("--encoding", metavar="NAME", help="of a text file that is not Unicode, as in cp1251")
+    group = command.add_argument_group("the model's equations")
+    _repeatable(group, "--option", _setting, "NAME=VALUE", "a model's option, as in kernel=printed")
+    group.add_argument("--as-published", action="store_true", help="use a paper's printed, inconsistent form")
 
 
-def _add_fit(fit: argparse.ArgumentParser) -> None:
-    option = fit.add_argument
-    option("files", nargs="+", metavar="FILE", help=f"{_FILE_HELP}. Several are fitted together")
-    option("--model", required=True, help=_MODEL_HELP)
-    option("--target", action="append", metavar="COLUMN", help="what to fit (default: gamma_pm if present, else all)")
-    objectives = [*map(_dashed, OBJECTIVES)]
-    option(
-        "--objective",
+def _one_of(group: _Group, flag: str, names: Iterable[str]) -> None:
+    choices = [*map(_dashed, names)]
+    group.add_argument(
+        flag,
         type=_dashed,
-        choices=objectives,
-        default=objectives[0],
+        choices=choices,
+        default=choices[0],
         metavar="NAME",
-        help=f"{', '.join(objectives)} (default: the first)",
+        help=f"{', '.join(choices)} (default: the first)",
     )
-    option("--by", metavar="COLUMN", help="fit the rows of each value on their own, as with salt or Mn")
-    _add_shared(fit)
-    option("--free", action="append", metavar="NAME", help="fit these parameters instead of the usual ones")
+
+
+def _add_search(command: argparse.ArgumentParser) -> tuple[_Group, _Group]:
+    """Returns the groups of the fit's and the output's options."""
+    _add_data(command, f"{_FILE_HELP}. Several are fitted together")
+    fit = command.add_argument_group("the fit")
+    fit.add_argument(
+        "--target", action="append", metavar="COLUMN", help="what to fit (default: gamma_pm if present, else all)"
+    )
+    _one_of(fit, "--objective", OBJECTIVES)
+    fit.add_argument(
+        "--temperature-dependent", action="store_true", help="also free a temperature term for each parameter"
+    )
     _repeatable(fit, "--fix", _setting, "NAME=VALUE", "hold a parameter, as in 'a[NaCl,water]=-1.4'")
-    _repeatable(fit, "--fix-from", str, "MODEL.json", "hold the parameters of an earlier fit, such as a binary's")
     _repeatable(fit, "--bounds", _interval, "NAME=LOW:HIGH", "a parameter's search range")
-    methods = [*map(_dashed, DEFAULT_STARTS)]
-    option(
-        "--method",
-        type=_dashed,
-        choices=methods,
-        default=methods[0],
-        metavar="NAME",
-        help=f"{', '.join(methods)} (default: the first)",
+    _one_of(fit, "--method", DEFAULT_STARTS)
+    fit.add_argument("--starts", type=int, metavar="N", help=f"default: {DEFAULT_STARTS['multistart']} for multistart")
+    fit.add_argument("--seed", type=int, default=0, help="default: 0")
+    fit.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    output = command.add_argument_group("files to write")
+    _repeatable(output, "--plot", str, "FILE", "a figure, as .png, .svg or .pdf")
+    output.add_argument("--report", metavar="FILE.html", help="a self-contained report")
+    output.add_argument("--csv", metavar="FILE.csv", help="the result as a table")
+    return fit, output
+
+
+def _add_fit(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--model", required=True, help=_MODEL_HELP)
+    fit, output = _add_search(command)
+    fit.add_argument("--free", action="append", metavar="NAME", help="fit these parameters instead of the usual ones")
+    _repeatable(fit, "--fix-from", str, "MODEL.json", "hold the parameters of an earlier fit, such as a binary's")
+    fit.add_argument("--by", metavar="COLUMN", help="fit the rows of each value on their own, as with salt or Mn")
+    fit.add_argument("--intervals", choices=METHODS, help="the method of the 95 %% intervals (default: linear)")
+    _one_of(output, "--csv-table", TABLES)
+    _one_of(output, "--plot-kind", ("all", "fit", "residuals", "landscape"))
+    output.add_argument(
+        "--out", metavar="FIT.json", help="the fit, which also serves as a saved model; with --by, a folder"
     )
-    option("--starts", type=int, metavar="N", help=f"default: {DEFAULT_STARTS['multistart']} for multistart")
-    option("--seed", type=int, default=0, help="default: 0")
-    option("--threads", type=int, metavar="N", help="default: all cores")
-    option("--out", metavar="MODEL.json", help="save the fitted model")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -151,11 +180,18 @@ def parser() -> argparse.ArgumentParser:
 
     _add_fit(command("fit", "fit a model to tables by a global search", commands.run_fit, _FIT_EXAMPLES))
 
+    compare = command("compare", "fit every model that applies, and rank them", commands.run_compare)
+    _repeatable(compare, "--model", str, "MODEL", "compare only these: a name, or your own FILE.py:NAME")
+    _add_search(compare)
+
     evaluate = command("eval", "evaluate a model at the states in a table", commands.run_eval)
     evaluate.add_argument("model", metavar="MODEL", help=_MODEL_HELP)
-    evaluate.add_argument("file", metavar="FILE", help=_FILE_HELP)
+    _add_data(evaluate, _FILE_HELP)
     _repeatable(evaluate, "--set", _setting, "NAME=VALUE", "give a parameter")
-    _add_shared(evaluate)
+    evaluate.add_argument("--csv", metavar="FILE.csv", help="write the values")
+
+    inspect = command("inspect", "list the sets in a ThermoML file or the sheets of a workbook", commands.run_inspect)
+    inspect.add_argument("file", metavar="FILE")
 
     command("models", "list the models", commands.run_models)
 

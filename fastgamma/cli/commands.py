@@ -1,20 +1,26 @@
 """What each subcommand does."""
 
-import json
+import re
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..activity_model import Model, load
 from ..catalogue import FAMILIES
 from ..errors import FastgammaError
+from ..fitting.comparison import compare
 from ..fitting.each import fit_by
 from ..fitting.fit import fit
-from ..fitting.problem import model_for
-from ..fitting.result import FitResult, json_ready
+from ..fitting.problem import model_for, place
+from ..fitting.result import FitResult
 from ..measurements.dataset import Dataset, read_datasets
 from ..measurements.observables import deviations
+from ..measurements.sources import Reading, contents
+from ..output import frames, html, sections, text
+from ..output.files import as_json, write_csv
+from ..output.sections import Grid, Section
 from ..reproduction import PAPERS, paper_named
 from ..system import System
 from . import display, inputs
@@ -23,60 +29,121 @@ from . import display, inputs
 Command: TypeAlias = Callable[[Namespace, list[str]], None]
 
 
-def _print_json(document: dict[str, Any]) -> None:
-    print(json.dumps(json_ready(document), indent=2, allow_nan=False))
+def _show(arguments: Namespace, document: Callable[[], Any], summary: Iterable[Section]) -> None:
+    print(as_json(document()) if arguments.json else text.render(summary))
 
 
-def _fit_settings(arguments: Namespace) -> dict[str, Any]:
+@contextmanager
+def _then_show(arguments: Namespace, document: Callable[[], Any], summary: Iterable[Section]) -> Iterator[None]:
+    """A failure to write a file must not cost the printed result, nor a closed pipe the files."""
+    try:
+        yield
+    finally:
+        _show(arguments, document, summary)
+
+
+def _search_settings(arguments: Namespace) -> dict[str, Any]:
+    plain = ("objective", "target", "temperature_dependent", "method", "starts", "seed", "threads")
     return {
-        **{
-            name: getattr(arguments, name)
-            for name in ("objective", "target", "free", "method", "starts", "seed", "threads")
-        },
-        "fixed": [inputs.by_name(arguments.fix), *map(load, arguments.fix_from)],
+        **{name: getattr(arguments, name) for name in plain},
+        **inputs.reading(arguments),
+        "fixed": inputs.by_name(arguments.fix),
         "bounds": inputs.by_name(arguments.bounds),
         "components": arguments.component or None,
         "options": inputs.model_options(arguments),
-        "T": arguments.temperature,
-        "where": inputs.by_name(arguments.where),
+        "vapour_pressure": inputs.by_name(arguments.vapour_pressure),
     }
 
 
 def run_fit(arguments: Namespace, warnings: list[str]) -> None:
-    paths, model = [*map(inputs.data_path, arguments.files)], inputs.chosen_model(arguments.model)
+    paths, model = inputs.data_paths(arguments), inputs.chosen_model(arguments.model)
+    settings = _search_settings(arguments)
+    settings |= {"free": arguments.free, "fixed": [settings["fixed"], *map(load, arguments.fix_from)]}
+    sources = [*paths, inputs.model_path(arguments.model), *map(Path, arguments.fix_from)]
     if arguments.by:
-        return _run_fit_by(arguments, warnings, model, paths)
-    if arguments.out:
-        inputs.check_output(
-            Path(arguments.out), [*paths, inputs.model_path(arguments.model), *map(Path, arguments.fix_from)]
-        )
+        if len(paths) > 1 or arguments.plot or arguments.report or arguments.intervals:
+            raise FastgammaError(
+                "--by takes one table, and goes with --csv and --out FOLDER; use --where for more on one group"
+            )
+        inputs.check_outputs([arguments.csv], sources)
+        return _run_fit_by(arguments, warnings, model, paths[0], settings)
+    inputs.check_outputs(
+        [arguments.out, arguments.csv, arguments.report, *arguments.plot], sources, figures=arguments.plot
+    )
     with display.progress_bar("searching") as progress:
-        result = fit(model, paths, progress=progress, **_fit_settings(arguments))
-    try:
-        if arguments.out:
-            result.model.save(arguments.out)
-    finally:  # a failure to save must not cost the result, nor a closed pipe the file
-        if arguments.json:
-            _print_json(result.to_dict())
-        else:
-            display.show_fit(result)
+        result = fit(model, paths, progress=progress, **settings)
+    intervals = (
+        (arguments.intervals, result.intervals(arguments.intervals, seed=arguments.seed))
+        if arguments.intervals
+        else None
+    )
 
-
-def _run_fit_by(arguments: Namespace, warnings: list[str], model: Any, paths: list[Path]) -> None:
-    if len(paths) > 1 or arguments.out:
-        raise FastgammaError("--by takes one table and saves no model; use --where to fit and save one group")
-    with display.progress_bar("fitting") as progress:
-        results = fit_by(model, paths[0], arguments.by, progress=progress, **_fit_settings(arguments))
-    if not any(isinstance(result, FitResult) for result in results.values()):
-        warnings.clear()
-        raise FastgammaError(
-            f"no {arguments.by} could be fitted: {next(iter(results.values()), 'the table has no rows')}"
+    def document() -> dict[str, Any]:
+        extra = (
+            {
+                "intervals": {
+                    "method": intervals[0],
+                    "level": 0.95,
+                    "limits": intervals[1][["lower", "upper"]].to_dict("index"),
+                }
+            }
+            if intervals
+            else {}
         )
-    if arguments.json:
-        fits = {name: r.to_dict() if isinstance(r, FitResult) else {"error": str(r)} for name, r in results.items()}
-        _print_json({"by": arguments.by, "fits": fits, "warnings": warnings})
-    else:
-        display.show_fits(arguments.by, results)
+        return result.to_dict() | extra
+
+    with _then_show(arguments, document, sections.fit_sections(result, intervals)):
+        if arguments.out:
+            result.save(arguments.out)
+        if arguments.csv:
+            result.to_csv(arguments.csv, arguments.csv_table)
+        if arguments.report:
+            html.write_fit_report(arguments.report, result, intervals)
+        for path in arguments.plot:
+            result.plot(path, kind=arguments.plot_kind)
+
+
+def _run_fit_by(arguments: Namespace, warnings: list[str], model: Any, path: Path, settings: dict[str, Any]) -> None:
+    if arguments.out:
+        Path(arguments.out).mkdir(exist_ok=True)
+    with display.progress_bar("fitting") as progress:
+        results = fit_by(model, path, arguments.by, progress=progress, **settings)
+    fitted = {name: result for name, result in results.items() if isinstance(result, FitResult)}
+    if not fitted:
+        warnings.clear()
+        raise FastgammaError(f"no {arguments.by} could be fitted: {next(iter(results.values()))}")
+
+    def document() -> dict[str, Any]:
+        fits = {name: fitted[name].to_dict() if name in fitted else {"error": str(r)} for name, r in results.items()}
+        return {"by": arguments.by, "fits": fits, "warnings": warnings}
+
+    with _then_show(arguments, document, sections.group_sections(arguments.by, results)):
+        if arguments.csv:
+            write_csv(arguments.csv, frames.groups(arguments.by, results))
+        for number, (name, result) in enumerate(fitted.items() if arguments.out else (), start=1):
+            # The number keeps names apart that differ only in what a file name cannot hold.
+            result.save(Path(arguments.out, f"{number}-{re.sub(r'[^A-Za-z0-9().+-]', '_', name)[:80]}.json"))
+
+
+def run_compare(arguments: Namespace, _warnings: list[str]) -> None:
+    paths = inputs.data_paths(arguments)
+    inputs.check_outputs(
+        [arguments.csv, arguments.report, *arguments.plot],
+        [*paths, *map(inputs.model_path, arguments.model)],
+        figures=arguments.plot,
+    )
+    models: list[Any] = [*map(inputs.chosen_model, arguments.model)]
+    if any(isinstance(model, Model) for model in models):
+        raise FastgammaError("compare takes models' names and FILE.py:NAME, not saved models")
+    with display.progress_bar("fitting") as progress:
+        comparison = compare(paths, models=models or None, progress=progress, **_search_settings(arguments))
+    with _then_show(arguments, comparison.to_dict, sections.comparison_sections(comparison)):
+        if arguments.csv:
+            comparison.to_csv(arguments.csv)
+        if arguments.report:
+            comparison.report(arguments.report)
+        for path in arguments.plot:
+            comparison.plot(path)
 
 
 def _evaluated_model(arguments: Namespace, chosen: Any, dataset: Dataset) -> Model:
@@ -92,48 +159,52 @@ def _evaluated_model(arguments: Namespace, chosen: Any, dataset: Dataset) -> Mod
 def run_eval(arguments: Namespace, warnings: list[str]) -> None:
     import pandas as pd
 
-    chosen = inputs.chosen_model(arguments.model)
-    datasets = read_datasets(
-        inputs.data_path(arguments.file), T=arguments.temperature, where=inputs.by_name(arguments.where)
-    )
-    states, frames = [], []
-    for dataset in datasets:
+    chosen, paths = inputs.chosen_model(arguments.model), inputs.data_paths(arguments)
+    inputs.check_outputs([arguments.csv], [*paths, inputs.model_path(arguments.model)])
+    evaluated, tables = [], []
+    for dataset in read_datasets(paths, Reading(**inputs.reading(arguments))):
         model = _evaluated_model(arguments, chosen, dataset)
+        placed, _ = place(model._system, dataset, inputs.by_name(arguments.vapour_pressure))
         with dataset.locating_faults():
-            states.append(model.at(dataset.temperatures, **dataset.composition))
-            frames.append(states[-1].to_frame())
+            evaluated.append((placed, model.at(dataset.temperatures, **dataset.composition)))
+            tables.append(evaluated[-1][1].to_frame())
         if dataset.chain and dataset.chain.molar_mass:
-            frames[-1].insert(0, "Mn", dataset.chain.molar_mass)
-    columns = {str(header): values.tolist() for header, values in pd.concat(frames).items()}
-    metrics = deviations(zip(datasets, states, strict=True))
-    if arguments.json:
-        _print_json(
-            {
-                "model": model.name,
-                "components": model.components,
-                "values": columns,
-                "metrics": metrics,
-                "warnings": warnings,
-            }
-        )
-    else:
-        display.show_states(model, columns, metrics)
+            tables[-1].insert(0, "Mn", dataset.chain.molar_mass)
+    table, metrics = pd.concat(tables), deviations(evaluated)
+    document = {
+        "model": model.name,
+        "components": model.components,
+        "values": table.to_dict("list"),
+        "metrics": metrics,
+        "warnings": warnings,
+    }
+    summary: list[Section] = [
+        f"{model.name}: {' + '.join(model.components)}",
+        Grid(list(table.columns), [[*map(sections.number, row)] for row in table.to_numpy()], ()),
+        *([sections.metrics_grid(metrics)] if metrics else []),
+    ]
+    with _then_show(arguments, lambda: document, summary):
+        if arguments.csv:
+            write_csv(arguments.csv, table)
+
+
+def run_inspect(arguments: Namespace, _warnings: list[str]) -> None:
+    entries = contents(inputs.data_path(arguments.file)).to_dict("records")
+    rows = [
+        [entry["set"], str(entry["rows"]), "yes" if entry["usable"] else "no", entry["description"]]
+        for entry in entries
+    ]
+    _show(arguments, lambda: {"sets": entries}, [Grid(["set", "rows", "usable", "content"], rows, (0, 2, 3))])
 
 
 def run_models(arguments: Namespace, _warnings: list[str]) -> None:
     rows = [{"name": f.name, "family": f.group, "fits": f.fitted, "title": f.title} for f in FAMILIES.values()]
-    if arguments.json:
-        _print_json({"models": rows})
-    else:
-        display.show_table(list(rows[0]), [list(row.values()) for row in rows], text_columns=range(4))
+    _show(arguments, lambda: {"models": rows}, [Grid(list(rows[0]), [list(row.values()) for row in rows], range(4))])
 
 
 def run_reproduce(arguments: Namespace, _warnings: list[str]) -> None:
     papers = [paper_named(arguments.paper)] if arguments.paper else list(PAPERS.values())
     with display.progress_bar("fitting") as progress:
         tables = {paper.name: paper.compute(progress or (lambda done, total: None)) for paper in papers}
-    if arguments.json:
-        _print_json({name: [row.to_dict() for row in rows] for name, rows in tables.items()})
-    else:
-        for paper in papers:
-            display.show_reproduction(paper, tables[paper.name])
+    summary = (section for paper in papers for section in display.reproduction_sections(paper, tables[paper.name]))
+    _show(arguments, lambda: {name: [row.to_dict() for row in rows] for name, rows in tables.items()}, summary)

@@ -1,5 +1,6 @@
 """What the arguments refer to: tables, models, and the file to write."""
 
+import contextlib
 import runpy
 import sys
 from argparse import Namespace
@@ -12,12 +13,17 @@ from ..bundled import example
 from ..catalogue import is_family
 from ..custom.definition import CustomModel
 from ..errors import FastgammaError, unknown
+from ..measurements.sources import split_selector
 
 _EXAMPLE = "example:"
 
 
 def data_path(argument: str) -> Path:
     return example(argument.removeprefix(_EXAMPLE)) if argument.startswith(_EXAMPLE) else Path(argument)
+
+
+def data_paths(arguments: Namespace) -> list[Path]:
+    return [*map(data_path, arguments.files)]
 
 
 def model_path(argument: str) -> Path | None:
@@ -39,7 +45,8 @@ def _own_model(script: Path, name: str) -> CustomModel:
     script.stat()
     sys.path.insert(0, str(script.resolve().parent))  # as for `python script.py`
     try:
-        defined = runpy.run_path(str(script))
+        with contextlib.redirect_stdout(sys.stderr):  # keeps --json clean
+            defined = runpy.run_path(str(script))
     except Exception as error:  # whatever the user's code raises
         raise FastgammaError(f"{script}: {type(error).__name__}: {error}") from None
     finally:
@@ -71,9 +78,25 @@ def model_options(arguments: Namespace) -> dict[str, Any]:
     return by_name(arguments.option) | ({"as_published": True} if arguments.as_published else {})
 
 
-def check_output(out: Path, inputs: Sequence[Path | None]) -> None:
+def reading(arguments: Namespace) -> dict[str, Any]:
+    named = {name: getattr(arguments, name) for name in ("salt", "polymer", "solvent", "encoding")}
+    return named | {"T": arguments.temperature, "where": by_name(arguments.where), "columns": by_name(arguments.column)}
+
+
+def check_outputs(outputs: Sequence[str | None], inputs: Sequence[Path | None], figures: Sequence[str] = ()) -> None:
     """Before the search, so that no work is lost."""
-    if out.is_dir() or not out.parent.is_dir():
-        raise FastgammaError(f"cannot write {out}: {'it is a folder' if out.is_dir() else 'its folder does not exist'}")
-    if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
-        raise FastgammaError(f"{out} would overwrite an input")
+    sources = [split_selector(path)[0] for path in inputs if path]
+    paths = [Path(name) for name in outputs if name]
+    for out in paths:
+        if out.is_dir() or not out.parent.is_dir():
+            raise FastgammaError(
+                f"cannot write {out}: {'it is a folder' if out.is_dir() else 'its folder does not exist'}"
+            )
+        if out.exists() and any(source.exists() and out.samefile(source) for source in sources):
+            raise FastgammaError(f"{out} would overwrite an input")
+        if sum(other.resolve() == out.resolve() for other in paths) > 1:
+            raise FastgammaError(f"{out} is named for two outputs")
+    for figure in figures:
+        from ..output.plots import format_of
+
+        format_of(figure)

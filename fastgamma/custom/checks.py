@@ -55,6 +55,11 @@ def check_energy(formula: Formula, mixture: Mixture) -> None:
     finite = np.isfinite(energy)
     if not finite.any():
         raise FastgammaError(f"{formula.name} is not finite for any trial composition and parameters")
+    if np.isnan(energy).mean() > 0.2:
+        warn(
+            f"{formula.name} is undefined at many trial states; a logarithm, "
+            "root or power of a parameter needs a positive base"
+        )
     size = np.abs(energy) + 1e-4
     if (np.abs(at(_SCALE * n) / _SCALE - energy) > _ROUNDING * size)[finite].mean() > 0.1:
         raise FastgammaError(

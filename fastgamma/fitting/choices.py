@@ -8,14 +8,17 @@ import numpy as np
 from ..activity_model import Model
 from ..errors import FastgammaError, listing
 from ..kernels.loops import Floats
+from ..mixture import find
 from ..parameters import FITTED, GIVEN, Parameter, ParameterTable, label
+from ..system import System
 from ..units import as_array
+
+_PARTNERS = {"a": ("b", "c"), "a_r": ("c",), "b": ("a",), "u0": ("uT",)}
 
 
 class Setting(NamedTuple):
     name: str
     value: Any
-    required: bool = True  # a model of a subsystem may well have parameters that this fit lacks
 
 
 def as_list(names: str | Sequence[str] | None) -> list[str]:
@@ -25,18 +28,15 @@ def as_list(names: str | Sequence[str] | None) -> list[str]:
     return list(listed or ())
 
 
-def settings(fixed: Any) -> list[Setting]:
-    """From a mapping, a model, or a list of these. A model contributes what was fitted or given in it."""
+def settings(fixed: Any) -> list[Setting | Model]:
+    """From a mapping, a model, or a list of these."""
     if isinstance(fixed, list | tuple):
         return [setting for item in fixed for setting in settings(item)]
     if isinstance(fixed, Model):
-        sources = fixed.sources
-        return [
-            Setting(name, value, False) for name, value in fixed.parameters.items() if sources[name] in (FITTED, GIVEN)
-        ]
+        return [fixed]
     if not isinstance(fixed, Mapping | None):
         raise FastgammaError(f"fixed must be {{name: value}}, a Model, or a list of these, not {fixed!r:.60}")
-    found = []
+    found: list[Setting | Model] = []
     for name, given in (fixed or {}).items():
         # Entry by entry, as each may belong to another of the mixtures.
         entries = given.items() if isinstance(given, Mapping) else [((), given)]
@@ -54,14 +54,57 @@ def _everywhere(tables: Sequence[ParameterTable], name: str) -> list[Parameter]:
     return [parameter for table in tables for parameter in table.find(name)] or tables[0].select(name)
 
 
-def held_values(tables: Sequence[ParameterTable], given: Sequence[Setting]) -> list[dict[str, float]]:
-    for setting in given:
-        if setting.required:
-            _everywhere(tables, setting.name)
-    held = [table.read(*({s.name: s.value} for s in given if table.find(s.name))) for table in tables]
-    if given and not any(held):
-        raise FastgammaError(f"none of the fixed parameters ({listing(s.name for s in given)}) belongs to this mixture")
-    return held
+def _carried_over(source: Model, system: System) -> dict[str, float]:
+    """What was fitted or given in a subsystem's model, with the segment numbers that those values rest on."""
+    family, options = source._system.family, source.options
+    same_equations = family.name == system.family.name or family.name[:3] == system.family.name[:3] == "psc"
+    if not same_equations or any(
+        options[name] != system.options[name] for name in ("as_published", "kernel") if name in options
+    ):
+        raise FastgammaError(
+            f"the parameters of {source.name} {options or ''} do not carry over to {system.family.name} "
+            f"{system.options or ''}"
+        )
+    for name, molar_mass in source.molar_masses.items():
+        position = find(name, system.mixture.components)
+        there = None if position is None else system.mixture.components[position]
+        if there and there.polymer and molar_mass and there.molar_mass not in (None, molar_mass):
+            source = source.with_molar_mass(name, there.molar_mass)
+    sources = source.sources
+    chosen = {
+        name: value
+        for name, value in source.parameters.items()
+        if sources[name] in (FITTED, GIVEN) and system.table.find(name)
+    }
+    sizes = {
+        name: value for name, value in source.parameters.items() if name.startswith("r[") and system.table.find(name)
+    }
+    return chosen | sizes if chosen and "polymer" in family.group else chosen
+
+
+def held_values(systems: Sequence[System], given: Sequence[Setting | Model]) -> list[dict[str, float]]:
+    groups: list[list[dict[str, Any]]] = [[] for _ in systems]
+    for item in given:
+        if isinstance(item, Model):
+            values = [_carried_over(item, system) for system in systems]
+            if not any(values):
+                raise FastgammaError(
+                    f"nothing that was fitted or given in {item!r} belongs to {' + '.join(systems[0].mixture.names)}"
+                )
+        else:
+            _everywhere([system.table for system in systems], item.name)
+            values = [{item.name: item.value} if system.table.find(item.name) else {} for system in systems]
+        for group, own in zip(groups, values, strict=True):
+            group.append(own)
+    return [system.table.read(*group) for system, group in zip(systems, groups, strict=True)]
+
+
+def _temperature_partner(tables: Sequence[ParameterTable], name: str) -> list[str]:
+    """The term that gives a parameter its first freedom in temperature."""
+    symbol, bracket, key = name.partition("[")
+    symbols = f"{symbol}_T", f"{symbol}_T3", *_PARTNERS.get(symbol, ())
+    candidates = (other + bracket + key for other in symbols)
+    return [candidate for candidate in candidates if any(table.find(candidate) for table in tables)][:1]
 
 
 def free_labels(
@@ -69,6 +112,7 @@ def free_labels(
     free: str | Sequence[str] | None,
     held: Sequence[Mapping[str, float]],
     several_chains: bool,
+    temperature_dependent: bool,
 ) -> tuple[str, ...]:
     def is_held(name: str) -> bool:
         return any(p.label in values for table, values in zip(tables, held, strict=True) for p in table.find(name))
@@ -80,6 +124,11 @@ def free_labels(
         chosen = [parameter.label for name in as_list(free) for parameter in _everywhere(tables, name)]
         if both := [name for name in as_list(free) if "[" in name and is_held(name)]:
             raise FastgammaError(f"{listing(both)} cannot be both free and fixed")
+    if temperature_dependent:
+        partners = [partner for name in chosen for partner in _temperature_partner(tables, name)]
+        if not partners:
+            raise FastgammaError(f"{listing(chosen)} have no temperature terms to free")
+        chosen += partners
     # Two mixtures may spell one parameter differently; the first that has it names it.
     labels = tuple(
         dict.fromkeys(_everywhere(tables, name)[0].label for name in dict.fromkeys(chosen) if not is_held(name))

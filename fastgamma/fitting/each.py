@@ -1,14 +1,14 @@
 """One fit for each group of rows in a long table."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from ..activity_model import Model
 from ..custom.definition import CustomModel
 from ..errors import FastgammaError, holding_warnings, warn
-from ..measurements.table import read_table
+from ..measurements.sources import read_table
 from .fit import fit
 from .multistart import Progress
+from .objective import split_reading
 from .result import FitResult
 
 
@@ -17,7 +17,6 @@ def fit_by(
     data: Any,
     by: str,
     *,
-    where: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> dict[str, FitResult | FastgammaError]:
@@ -25,14 +24,15 @@ def fit_by(
 
     Takes the arguments of `fit`. Returns the result for each value, as text, or the error that prevented it.
     """
-    table = read_table(data).where({} if where is None else where)
+    reading = split_reading(settings)
+    table = read_table(data, reading)
     groups = table.groups(table.position(by))
     results: dict[str, FitResult | FastgammaError] = {}
     concerned: dict[str, list[str]] = {}
     for name, rows in groups.items():
         with holding_warnings() as messages:
             try:
-                results[name] = fit(model, rows, **settings)
+                results[name] = fit(model, rows, T=reading.T, **settings)
             except FastgammaError as error:
                 results[name] = error
                 warn(f"not fitted: {error}")

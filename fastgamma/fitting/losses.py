@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import FastgammaError, unknown, warn
+from ..errors import unknown, warn
 from ..kernels.loops import Floats
 from ..kernels.objective import Block, PackedObjective
 from ..kernels.properties import GAS_CONSTANT
@@ -12,16 +12,17 @@ from ..measurements.observables import observable
 from ..species import species_amounts
 from .problem import Part, Problem
 
-# None stands for each property's usual deviation.
-OBJECTIVES: dict[str, Loss | None] = {
-    "least_squares": None,
-    "least_squares_absolute": Loss(Deviation.PLAIN),
-    "least_squares_relative": Loss(Deviation.RELATIVE),
-    "least_squares_log": Loss(Deviation.LOGARITHMIC),
-    "aard": Loss(Deviation.RELATIVE, squared=False),
+# The deviation, where None is each property's usual one, and whether it is squared.
+OBJECTIVES: dict[str, tuple[Deviation | None, bool]] = {
+    "least_squares": (None, True),
+    "least_squares_absolute": (Deviation.PLAIN, True),
+    "least_squares_relative": (Deviation.RELATIVE, True),
+    "least_squares_log": (Deviation.LOGARITHMIC, True),
+    "aard": (Deviation.RELATIVE, False),
+    "robust": (None, False),
 }
 GUIDE = "guide"
-_USUALLY_LOGARITHMIC = ("gamma_pm", "gamma", "a")
+_USUALLY_LOGARITHMIC = ("gamma_pm", "gamma", "a", "P")
 
 
 def objective_named(name: str) -> str:
@@ -31,32 +32,28 @@ def objective_named(name: str) -> str:
     return kind
 
 
-def _loss(kind: str, series: Series) -> Loss:
+def loss_of(kind: str, series: Series) -> Loss:
     """The guide is the logarithm of whatever the kernels compute as one, since that never explodes."""
     logarithmic = (*_USUALLY_LOGARITHMIC, "gamma_ratio") if kind == GUIDE else _USUALLY_LOGARITHMIC
-    usual = Loss(Deviation.LOGARITHMIC if series.column.quantity in logarithmic else Deviation.PLAIN)
-    return OBJECTIVES.get(kind) or usual
+    usual = Deviation.LOGARITHMIC if series.column.quantity in logarithmic else Deviation.PLAIN
+    deviation, squared = OBJECTIVES.get(kind, (None, True))
+    return Loss(deviation or usual, squared)
 
 
 def needs_guide(problem: Problem, kind: str) -> bool:
-    return any(_loss(kind, series) != _loss(GUIDE, series) for series in problem.targets)
+    return any(loss_of(kind, series) != loss_of(GUIDE, series) for series in problem.targets)
 
 
-def check_uncertainties(problem: Problem, kind: str) -> None:
+def uses_uncertainties(problem: Problem, kind: str) -> bool:
     unweighted = [series.column.name for series in problem.targets if series.uncertainty is None]
-    if len(unweighted) < len(problem.targets):
-        if kind == "aard":
-            warn("the aard objective does not use the stated uncertainties")
-        elif unweighted:
-            raise FastgammaError(
-                f"state uncertainties for all fitted columns or for none; u({unweighted[0]}) is missing"
-            )
+    if len(unweighted) < len(problem.targets) and (unweighted or kind == "aard"):
+        reason = "the aard objective has no weights" if kind == "aard" else f"{unweighted[0]} has none"
+        warn(f"the stated uncertainties are not used, because {reason}")
+    return not unweighted and kind != "aard"
 
 
-def _weights(problem: Problem, part: Part, series: Series, loss: Loss) -> Floats:
+def _weights(part: Part, series: Series, loss: Loss) -> Floats:
     """For every row of the table."""
-    if not loss.squared:
-        return np.full(len(series.values), 100 / problem.point_count)
     if series.uncertainty is not None:
         return (1.0 if loss.deviation is Deviation.PLAIN else np.abs(series.values)) / series.uncertainty
     if series.column.quantity == "hE" and loss.deviation is Deviation.PLAIN:
@@ -74,19 +71,22 @@ def _check_values(part: Part, series: Series, loss: Loss, weights: Floats) -> No
             raise part.dataset.table.fault(int(bad.argmax()), f"{series.column.name} {cause}")
 
 
-def pack(problem: Problem, kind: str, *, weighted: bool = True) -> PackedObjective:
+def pack(problem: Problem, kind: str, weighted: bool, smoothing: float = 0.0) -> PackedObjective:
     blocks = []
     for part in problem.parts:
         system = part.system
         packed = system.pack(part.assignment.values, live=list(filter(None, part.free)))
         slots = tuple(packed.slots.get(name or "") for name in part.free)
         n = species_amounts(system.mixture, part.conditions)
+        pressures = np.zeros_like(n) if part.dataset.vapour_pressures is None else part.dataset.vapour_pressures
         for series in part.targets:
             subject, basis = observable(system, series, part.conditions)
-            loss = _loss(kind, series)
-            weights = _weights(problem, part, series if weighted else series._replace(uncertainty=None), loss)
+            loss = loss_of(kind, series)
+            weights = _weights(part, series if weighted else series._replace(uncertainty=None), loss)
+            if kind == "aard":
+                weights = np.full_like(weights, 100 / problem.point_count)
             _check_values(part, series, loss, weights)
-            data = np.vstack([n, part.dataset.T, series.values, weights, basis])[:, series.measured]
+            data = np.vstack([series.values, weights, basis, part.dataset.T, n, pressures])[:, series.measured]
             kernel = point_kernel(packed.energy, subject, slots, loss, system.family.large_exponents)
             blocks.append(Block(kernel, packed.numbers, data))
-    return PackedObjective(blocks, len(problem.free))
+    return PackedObjective(blocks, len(problem.free), smoothing)

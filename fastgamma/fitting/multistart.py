@@ -36,15 +36,15 @@ def sobol_starts(problem: Problem, count: int, seed: int) -> Floats:
 
 
 class Multistart:
-    def __init__(self, box: Floats, threads: int, progress: Progress) -> None:
+    def __init__(self, box: Floats, threads: int = 1, progress: Progress = lambda done, total: None) -> None:
         self._box, self._threads, self._progress = box, threads, progress
 
-    def _descend(
+    def descend(
         self,
         objective: PackedObjective,
         starts: Floats,
         report: Callable[[int], None] = lambda done: None,
-        smoothing: Floats | float = 0.0,
+        smoothing: Floats | None = None,
         tolerance: float = _TOLERANCE,
         max_iterations: int = _MAX_ITERATIONS,
     ) -> Ends:
@@ -67,17 +67,29 @@ class Multistart:
 
     def least_squares(self, squares: PackedObjective, starts: Floats) -> Ends:
         """Every start descends roughly, and one from each basin then goes on to full precision for all."""
-        ends = self._descend(
-            squares, starts, lambda done: self._progress(done, len(starts)), tolerance=_ROUGH_TOLERANCE
-        )
+        ends = self.descend(squares, starts, lambda done: self._progress(done, len(starts)), tolerance=_ROUGH_TOLERANCE)
         if basins := distinct_minima(squares, ends, self._box, most=_MOST_BASINS):
-            finished = self._descend(squares, np.array([basin.position for basin in basins]))
+            finished = self.descend(squares, np.array([basin.position for basin in basins]))
             ends.outcomes[ends.outcomes == CONVERGED] = UNFINISHED
             for basin, *end in zip(basins, *finished, strict=True):
                 ends.positions[basin.members], ends.values[basin.members], ends.outcomes[basin.members] = end
         return ends
 
-    def guided(self, squares: PackedObjective, target: PackedObjective, starts: Floats, smoothed: bool) -> Ends:
+    def refine(self, target: PackedObjective, positions: Floats, first_width: Floats | float = 1.0) -> Ends:
+        """Descend to full precision from nearby points. `first_width` is relative to the mean deviation."""
+        if target.source[0].kernel.loss.squared or target.smoothing:
+            return self.descend(target, positions)
+        settled = np.ones(len(positions), dtype=bool)
+        for step in range(_SMOOTHING_ROUNDS):
+            width = target.values(positions) / target.point_count * np.minimum(first_width, _SMOOTHING_STEP**step)
+            positions, _, outcomes = self.descend(target, positions, smoothing=width)
+            # One that crawls along a crease would look converged once the crease is sharp enough.
+            settled &= outcomes == CONVERGED
+        return Ends(
+            positions, target.values(positions), np.where(settled | (outcomes == OVERFLOWED), outcomes, UNFINISHED)
+        )
+
+    def guided(self, squares: PackedObjective, target: PackedObjective, starts: Floats) -> Ends:
         """Logarithmic least squares first, then the target, which may be sum sqrt(r^2 + width^2) as the width shrinks.
 
         Far from the data a relative deviation is flat or explodes, and a logarithmic one does neither.
@@ -85,31 +97,25 @@ class Multistart:
         The target can have minima with no least-squares twin, so some starts change over early, on their own.
         """
         total = len(starts) + math.ceil(len(starts) / 2)
-        ends = self._descend(squares, starts, lambda done: self._progress(done, total), tolerance=_ROUGH_TOLERANCE)
+        ends = self.descend(squares, starts, lambda done: self._progress(done, total), tolerance=_ROUGH_TOLERANCE)
         basins = distinct_minima(squares, ends, self._box, most=_MOST_BASINS)
         scouts = np.arange(min(math.ceil(len(starts) * _SCOUT_SHARE), _MOST_SCOUTS))
-        early = self._descend(squares, starts[scouts], max_iterations=_SCOUT_ITERATIONS)
+        early = self.descend(squares, starts[scouts], max_iterations=_SCOUT_ITERATIONS)
 
         positions = np.vstack([*(basin.position for basin in basins), early.positions])
         shrinkage = np.where(np.arange(len(positions)) < len(basins), 1.0, _SCOUT_WIDTH)
-        settled = np.ones(len(positions), dtype=bool)
-        rounds = _SMOOTHING_ROUNDS if smoothed else 1
-        for step in range(rounds):
-            width = target.values(positions) / target.point_count * np.minimum(shrinkage, _SMOOTHING_STEP**step)
-            positions, _, outcomes = self._descend(target, positions, smoothing=width)
-            # One that crawls along a crease would look converged once the crease is sharp enough.
-            settled &= outcomes == CONVERGED
-            self._progress(total - (total - len(starts)) * (rounds - 1 - step) // rounds, total)
+        positions, _, reached = self.refine(target, positions, shrinkage)
+        self._progress(total, total)
 
         # Each start reports the end that it led to; a scout its own, unless its basin has no other start.
         leads_to = np.full(len(starts), -1)
         for number, basin in enumerate(basins):
             leads_to[basin.members] = number
-        scouts = scouts[outcomes[len(basins) :] != OVERFLOWED]
+        scouts = scouts[reached[len(basins) :] != OVERFLOWED]
         leads_to[scouts] = len(basins) + scouts
         leads_to[[basin.members.max() for basin in basins]] = range(len(basins))
         carried = leads_to >= 0
         ends.positions[carried] = positions[leads_to[carried]]
-        outcomes = np.where(carried & settled[leads_to], CONVERGED, UNFINISHED)
+        outcomes = np.where(carried & (reached[leads_to] == CONVERGED), CONVERGED, UNFINISHED)
         values = np.where(ends.outcomes == OVERFLOWED, np.inf, target.values(ends.positions))
         return Ends(ends.positions, values, np.where(np.isinf(values), OVERFLOWED, outcomes))

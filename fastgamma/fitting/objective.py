@@ -1,40 +1,46 @@
 """The compiled objective of a fit, as plain callables."""
 
-from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..activity_model import Model
-from ..components import Component
 from ..custom.definition import CustomModel
-from ..errors import FastgammaError, listing
+from ..errors import FastgammaError, listing, unknown
 from ..kernels.loops import Floats
 from ..kernels.objective import PackedObjective
 from ..measurements.dataset import read_datasets
+from ..measurements.sources import Reading
 from ..units import FRACTION, as_array
 from . import losses
-from .problem import Problem, pose
+from .multistart import Multistart, sobol_starts
+from .problem import Problem, Request, pose
+
+_SCALE_STARTS = 1024
+_MAD_TO_SIGMA = 1.4826
 
 
 class Objective:
     """A fit's objective as a function of the free parameters, made by `objective`.
 
-    It is the sum of squared `residuals` for the least-squares objectives, and the sum of their absolute values,
-    which is the AARD in per cent, for "aard".
+    It is the sum of squared `residuals` for the least-squares objectives; the sum of their absolute values,
+    which is the AARD in per cent, for "aard"; and the sum of sqrt(r^2 + scale^2) for "robust".
     """
 
-    def __init__(self, problem: Problem, kind: str) -> None:
-        self._problem, self._kind = problem, kind
-        self._packed = losses.pack(problem, kind)
+    def __init__(self, problem: Problem, kind: str, weighted: bool, robust_scale: float = 0.0) -> None:
+        self._problem, self._kind, self._weighted = problem, kind, weighted
+        self._packed = losses.pack(problem, kind, weighted, robust_scale)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Objective, (self._problem, self._kind)
+        return Objective, (self._problem, self._kind, self._weighted, self._packed.smoothing)
 
     @cached_property
     def _guide(self) -> PackedObjective:
         """Logarithmic least squares on the same problem, which leads a search to the others' minima."""
         if losses.needs_guide(self._problem, self._kind):
-            return losses.pack(self._problem, losses.GUIDE, weighted=self._kind != "aard")
+            return losses.pack(self._problem, losses.GUIDE, self._weighted)
         return self._packed
 
     @property
@@ -75,24 +81,31 @@ class Objective:
         return self._problem.main_part.model_at(self._vector(parameters))
 
 
-def objective(
-    model: str | CustomModel | Model,
-    data: Any,
-    *,
-    objective: str = "least_squares",
-    target: str | Sequence[str] | None = None,
-    free: str | Sequence[str] | None = None,
-    fixed: Any = None,
-    bounds: Any = None,
-    components: Sequence[str | Component] | None = None,
-    options: Mapping[str, Any] | None = None,
-    T: Any = None,
-    where: Mapping[str, Any] | None = None,
-) -> Objective:
-    """The objective that `fit` would minimise with the same arguments, for an optimiser of your choice."""
-    kind, datasets = losses.objective_named(objective), read_datasets(data, T=T, where=where)
-    problem = pose(
-        model, datasets, target=target, free=free, fixed=fixed, bounds=bounds, components=components, options=options
-    )
-    losses.check_uncertainties(problem, kind)
-    return Objective(problem, kind)
+def split_reading(settings: dict[str, Any]) -> Reading:
+    """Takes the arguments about reading tables out of the settings."""
+    return Reading(**{item.name: settings.pop(item.name) for item in fields(Reading) if item.name in settings})
+
+
+def _robust_scale(absolute: Objective) -> float:
+    """The noise that least absolute deviations leave, estimated from the median, which outliers cannot move."""
+    problem = absolute._problem
+    ends = Multistart(problem.box).guided(absolute._guide, absolute._packed, sobol_starts(problem, _SCALE_STARTS, 0))
+    # As many residuals as there are parameters are zero by construction.
+    sizes = np.sort(np.abs(absolute.residuals(ends.positions[ends.values.argmin()])))[len(problem.free) :]
+    scale = _MAD_TO_SIGMA * float(np.median(sizes)) if sizes.size else 0.0
+    return max(absolute._packed.noise, scale if np.isfinite(scale) else 0.0)
+
+
+def objective(model: str | CustomModel | Model, data: Any, **settings: Any) -> Objective:
+    """The objective that `fit` would minimise, for an optimiser of your choice.
+
+    Takes the arguments of `fit`, less those of the search: `method`, `starts`, `seed`, `threads` and `progress`.
+    """
+    reading, known = split_reading(settings), [item.name for item in fields(Request)]
+    for name in settings.keys() - set(known):
+        raise unknown("argument", name, [*known, *(item.name for item in fields(Reading))])
+    request = Request(**settings)
+    kind = losses.objective_named(request.objective)
+    problem = pose(model, read_datasets(data, reading), request)
+    goal = Objective(problem, kind, losses.uses_uncertainties(problem, kind))
+    return Objective(problem, kind, goal._weighted, _robust_scale(goal)) if kind == "robust" else goal

@@ -7,19 +7,37 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..activity_model import Model
-from ..components import Component
+from ..components import Component, as_component, identity
 from ..conditions import Conditions
 from ..custom.definition import CustomModel
 from ..errors import FastgammaError, listing, unknown, warn
 from ..kernels.loops import Floats
 from ..measurements.dataset import Dataset, Series
+from ..measurements.derived import completed
 from ..measurements.headers import parse_header
 from ..measurements.observables import metric_name
 from ..parameters import FITTED, GIVEN, Assignment
+from ..state import State
 from ..system import System
 from . import choices
 
+_WIDE_SPAN = 10.0  # K
 Names = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asks of a fit, apart from the reading of its data. `fit` documents each field."""
+
+    objective: str = "least_squares"
+    target: Names = None
+    free: Names = None
+    temperature_dependent: bool = False
+    fixed: Any = None
+    bounds: Any = None
+    components: Sequence[str | Component] | None = None
+    options: Mapping[str, Any] | None = None
+    vapour_pressure: Mapping[str, Any] | None = None
 
 
 class Part(NamedTuple):
@@ -37,6 +55,10 @@ class Part(NamedTuple):
         for name, value in fitted.items():
             self.system.table.by_label[name].checked(value)
         return Model(self.system, self.assignment.updated(fitted, FITTED)._replace(valid_range={}))
+
+    def state_at(self, values: Floats) -> State:
+        """At the rows of the dataset."""
+        return self.model_at(values).at(self.dataset.temperatures, **self.dataset.composition)
 
 
 @dataclass(frozen=True)
@@ -69,45 +91,57 @@ def model_for(model: Model, dataset: Dataset) -> Model:
     return model.with_molar_mass(chain.name, chain.molar_mass) if chain and chain.molar_mass else model
 
 
-def pose(
-    model: str | CustomModel | Model,
-    datasets: Sequence[Dataset],
-    *,
-    target: Names,
-    free: Names,
-    fixed: Any,
-    bounds: Any,
-    components: Sequence[str | Component] | None,
-    options: Mapping[str, Any] | None,
-) -> Problem:
-    settings = choices.settings(fixed)
+def place(system: System, dataset: Dataset, vapour_pressure: Mapping[str, Any] | None) -> tuple[Dataset, Conditions]:
+    """A dataset's states in a mixture, and all that follows from knowing the mixture."""
+    with dataset.locating_faults():
+        conditions = system.conditions(dataset.temperatures, **dataset.composition)
+        return completed(dataset, system, conditions, vapour_pressure), conditions
+
+
+def _systems(
+    model: str | CustomModel, datasets: Sequence[Dataset], request: Request, supplied: list[str]
+) -> list[System]:
+    """Tables of one mixture get one order of components, since a user's function may go by position."""
+    orders: dict[frozenset[str], list[str]] = {}
+    systems = []
+    for dataset in datasets:
+        components, solvents = dataset.mixture(request.components)
+        names = [identity(as_component(component)) for component in components]
+        order = orders.setdefault(frozenset(names), names)
+        components = [c for _, c in sorted(zip(names, components, strict=True), key=lambda pair: order.index(pair[0]))]
+        systems.append(System(model, components, solvents, request.options, supplied))
+    return systems
+
+
+def pose(model: str | CustomModel | Model, datasets: Sequence[Dataset], request: Request) -> Problem:
+    settings = choices.settings(request.fixed)
+    named = [setting.name for setting in settings if isinstance(setting, choices.Setting)]
     if isinstance(model, Model):
-        if components or options:
+        if request.components or request.options:
             raise FastgammaError("a Model brings its own components and options; give them only with a model's name")
         models = [model_for(model, dataset) for dataset in datasets]
         systems = [each._system for each in models]
     else:
-        supplied = [*(setting.name for setting in settings if setting.required), *choices.as_list(free)]
-        systems = [System(model, *dataset.mixture(components), options, supplied) for dataset in datasets]
+        systems = _systems(model, datasets, request, [*named, *choices.as_list(request.free)])
     tables = [system.table for system in systems]
-    held = choices.held_values(tables, settings)
+    held = choices.held_values(systems, settings)
     chains = {dataset.chain for dataset in datasets if dataset.chain}
-    labels = choices.free_labels(tables, free, held, several_chains=len(chains) > 1)
-    for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *held[0]]):
+    labels = choices.free_labels(tables, request.free, held, len(chains) > 1, request.temperature_dependent)
+    for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *named]):
         raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
-    box = choices.search_box(tables, labels, bounds)
+    box = choices.search_box(tables, labels, request.bounds)
+    placed = [
+        place(system, dataset, request.vapour_pressure) for system, dataset in zip(systems, datasets, strict=True)
+    ]
 
     parts = []
-    for k, (system, dataset, targets) in enumerate(
-        zip(systems, datasets, _targets(systems, datasets, target), strict=True)
-    ):
+    chosen = _targets(systems, [dataset for dataset, _ in placed], request.target)
+    for k, (system, (dataset, conditions), targets) in enumerate(zip(systems, placed, chosen, strict=True)):
         own = tuple(found[0].label if (found := system.table.find(name)) else None for name in labels)
         if isinstance(model, Model):
             assignment = models[k]._assignment.updated(held[k], GIVEN)
         else:
             assignment = system.table.complete(held[k], list(filter(None, own)))
-        with dataset.locating_faults():
-            conditions = system.conditions(dataset.temperatures, **dataset.composition)
         parts.append(Part(system, assignment, dataset, conditions, targets, own))
     guess = np.clip([parts[0].assignment.values[name] for name in labels], *box) if isinstance(model, Model) else None
 
@@ -117,6 +151,9 @@ def pose(
             f"{points} measured point{'s' * (points != 1)} cannot determine "
             f"{len(labels)} parameters ({listing(labels)})"
         )
+    span = np.ptp(np.concatenate([part.dataset.T for part in parts]))
+    if span > _WIDE_SPAN and systems[0].family.temperatures and not (request.temperature_dependent or request.free):
+        warn(f"the data span {span:.0f} K, but no temperature terms are free; see --temperature-dependent")
     return problem
 
 

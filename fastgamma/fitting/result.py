@@ -1,10 +1,28 @@
 """What a fit returns."""
 
-import math
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ..activity_model import Model
+from ..errors import FastgammaError, holding_warnings, unknown, whole_number
+from ..kernels.lazy import cached_property
+from ..kernels.loops import Floats
+from ..measurements.headers import PROPERTIES, parse_header
+from ..output import frames, html, text
+from ..output.files import json_ready, write_csv
+from . import bands, intervals, saving
+from .objective import Objective
+from .uncertainty import Uncertainty, correlation, estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -17,16 +35,16 @@ class Minimum:
     share: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FitResult:
-    """The outcome of `fit`.
+    """The outcome of `fit`. Print it for a summary.
 
     Attributes:
         model: The fitted model. Of several mixtures it is the one with the most components, and of several
             molar masses the lowest.
         parameters: The free parameters by label.
         stderr: Their standard errors; NaN where `warnings` says why there is none.
-        metrics: For every measured column: `n`, `aard_percent`, `rmsd` in the column's own quantity,
+        metrics: For every measured column: `n`, `aard_percent`, `rmsd` in the property's own SI unit,
             and `fitted`, which is false for a prediction.
         minima: The deepest distinct minima, at most 20, best first.
         warnings: Every reason found to doubt the fit. Each was also issued as a `FastgammaWarning`.
@@ -36,6 +54,8 @@ class FitResult:
         starts: The number of starts.
         overflowed: How many of them were dropped because the model overflowed there.
         seed: The seed of the starts.
+        data: The `name` and `sha256` of each table.
+        version: The release of fastgamma that made the fit.
     """
 
     model: Model
@@ -50,17 +70,153 @@ class FitResult:
     starts: int
     overflowed: int
     seed: int
+    data: list[dict[str, str]] = field(repr=False)
+    version: str = field(repr=False)
+    _goal: Objective = field(repr=False)
+
+    def __str__(self) -> str:
+        return text.fit_summary(self)
+
+    def _repr_html_(self) -> str:
+        return html.fit_tables(self)
+
+    @property
+    def _best(self) -> Floats:
+        return np.array(list(self.parameters.values()))
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        with holding_warnings():  # they are in `warnings` already
+            return estimate(self._goal, self._best)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the parameters, by label."""
+        return frames.square(self._uncertainty.covariance, self.parameters)
+
+    @property
+    def correlation(self) -> pd.DataFrame:
+        """Of the parameters, by label."""
+        return frames.square(correlation(self._uncertainty.covariance), self.parameters)
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion for small samples, up to a constant; it compares fits of one objective to one data set.
+
+        Errors count as normal for a sum of squares, and as Laplace's otherwise.
+        """
+        residuals, k = np.abs(self._goal.residuals(self._best)), len(self.parameters) + 1
+        n, power = len(residuals), 2 if self._goal._packed.source[0].kernel.loss.squared else 1
+        with np.errstate(divide="ignore"):
+            misfit = 2 * n / power * np.log(np.mean(residuals**power))
+        return float(misfit + 2 * k * n / (n - k - 1)) if n > k + 1 else np.nan
+
+    def intervals(
+        self, method: str = "linear", *, level: float = 0.95, replicates: int = 1000, seed: int = 0
+    ) -> pd.DataFrame:
+        """Confidence intervals: `value`, `lower` and `upper` by label.
+
+        Args:
+            method: "linear", from the covariance; "profile", from the profile likelihood, with infinity where the
+                search range ends first; or "bootstrap", from refits with resampled residuals.
+            level: The confidence level.
+            replicates: For the bootstrap.
+            seed: For the bootstrap.
+        """
+        counts = whole_number("replicates", replicates, 20, 10**6), whole_number("seed", seed, 0, 2**64)
+        limits = intervals.intervals(self._goal, self._best, self._uncertainty, method, level, *counts)
+        return frames.by_parameter(self.parameters, lower=limits[:, 0], upper=limits[:, 1])
+
+    def predict(
+        self, quantity: str, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """A property of `model`, named as in a table's header, at states given as for `Model.at`; a row for each.
+
+        `lower` and `upper` bound the curve. `prediction_lower` and `prediction_upper` bound a new measurement, and
+        are NaN for a property that was not measured.
+        """
+        import pandas as pd
+
+        column, problem = parse_header(str(quantity)), self._goal._problem
+        if column is None or column.quantity not in PROPERTIES or column.quantity == "m_ref" or column.unit:
+            raise unknown(
+                "property",
+                quantity,
+                ("gamma_pm", "gamma_ratio", "osmotic", "a(NAME)", "gamma(NAME)", "hE", "P", "y(NAME)"),
+            )
+        states = {"T": T, "x": x, "m": m, "w": w, "w0": w0}
+        self.model.at(**states)  # warns outside the fitted range
+        return pd.DataFrame(
+            bands.band(problem, self._best, self._uncertainty, problem.main_part, column, states, level)._asdict()
+        )
+
+    def to_frame(self, table: str = "parameters") -> pd.DataFrame:
+        """One of the tables "parameters", "points" (measured and calculated), "metrics" and "minima"."""
+        if table not in frames.TABLES:
+            raise unknown("table", table, frames.TABLES)
+        return frames.TABLES[table](self)
+
+    def to_csv(self, path: str | os.PathLike[str], table: str = "parameters") -> None:
+        """Write a table of `to_frame`. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        write_csv(path, self.to_frame(table))
 
     def to_dict(self) -> dict[str, Any]:
         """The result in JSON's types, as `fastgamma fit --json` prints it. NaN becomes None."""
-        content = {item.name: getattr(self, item.name) for item in fields(self)}
-        content |= {"model": self.model.name, "minima": [asdict(minimum) for minimum in self.minima]}
-        return dict(json_ready(content | {"components": self.model.components, "options": self.model.options}))
+        content = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "_goal"}
+        covariance = self._uncertainty.covariance
+        return json_ready(
+            content
+            | {
+                "model": self.model.name,
+                "minima": [asdict(minimum) for minimum in self.minima],
+                "components": self.model.components,
+                "options": self.model.options,
+                "bounds": dict(zip(self.parameters, self._goal.bounds, strict=True)),
+                "valid_range": self.model.valid_range,
+                "covariance": covariance.tolist(),
+                "correlation": correlation(covariance).tolist(),
+                "aicc": self.aicc,
+            }
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit with its data as JSON. `load_fit` reads it back, and `load` reads the model from it."""
+        saving.write_fit(path, self.model, self.to_dict(), self._goal)
+
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, kind: str = "all", parameters: Sequence[str] | None = None
+    ) -> Figure:
+        """Draw the fit, and write it if a path ending in .png, .svg or .pdf is given. Needs matplotlib.
+
+        Args:
+            path: Where to write it.
+            kind: "fit" for data, curve and 95 % band; "residuals"; "landscape" for the objective; or "all".
+            parameters: The landscape's one or two axes. The default is the first two.
+        """
+        from ..output import plots
+
+        return plots.written(plots.fit_figure(self, kind, parameters), path)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write a self-contained HTML report, with the figures if matplotlib is installed."""
+        html.write_fit_report(path, self)
 
 
-def json_ready(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: json_ready(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [json_ready(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def load_fit(path: str | os.PathLike[str]) -> FitResult:
+    """Read a fit that `FitResult.save` or `fastgamma fit --out` wrote. It needs none of the original files."""
+
+    def rebuild(model: Model, record: dict[str, Any], goal: Objective) -> FitResult:
+        values = {item.name: record[item.name] for item in fields(FitResult) if item.name != "_goal"}
+        if tuple(values["parameters"]) != goal.names:
+            raise FastgammaError("its parameters are not the free ones")
+        values["stderr"] = _with_nan(values["stderr"])
+        values["metrics"] = {name: _with_nan(entry) for name, entry in values["metrics"].items()}
+        values["minima"] = [Minimum(**minimum) for minimum in values["minima"]]
+        values["model"] = model
+        return FitResult(**values, _goal=goal)
+
+    return saving.read_fit(path, rebuild)
+
+
+def _with_nan(record: dict[str, Any]) -> dict[str, Any]:
+    return {name: np.nan if value is None else value for name, value in record.items()}

@@ -10,11 +10,11 @@ from ..components import as_component, identity
 from ..errors import FastgammaError, listing, warn
 from ..kernels.loops import Floats
 from ..units import from_written_unit
-from .headers import PROPERTIES, ROLES, UNITS, Column, parse_header
-from .table import Table
+from .headers import PROPERTIES, ROLES, UNITS, Column, parse_header, plain
+from .table import NUMBER, Table
 
 COLDEST_UNLABELLED = 150.0  # a temperature without a unit below this is more likely in °C than in K
-_OTHER_SCALES_UNITS = {"x": r"wt|mass|g", "w": r"mol", "w0": r"mol"}
+_OTHER_SCALES_UNITS = {"x": r"wt|mass|g|w/w", "y": r"wt|mass|g|w/w", "w": r"mol", "w0": r"mol"}
 
 
 class Columns(NamedTuple):
@@ -25,28 +25,44 @@ class Columns(NamedTuple):
 def read_columns(table: Table) -> Columns:
     headers = enumerate(map(parse_header, table.headers))
     parsed = {k: column for k, column in headers if column and not table.is_empty(k)}
-    roles = {
-        column.quantity: _only_name(table, k, column.quantity)
+    roles = {c.quantity: _only_name(table, k, c.quantity) for k, c in parsed.items() if c.quantity in ROLES}
+    name_columns = {k for k, column in parsed.items() if column.quantity in ROLES}
+    headers_in_lower_case = [plain(header).lower() for header in table.headers]
+    for role in {(column.component or "").lower() for column in parsed.values()}.intersection(headers_in_lower_case) - {
+        ""
+    }:
+        position = headers_in_lower_case.index(role)
+        if position not in parsed and not table.is_empty(position) and not NUMBER.fullmatch(table.texts(position)[0]):
+            roles[role] = _only_name(table, position, role)
+            name_columns.add(position)
+    columns = {
+        k: _named(table, k, column, roles)
         for k, column in parsed.items()
-        if column.quantity in ROLES
+        if column.quantity not in ROLES and not (column.tentative and _means_nothing(column.component or "", roles))
     }
-    columns = {k: _named(table, k, column, roles) for k, column in parsed.items() if column.quantity not in ROLES}
     _check_roles(table, roles, {column.component for column in columns.values() if column.component})
+    measured = {column.quantity for column in columns.values() if column.quantity in PROPERTIES}
+    if "y" not in measured and measured - {"P"}:  # the pressure at which something else was measured
+        name_columns |= {k for k, column in columns.items() if column.quantity == "P"}
+        columns = {k: column for k, column in columns.items() if column.quantity != "P"}
     columns = _paired_uncertainties(columns)
 
     seen = [(column.name, column.is_uncertainty) for column in columns.values()]
     if twice := [table.headers[k] for k, key in zip(columns, seen, strict=True) if seen.count(key) > 1]:
         raise FastgammaError(f"{table.origin}: the columns {listing(twice)} hold the same quantity")
-    used = {*columns, *table.selected_on, *(k for k, column in parsed.items() if column.quantity in ROLES)}
+    used = {*columns, *table.selected_on, *name_columns}
     if unused := [header for k, header in enumerate(table.headers) if k not in used and not table.is_empty(k)]:
         warn(f"{table.origin}: ignored the columns {listing(map(repr, unused))}")
 
     numbers = table.numbers(list(columns))
+    for k, column in columns.items():  # an uncertainty without a unit has its column's
+        if column.is_uncertainty and not column.unit:
+            owner = next(other for other in columns.values() if other.name == column.name and not other.is_uncertainty)
+            columns[k] = column._replace(unit="mol%" if owner.unit == "%" else owner.unit)
     values = {column._replace(unit=None): _converted(table, k, column, numbers[k]) for k, column in columns.items()}
     for column in columns.values():
         if column.is_uncertainty and column.unit == "%":
-            measured = values[column._replace(unit=None, is_uncertainty=False)]
-            values[column._replace(unit=None)] *= np.abs(measured)
+            values[column._replace(unit=None)] *= np.abs(values[column._replace(unit=None, is_uncertainty=False)])
     return Columns(values, roles)
 
 
@@ -58,19 +74,28 @@ def _only_name(table: Table, position: int, role: str) -> str:
         raise FastgammaError(
             f"{table.origin} holds {len(names)} {role}s ({listing(names, 5)}); select the rows of one, as with "
             f"--where {role}={names[0]} or where={{{role!r}: {names[0]!r}}}, or fit each with --by {role}"
+            + (", or call them all one polymer with --polymer NAME" if role == "polymer" else "")
         )
     return names[0]
+
+
+def _means_nothing(name: str, roles: dict[str, str]) -> bool:
+    try:
+        return name.lower() not in roles and not (as_component(name).molar_mass or as_component(name).polymer)
+    except FastgammaError:
+        return True
 
 
 def _named(table: Table, position: int, column: Column, roles: dict[str, str]) -> Column:
     """With a reference to a column of names, as in x(polymer), replaced by the name."""
     role = (column.component or ("salt" if column.quantity == "m" else "")).lower()
+    column = column._replace(tentative=False)
     if role in roles:
         return column._replace(component=roles[role])
     if role in ROLES:
         raise FastgammaError(
             f"{table.origin}: column {table.headers[position]!r} must name its substance, as in "
-            f"{column.quantity}(NaCl), unless there is a {role} column"
+            f"{column.quantity}(NaCl), unless a {role} column, --{role} or {role}= does"
         )
     return column
 
@@ -114,8 +139,8 @@ def _converted(table: Table, position: int, column: Column, numbers: Floats) -> 
             if re.search(_OTHER_SCALES_UNITS.get(column.quantity, "^$"), column.unit, re.I):
                 raise FastgammaError(f"{column.unit} contradicts the header: x is by moles, and w and w0 are by mass")
             numbers = from_written_unit(numbers, column.unit, UNITS[column.quantity])
-        elif column.quantity == "hE":
-            raise FastgammaError("it needs its unit, as in hE/(J/mol)")
+        elif column.quantity in ("hE", "P", "Psat"):
+            raise FastgammaError("it needs its unit, as in hE/(J/mol) or P/kPa")
     except FastgammaError as error:
         raise FastgammaError(f"{table.origin}, column {header!r}: {error}") from None
     if not column.unit and column.quantity == "T":
@@ -125,8 +150,9 @@ def _converted(table: Table, position: int, column: Column, numbers: Floats) -> 
 
     if column.quantity not in PROPERTIES:
         refuse(np.isnan(numbers), "a value is needed here")
-    if column.is_uncertainty or column.quantity in ("Mn", "gamma_pm", "gamma_ratio", "osmotic", "gamma"):
+    if column.is_uncertainty or column.quantity in ("Mn", "gamma_pm", "gamma_ratio", "osmotic", "gamma", "P", "m_ref"):
         refuse(numbers <= 0, "the value must be positive")
-    elif column.quantity == "a":
-        refuse(numbers < 0, "the value must be positive")
+    elif column.quantity in ("a", "Psat", "y"):
+        refuse(numbers < 0, "the value must not be negative")
+        refuse((numbers > 1) & (column.quantity == "y"), "a mole fraction cannot exceed 1")
     return numbers

@@ -1,14 +1,14 @@
 """A table's meaning: the states that it describes and the properties measured there."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..components import WATER, Component, as_component
+from ..components import WATER, Component, as_component, identity
 from ..conditions import BadState
 from ..errors import FastgammaError, listing
 from ..formulas import known_molecule
@@ -17,7 +17,8 @@ from ..mixture import find
 from ..units import KELVIN, as_number
 from .columns import COLDEST_UNLABELLED, Columns, read_columns
 from .headers import COMPOSITIONS, PROPERTIES, Column
-from .table import Table, read_table
+from .sources import Reading, read_tables
+from .table import Table
 
 # Several fractions that always come this close to 1 are the whole mixture, however they were rounded.
 _ROUNDED_WHOLE = 0.98
@@ -48,6 +49,8 @@ class Dataset:
     series: dict[str, Series]
     names: tuple[str, ...]
     chain: Component | None
+    stated_pressures: dict[str, Floats] = field(default_factory=dict)  # Psat columns, by component
+    vapour_pressures: Floats | None = None  # by species, once `derived.completed` has run
 
     @contextmanager
     def locating_faults(self) -> Iterator[None]:
@@ -66,7 +69,12 @@ class Dataset:
         composition = {scale: {name: v[rows] for name, v in named.items()} for scale, named in self.composition.items()}
         series = {name: s.take(rows) for name, s in self.series.items() if s.measured[rows].any()}
         return replace(
-            self, table=self.table.take(rows.tolist()), T=self.T[rows], composition=composition, series=series
+            self,
+            table=self.table.take(rows.tolist()),
+            T=self.T[rows],
+            composition=composition,
+            series=series,
+            stated_pressures={name: v[rows] for name, v in self.stated_pressures.items()},
         )
 
     def mixture(self, given: Sequence[str | Component] | None) -> tuple[list[str | Component], list[str] | None]:
@@ -85,6 +93,8 @@ class Dataset:
             components = list(own)
         else:
             components = [name if (k := position(name, own)) is None else own[k] for name in self.names]
+        defined = {substance.name: substance for substance in self.table.substances}
+        components = [defined.get(c, c) if isinstance(c, str) else c for c in components]
         resolved = [as_component(component) for component in components]
         if self.chain and (k := position(self.chain.name, resolved)) is not None:
             components[k] = resolved[k] = Component(
@@ -96,16 +106,12 @@ class Dataset:
         return components, [c.name for k, c in enumerate(resolved) if k not in by_molality and not (c.ions or c.charge)]
 
 
-def read_datasets(source: Any, *, T: Any = None, where: Mapping[str, Any] | None = None) -> list[Dataset]:
+def read_datasets(source: Any, reading: Reading) -> list[Dataset]:
     """A dataset for each table, and within a table for each molar mass."""
-    if isinstance(source, list | tuple):
-        if not source:
-            raise FastgammaError("the list of tables is empty")
-        return [dataset for item in source for dataset in read_datasets(item, T=T, where=where)]
-    table = read_table(source)
-    if not table.rows:
-        raise FastgammaError(f"{table.origin} has no rows of data")
-    table = table.where({} if where is None else where)
+    return [dataset for table in read_tables(source, reading) for dataset in _datasets(table, reading)]
+
+
+def _datasets(table: Table, reading: Reading) -> list[Dataset]:
     columns = values, roles = read_columns(table)
     composition = _composition(table, columns)
     series = {
@@ -115,7 +121,8 @@ def read_datasets(source: Any, *, T: Any = None, where: Mapping[str, Any] | None
     }
     names = _names(composition, series, roles.get("solvent"))
     chain = Component(roles["polymer"], polymer=True) if "polymer" in roles else None
-    whole = Dataset(table, _temperatures(table, columns, T), composition, series, names, chain)
+    pressures = {column.component or "": array for column, array in values.items() if column.quantity == "Psat"}
+    whole = Dataset(table, _temperatures(table, columns, reading.T), composition, series, names, chain, pressures)
 
     masses = {column.component: array for column, array in values.items() if column.quantity == "Mn"}
     if not masses:
@@ -168,12 +175,13 @@ def _temperatures(table: Table, columns: Columns, given: Any) -> Floats:
 def _names(
     composition: dict[str, dict[str, Floats]], series: dict[str, Series], solvent: str | None
 ) -> tuple[str, ...]:
-    """The components in the headers, after whatever makes up the rest: water, unless another is named."""
+    """The components in the headers, and whatever makes up the rest: water, unless another is named. Water is first."""
     fractions = next((composition[scale] for scale in ("x", "w", "w0") if scale in composition), {})
     names = (*fractions, *composition.get("m", {}))
-    molecules = (s.column.component for s in series.values() if s.column.quantity in ("a", "gamma"))
+    molecules = (s.column.component for s in series.values() if s.column.quantity in ("a", "gamma", "y"))
     known = [Component(name) for name in names]
     others = [name for name in (solvent, *molecules, WATER) if name and find(name, known) is None]
     whole = _ROUNDED_WHOLE if len(fractions) > 1 else 1 - 1e-9
     needs_rest = np.any(sum(fractions.values()) < whole) or len(names) == 1
-    return (*others[: int(needs_rest)], *names)
+    everything = (*others[: int(needs_rest)], *names)
+    return tuple(sorted(everything, key=lambda name: identity(Component(name)) != WATER))

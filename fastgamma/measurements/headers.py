@@ -4,10 +4,10 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from ..units import FRACTION, KELVIN, MOLAL, MOLAR_ENERGY, MOLAR_MASS
+from ..units import FRACTION, KELVIN, MOLAL, MOLAR_ENERGY, MOLAR_MASS, PASCAL
 
 COMPOSITIONS = ("m", "x", "w", "w0")
-PROPERTIES = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma", "hE")
+PROPERTIES = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma", "hE", "P", "y", "m_ref")
 # Columns of names. Other headers may refer to them, as in x(polymer).
 ROLES = ("salt", "polymer", "solvent", "cosolvent")
 UNITS = dict.fromkeys(COMPOSITIONS + PROPERTIES, FRACTION) | {
@@ -15,17 +15,21 @@ UNITS = dict.fromkeys(COMPOSITIONS + PROPERTIES, FRACTION) | {
     "m": MOLAL,
     "hE": MOLAR_ENERGY,
     "Mn": MOLAR_MASS,
+    "P": PASCAL,
+    "Psat": PASCAL,
+    "m_ref": MOLAL,
 }
-_NEEDS_COMPONENT = ("x", "w", "w0", "a", "gamma")
+_NEEDS_COMPONENT = ("x", "w", "w0", "a", "gamma", "y", "Psat", "m_ref")
 _MAY_NAME_COMPONENT = (*_NEEDS_COMPONENT, "m", "gamma_pm", "gamma_ratio", "Mn")
 
 # By spelling in lower case, without spaces, hyphens and underscores: quantity, component, unit.
 _SPELLINGS: dict[str, tuple[str, str | None, str | None]] = {
     **{quantity.lower().replace("_", ""): (quantity, None, None) for quantity in (*UNITS, *ROLES)},
-    **{quantity + role: (quantity, role, None) for quantity in ("x", "w", "a") for role in ROLES},
-    "msalt": ("m", "salt", None),
-    "mpolymer": ("m", "polymer", None),
-    "wcosolventsaltfree": ("w0", "cosolvent", None),
+    "pressure": ("P", None, None),
+    "pkpa": ("P", None, "kPa"),
+    "hex": ("hE", None, None),
+    "ɸ": ("osmotic", None, None),
+    "gamma+": ("gamma_pm", None, None),
     "temperature": ("T", None, None),
     "tk": ("T", None, "K"),
     "tc": ("T", None, "°C"),
@@ -40,6 +44,7 @@ _SPELLINGS: dict[str, tuple[str, str | None, str | None]] = {
     "wateractivity": ("a", "water", None),
     "hejmol": ("hE", None, "J/mol"),
 }
+_SUFFIXED = re.compile(r"(x|y|w|w0|m|a|gamma)_(.+?)(_saltfree)?")
 _HEAD = re.compile(r"([^(\[/]+)(.*)", re.S)
 
 
@@ -48,6 +53,7 @@ class Column(NamedTuple):
     component: str | None = None
     unit: str | None = None
     is_uncertainty: bool = False
+    tentative: bool = False  # x_ethanol is ours, but x_error is not
 
     @property
     def name(self) -> str:
@@ -75,22 +81,27 @@ def _unit(text: str) -> str | None:
     return (inside if inside and not rest else text.removeprefix("[").removesuffix("]").strip()) or None
 
 
-def parse_header(header: str) -> Column | None:
+def parse_header(header: str, *, component_optional: bool = False) -> Column | None:
     """None for a column that is none of ours."""
-    match = _HEAD.fullmatch(plain(header))
+    match = _HEAD.fullmatch(plain(header).replace("+/-", "±"))
     if not match:
         return None
     word, rest = re.sub(r"[\s_-]", "", match[1].lower()), match[2]
     inside, after = _split_bracket(rest)
     if word == "u":
-        subject = parse_header(inside) if inside and not inside.lower().startswith("u") else None
+        subject = (
+            parse_header(inside, component_optional=True) if inside and not inside.lower().startswith("u") else None
+        )
         return subject and subject._replace(unit=_unit(after) or subject.unit, is_uncertainty=True)
     if word not in _SPELLINGS:
-        return None
+        suffixed = _SUFFIXED.fullmatch(match[1].strip())
+        if not suffixed or bool(suffixed[3]) > (suffixed[1] == "w"):
+            return None
+        return Column("w0" if suffixed[3] else suffixed[1], suffixed[2], _unit(rest), tentative=True)
     quantity, component, unit = _SPELLINGS[word]
     # In "m (mol/kg)" the parenthesis holds a unit.
     if quantity in _MAY_NAME_COMPONENT and inside and not re.search(r"mol\W+kg|mol/|g\W+mol", inside, re.I):
         component, rest = inside, after
-    if quantity in _NEEDS_COMPONENT and not component:
+    if quantity in _NEEDS_COMPONENT and not (component or component_optional):
         return None
     return Column(quantity, component, _unit(rest) or unit)

@@ -16,9 +16,24 @@ from ..system import System
 from .dataset import Dataset, Series
 from .headers import Column
 
+_RESTS_ON = {"P": "gamma", "y": "gamma", "isopiestic": "osmotic"}
 
-def predict(state: State, column: Column) -> Floats:
+
+def predict(state: State, column: Column, vapour_pressures: Floats | None = None) -> Floats:
+    values: Any
     match column.quantity:
+        case "P" | "y":
+            state._system.require("gamma")
+            partial = state._species.solution.partial_pressures(
+                [] if vapour_pressures is None else list(vapour_pressures)
+            )
+            values = sum(partial)
+            if column.component:
+                values = (
+                    partial[int(state._mixture.mean_shares[state._mixture.index(column.component)].argmax())] / values
+                )
+        case "isopiestic":
+            values = state.osmotic
         case "gamma_pm" | "gamma_ratio":
             values = getattr(state, column.quantity)(column.component)
         case "a":
@@ -37,7 +52,11 @@ def observable(system: System, series: Series, conditions: Conditions) -> tuple[
     match column.quantity:
         case "hE":
             kind = Kind.ENTHALPY
-        case "osmotic":
+        case "P":
+            kind = Kind.LN_PRESSURE
+        case "y":
+            kind, shares = Kind.VAPOUR_FRACTION, mixture.mean_shares[mixture.index(column.component)]
+        case "osmotic" | "isopiestic":
             dilute = is_dilute(mixture, species_amounts(mixture, conditions))[series.measured].any()
             kind = Kind.DILUTE_OSMOTIC if dilute else Kind.OSMOTIC
         case "gamma_pm":
@@ -49,7 +68,9 @@ def observable(system: System, series: Series, conditions: Conditions) -> tuple[
         case quantity:
             kind = Kind.LN_GAMMA if quantity == "gamma" else Kind.LN_ACTIVITY
             shares = mixture.mean_shares[mixture.index(column.component)]
-    system.require(column.quantity, int(shares.argmax()) if kind is Kind.LN_ACTIVITY else None)
+    system.require(
+        _RESTS_ON.get(column.quantity, column.quantity), int(shares.argmax()) if kind is Kind.LN_ACTIVITY else None
+    )
     if kind is Kind.LN_ACTIVITY and system.dilute[shares.argmax()]:
         raise FastgammaError(f"{column.name} is a molal activity, which cannot be fitted; give gamma_pm for a salt")
     return Observable(kind, mixture.is_solvent, tuple(map(float, shares))), basis
@@ -70,13 +91,15 @@ def deviations(evaluated: Iterable[tuple[Dataset, State]]) -> dict[str, dict[str
     for dataset, state in evaluated:
         for series in dataset.series.values():
             with dataset.locating_faults():
-                both = np.array([series.values, predict(state, series.column)])[:, series.measured]
+                both = np.array([series.values, predict(state, series.column, dataset.vapour_pressures)])[
+                    :, series.measured
+                ]
             pairs.setdefault(metric_name(state._system, series.column), []).append(both)
-    return {name: _deviation(*np.hstack(parts)) for name, parts in pairs.items()}
+    return {name: deviation(*np.hstack(parts)) for name, parts in pairs.items()}
 
 
 @np.errstate(over="ignore")
-def _deviation(measured: Floats, calculated: Floats) -> dict[str, Any]:
+def deviation(measured: Floats, calculated: Floats) -> dict[str, Any]:
     nonzero = measured != 0
     relative = np.abs(calculated[nonzero] / measured[nonzero] - 1)
     return {

@@ -1,28 +1,22 @@
-"""Cells under headers, from delimited text or a DataFrame, and their reading as numbers."""
+"""Cells under headers, from whatever source, and their reading as numbers."""
 
-import codecs
-import csv
-import io
 import math
-import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import FastgammaError, listing, unknown, warn
+from ..components import Component
+from ..errors import FastgammaError, listing, unknown
 from ..kernels.loops import Floats
 from ..units import FRACTION, as_number
-from .headers import COMPOSITIONS, parse_header, plain
+from .headers import plain
 
 _NO_VALUE = frozenset(("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "<na>", "none", "null"))
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I | re.A)
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I | re.A)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_SPREADSHEET_ERROR = re.compile(r'#(#+|[^\s\d,;|"][^\s,;|"]{1,9}[!?]|N/?[ADV])"?[\t,;|]', re.I)  # such as #DIV/0!
-_MOST_TITLE_LINES = 200
 
 
 @dataclass(frozen=True)
@@ -31,6 +25,8 @@ class Table:
     headers: list[str]
     rows: list[list[str]] = field(repr=False)
     places: list[str] = field(repr=False)  # "line 7" or "row 3"
+    digest: str = ""  # SHA-256 of the source
+    substances: tuple[Component, ...] = ()  # what the source says of names that we may not know
     selected_on: tuple[int, ...] = ()  # columns that have served their purpose
 
     def fault(self, row: int, cause: str, column: int | None = None) -> FastgammaError:
@@ -75,6 +71,16 @@ class Table:
             rows.setdefault(text, []).append(k)
         return {text: replace(self.take(kept), selected_on=(*self.selected_on, column)) for text, kept in rows.items()}
 
+    def with_column(self, header: str, text: str) -> "Table":
+        """With one text in every row, in place of any column of that header."""
+        kept = [k for k, old in enumerate(self.headers) if plain(old).lower() != header]
+        return replace(
+            self,
+            headers=[*(self.headers[k] for k in kept), header],
+            rows=[[*(row[k] for k in kept), text] for row in self.rows],
+            selected_on=tuple(kept.index(k) for k in self.selected_on if k in kept),
+        )
+
     def is_empty(self, column: int) -> bool:
         return all(text.lower() in _NO_VALUE for text in self.texts(column))
 
@@ -89,7 +95,7 @@ class Table:
         ]
         values = {column: np.full(len(self.rows), math.nan) for column in columns}
         for row, column, text in cells:
-            if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace(",", "."))):
+            if not NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace(",", "."))):
                 raise self.fault(row, f"{text!r:.40} is not a number", column)
             values[column][row] = number
         if with_comma := [cell for cell in cells if "," in cell[2]]:
@@ -113,84 +119,6 @@ def _within(numbers: Floats, limits: Sequence[Any], header: str) -> list[int]:
 
 
 def _same(cell: str, wanted: str) -> bool:
-    if _NUMBER.fullmatch(cell) and _NUMBER.fullmatch(wanted):
+    if NUMBER.fullmatch(cell) and NUMBER.fullmatch(wanted):
         return float(cell.replace(",", ".")) == float(wanted.replace(",", "."))
     return cell == wanted
-
-
-def read_table(source: Any) -> Table:
-    if isinstance(source, Table):
-        return source
-    if isinstance(source, str | os.PathLike):
-        return _from_text(os.fspath(source), _decode(Path(source)))
-    import pandas as pd
-
-    if not isinstance(source, pd.DataFrame | Mapping):
-        raise FastgammaError(f"data must be a path, a DataFrame or a mapping of columns, not {type(source).__name__}")
-    try:
-        frame = pd.DataFrame(source)
-    except ValueError as error:
-        raise FastgammaError(f"the columns do not make a table: {error}") from None
-    # A float's text reads back exactly, so files and frames share one path from here on.
-    rows = [[str(cell) for cell in row] for row in frame.to_numpy(dtype=object)]
-    return Table("the data", [str(header) for header in frame.columns], rows, [f"row {k}" for k in frame.index])
-
-
-def _decode(path: Path) -> str:
-    content = path.read_bytes()
-    encoding = "utf-8-sig"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif content.count(0) > len(content) / 3:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-        if "\0" not in text:
-            warn(f"{path} is not Unicode; it was read as Windows-1252")
-    if "\0" in text:
-        raise FastgammaError(f"{path} is not a text table; save it as CSV")
-    return text.removesuffix("\x1a")
-
-
-def _find_header(origin: str, lines: Sequence[str]) -> tuple[int, str]:
-    """The first line that names a composition and something more, and its delimiter."""
-    for number, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in "" if _is_comment(line) else "\t;,|":
-            cells = next(csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True), [])
-            columns = [column for column in map(parse_header, cells) if column]
-            if len(cells) > 1 and any(column.quantity in COMPOSITIONS for column in columns) and len(columns) > 1:
-                return number, delimiter
-        if (column := parse_header(line)) and column.quantity in COMPOSITIONS and not column.unit:
-            return number, ","
-    raise FastgammaError(f"{origin}: no header found; a header names its columns like T/K,m(NaCl),gamma_pm")
-
-
-def _is_comment(line: str) -> bool:
-    text = line.lstrip(' \t"')
-    return text.startswith("#") and not _SPREADSHEET_ERROR.match(text)
-
-
-def _from_text(origin: str, text: str) -> Table:
-    lines = list(io.StringIO(text, newline=None))
-    first, delimiter = _find_header(origin, lines)
-    if titles := [
-        str(k + 1) for k, line in enumerate(lines[:first]) if line.strip("\t;,| \n") and not _is_comment(line)
-    ]:
-        warn(f"{origin}: skipped the text above the header (line {listing(titles)})")
-    reader = csv.reader(
-        ("\n" if _is_comment(line) else line for line in lines[first:]), delimiter=delimiter, skipinitialspace=True
-    )
-    try:
-        (_, headers), *body = [(first + reader.line_num, row) for row in reader if any(map(str.strip, row))]
-    except csv.Error as error:
-        raise FastgammaError(f"{origin}, line {first + reader.line_num}: {error}") from None
-    for number, row in body:
-        if any(map(str.strip, row[len(headers) :])):
-            raise FastgammaError(f"{origin}, line {number}: {len(row)} cells under {len(headers)} headers")
-        swallowed = (part for cell in row for line in cell.split("\n")[1:] for part in line.split(delimiter))
-        if sum(bool(_NUMBER.fullmatch(part.strip())) for part in swallowed) > 1:
-            raise FastgammaError(f"{origin}, line {number}: a quotation mark on an earlier line is never closed")
-    rows = [(row + [""] * len(headers))[: len(headers)] for _, row in body]
-    return Table(origin, headers, rows, [f"line {number}" for number, _ in body])

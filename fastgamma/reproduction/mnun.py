@@ -49,11 +49,11 @@ def _rows(record: Record) -> list[Row]:
 def _reason(record: Record, whole_range: bool, ours_is_lower: bool) -> str:
     if record["status"] == "record" and record["reason"].startswith(("the printed pair", "printed with")):
         return record["reason"]
-    if not whole_range:
-        return "our series ends below the paper's highest molality"
     if record["p12"]:
-        return "the paper does not list its points, and its pair gives another figure on ours"
-    return f"no parameters are legible, and our global fit is {'better' if ours_is_lower else 'worse'}"
+        finding = "the printed pair gives another figure on our series"
+    else:
+        finding = f"no parameters are legible, and our global fit is {'better' if ours_is_lower else 'worse'}"
+    return f"{finding}; the paper lists no points{'' if whole_range else ', and ours end at a lower molality'}"
 
 
 PAPER = Paper(

@@ -8,24 +8,9 @@ import sys
 import pytest
 
 import fastgamma as fg
-from fastgamma.cli.main import main
 from tests.support import ROOT
 
 FIT = ["fit", "example:NaCl", "--model", "mnun", "--objective", "aard"]
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        try:
-            status = main(arguments)
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_fit_prints_tables(run):

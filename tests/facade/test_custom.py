@@ -135,3 +135,14 @@ def test_bad_declarations_and_uses():
         fg.model(porter, ["a", "b", "c"], A=1)
     assert "does not depend on the amount of c" in str(caught[0].message)
     assert "undefined for pure c" in str(caught[-1].message)
+
+
+def test_position_means_the_same_in_every_table():
+    @fg.excess_gibbs(A=(-5, 5), B=(-5, 5))
+    def margules(n, T, p):
+        return n[0] * n[1] * (p.B * n[0] + p.A * n[1]) / n.sum() ** 2
+
+    x = np.linspace(0.1, 0.9, 5)
+    gamma = fg.model("margules", ["a", "b"], a=[[0, 1.6], [0.8, 0]]).at(300, x={"a": x}).gamma[:, 0]
+    tables = [{"x(a)": x, "x(b)": 1 - x, "gamma(a)": gamma}, {"x(b)": 1 - x, "x(a)": x, "gamma(a)": gamma}]
+    assert fg.fit(margules, tables, T=300).parameters == pytest.approx({"A": 1.6, "B": 0.8})

@@ -164,7 +164,9 @@ def test_a_parameter_on_a_bound_is_named_and_the_others_keep_their_errors():
 def test_an_endless_valley_is_named():
     result = fg.fit("n-wilson-nrf", NACL, objective="aard")
     assert result.value == pytest.approx(0.557, abs=5e-4)
-    assert any("h[water,NaCl]: on a bound" in message for message in result.warnings)
+    assert any(
+        "h[NaCl,water], h[water,NaCl]: these run together down a valley" in message for message in result.warnings
+    )
 
 
 @quiet

@@ -147,3 +147,44 @@ def test_recovery_from_synthetic_data_across_molar_masses_and_temperatures(name,
     assert result.parameters == pytest.approx(truth, rel=1e-6)
     predicted = result.model.with_molar_mass("PEG", 3000).at(300, w={"PEG": 0.6}).activity("water")
     assert predicted == pytest.approx(activity(3000, 300, 0.6), rel=1e-9)
+
+
+def test_carrying_parameters_to_another_chain():
+    components = ["water", fg.Component("PEG", 400, polymer=True)]
+    binary = fg.model("polymer-enrtl", components, sm=1.0, ms=-0.5, r=20)
+    table = {"Mn": [4000] * 4, "w(PEG)": [0.1] * 4, "w(NaCl)": [0.01, 0.02, 0.03, 0.04], "a(water)": [0.9] * 4}
+    assert fg.objective("polymer-enrtl", table, T=298.15, fixed=binary).model([0] * 4).parameters["r[PEG]"] == 200
+    with pytest.raises(fg.FastgammaError, match="do not carry over to polymer-e-wilson"):
+        fg.objective("polymer-e-wilson", table, T=298.15, fixed=binary)
+    with pytest.raises(fg.FastgammaError, match="nothing that was fitted or given"):
+        fg.objective(
+            "polymer-enrtl", table, T=298.15, fixed=[binary, fg.model("polymer-enrtl", ["water", "KCl"], Em=1, mE=1)]
+        )
+    with pytest.raises(fg.FastgammaError, match="water is not a polymer"):
+        binary.with_molar_mass("water", 36)
+
+
+@pytest.mark.parametrize(
+    ("doubtful", "message"),
+    [
+        (
+            lambda: fg.model("flory-huggins", ["toluene", "acetone", "PS10000"], a=100),
+            "a segment has the mass of toluene",
+        ),
+        (
+            lambda: fg.model("s-wilson-nrf", ["toluene", "PS10000"], a=100).with_molar_mass("PS10000", 1e5),
+            "grows with the chain",
+        ),
+        (
+            lambda: (
+                fg.fit("s-nrtl", fg.example("glycols-ethanol"))
+                .model.with_molar_mass("PEG", 1e6)
+                .at(308.15, w={"PEG": 0.5})
+            ),
+            "Mn.PEG. = 1e.06 is outside",
+        ),
+    ],
+)
+def test_doubtful_uses_are_flagged(doubtful, message):
+    with pytest.warns(fg.FastgammaWarning, match=message):
+        doubtful()

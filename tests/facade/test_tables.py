@@ -1,8 +1,10 @@
 import numpy as np
+import openpyxl
 import pytest
 
 import fastgamma as fg
 from fastgamma.measurements.dataset import read_datasets
+from fastgamma.measurements.sources import Reading
 from fastgamma.system import System
 from tests.support import quiet
 
@@ -13,7 +15,7 @@ CLEAN = "T/K,m(NaCl),gamma_pm\n298.15,0.1,0.779\n298.15,1,0.657\n"
 def read(tmp_path):
     def read(content, **options):
         (tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        (dataset,) = read_datasets(tmp_path / "data.csv", **options)
+        (dataset,) = read_datasets(tmp_path / "data.csv", Reading(**options))
         return dataset
 
     return read
@@ -32,6 +34,9 @@ def read(tmp_path):
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", " , "),
         CLEAN.replace("\n", ",,\n\n# remark\n"),
+        "# " + CLEAN,
+        "t,m(NaCl),gamma_pm\n°C,mmol/kg,-\n25,100,0.779\n25,1000,0.657\n",
+        "T/K,m_NaCl,γ±\n298.15,0.1,0.779\n298.15,1,0.657\n".encode("cp1253"),
         "Table 1, NaCl at 25 °C\n\n" + CLEAN,
         "t / °C,m(NaCl) [mmol/kg],γ±\n25,100,0.779\n25,1e3,0.657\n",
         "t/°C,m(NaCl)/(mol·kg⁻¹),GAMMA_PM\n25,0.1,0.779\n25,1,0.657\n",
@@ -50,7 +55,8 @@ def test_files_as_people_save_them(read, content):
     ("content", "message"),
     [
         ("", "no header found"),
-        (b"PK\x03\x04\x00\x00\x08\x00\xff\xfe\x81" * 9, "not a text table"),
+        (b"PK\x03\x04\x00\x00\x08\x00\xff\xfe\x81" * 9, "not a readable xlsx"),
+        (b"\x89PNG\x00\xff\x81" * 9, "not a text table"),
         ("T/K,m(NaCl),gamma_pm\n", "no rows"),
         (CLEAN.replace("0.657", "0.6x7"), "line 3, column 'gamma_pm': '0.6x7' is not a number"),
         (CLEAN.replace("298.15,1", "#DIV/0!,1"), "line 3, column 'T/K': '#DIV/0!' is not a number"),
@@ -149,3 +155,68 @@ def test_an_uncertainty_in_per_cent_is_relative(read):
 def test_a_temperature_option_in_celsius_is_refused(read):
     with pytest.raises(fg.FastgammaError, match="25 looks like °C"):
         read("m(NaCl),gamma_pm\n1,0.657\n", T=25)
+
+
+def test_options_name_what_the_header_does_not(read):
+    dataset = read(
+        "conc;act. coeff.\n100;0,779\n",
+        T=298.15,
+        salt="NaCl",
+        columns={"conc": "molality/(mmol/kg)", "act. coeff.": "gamma_pm"},
+    )
+    assert (dataset.composition["m"]["NaCl"].tolist(), dataset.series["gamma_pm"].values.tolist()) == ([0.1], [0.779])
+    assert read("x(a),gamma(a)\n0.5,1\n", T=300, solvent="benzene").names == ("benzene", "a")
+    assert read("T/K,x(вода),x(b),a(b)\n300,0.5,0.5,1\n".encode("cp1251"), encoding="cp1251").names == ("вода", "b")
+    with pytest.raises(fg.FastgammaError, match="no column 'conc' to rename"):
+        read(CLEAN, columns={"conc": "m(KCl)"})
+
+
+def test_pressure_is_a_measurement_only_in_vapour_liquid_data(read):
+    assert list(read("T/K,P/kPa,x(ethanol),hE/(kJ/mol)\n298,101,0.5,-0.4\n").series) == ["hE"]
+    series = read("alcohol,T_K,P_kPa,x_alcohol,y_alcohol,u(P)\nethanol,298,7,0.5,0.6,0.1\n").series
+    assert (list(series), series["P"].values.tolist(), series["P"].uncertainty.tolist()) == (
+        ["P", "y(ethanol)"],
+        [7000],
+        [100],
+    )
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return book
+
+
+ROWS = [["NaCl in water"], [], [None, "t / °C", "m(NaCl)", "γ±"], [None, 25, 0.1, 0.779], [], [None, 25, 1, "0.657"]]
+
+
+@quiet
+def test_workbooks(tmp_path):
+    path = tmp_path / "book.xlsx"
+    workbook(path, notes=[["measured in May"]], first=ROWS)
+    (dataset,) = read_datasets(path, Reading())
+    assert (dataset.series["gamma_pm"].values.tolist(), dataset.table.places) == ([0.779, 0.657], ["row 4", "row 6"])
+
+    workbook(path, first=ROWS, second=[*ROWS, [None, 25, "=1+1", 0.668]])
+    assert fg.contents(path)[["set", "rows"]].to_numpy().tolist() == [["first", 2], ["second", 3]]
+    assert len(read_datasets(f"{path}#FIRST", Reading())[0].T) == 2
+    for source, message in [
+        (path, "holds 2 sets"),
+        (f"{path}#third", "no set 'third'"),
+        (f"{path}#2", "second, row 7, column 'm.NaCl.'"),
+    ]:
+        with pytest.raises(fg.FastgammaError, match=message):
+            read_datasets(source, Reading())
+
+
+def test_per_cent_twice_is_refused(tmp_path):
+    book = workbook(tmp_path / "book.xlsx", one=[["T/K", "w(NaCl)/%", "a_w"], [298, 0.1, 0.93]])
+    book["one"]["B2"].number_format = "0%"
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(fg.FastgammaError, match="formatted as per cent too"):
+        read_datasets(tmp_path / "book.xlsx", Reading())

@@ -1,0 +1,77 @@
+"""Refits of changed data: the residual bootstrap and cross-validation."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..kernels.loops import Floats
+from ..kernels.objective import Block, PackedObjective
+from ..kernels.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation
+from .multistart import Multistart
+from .objective import Objective
+
+_FOLDS = 10
+
+
+def _by_block(packed: PackedObjective, parameters: Floats) -> Iterator[tuple[Block, Floats]]:
+    """Each block with its weighted residuals."""
+    residuals, _ = packed.residuals_and_jacobian(parameters)
+    ends = np.cumsum([block.data.shape[1] for block in packed.source])
+    return zip(packed.source, np.split(residuals, ends[:-1]), strict=True)
+
+
+def _calculated(block: Block, residuals: Floats) -> Floats:
+    measured, deviation = block.data[MEASURED_ROW], residuals / block.data[WEIGHT_ROW]
+    if block.kernel.loss.deviation is Deviation.PLAIN:
+        return measured + deviation
+    return measured * (np.exp(deviation) if block.kernel.loss.deviation is Deviation.LOGARITHMIC else 1 + deviation)
+
+
+def _with_residuals(block: Block, calculated: Floats, residuals: Floats) -> Block:
+    """Measurements that the same curve would miss by these residuals."""
+    data = block.data.copy()
+    data[MEASURED_ROW] = 1.0
+    factor = _calculated(block._replace(data=data), residuals)
+    data[MEASURED_ROW] = (
+        calculated - (factor - 1) if block.kernel.loss.deviation is Deviation.PLAIN else calculated / factor
+    )
+    return block._replace(data=data)
+
+
+def _refit(objective: Objective, blocks: Sequence[Block], starts: Floats) -> Floats:
+    changed = PackedObjective(blocks, len(objective.names), objective._packed.smoothing)
+    ends = Multistart(objective._problem.box).refine(changed, starts)
+    return ends.positions[ends.values.argmin()]
+
+
+def bootstrap(objective: Objective, best: Floats, freedom: int, replicates: int, seed: int) -> Floats:
+    """A row of parameters for each replicate. Residuals are drawn within their own series."""
+    rng, packed = np.random.default_rng(seed), objective._packed
+    inflation = np.sqrt(packed.point_count / freedom)  # residuals are smaller than the errors behind them
+    series = [(block, _calculated(block, r), inflation * (r - r.mean())) for block, r in _by_block(packed, best)]
+    return np.array(
+        [
+            _refit(
+                objective,
+                [_with_residuals(block, curve, rng.choice(pool, len(pool))) for block, curve, pool in series],
+                best[None],
+            )
+            for _ in range(replicates)
+        ]
+    )
+
+
+def cross_validation(objective: Objective, minima: Floats) -> tuple[Floats, Floats]:
+    """Every measurement, and its prediction by a refit without it. Every tenth point is left out in turn."""
+    packed = objective._packed
+    fold_of_point = np.arange(packed.point_count) % _FOLDS
+    folds = np.split(fold_of_point, np.cumsum([block.data.shape[1] for block in packed.source])[:-1])
+    predicted = np.empty(packed.point_count)
+    for fold in np.unique(fold_of_point):
+        kept = [
+            block._replace(data=block.data[:, own != fold]) for block, own in zip(packed.source, folds, strict=True)
+        ]
+        with np.errstate(over="ignore"):
+            curves = [_calculated(*pair) for pair in _by_block(packed, _refit(objective, kept, minima))]
+        predicted[fold_of_point == fold] = np.concatenate(curves)[fold_of_point == fold]
+    return np.concatenate([block.data[MEASURED_ROW] for block in packed.source]), predicted

@@ -1,0 +1,105 @@
+"""A saved fit: a model file with one more section, which holds the result and the data behind it."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import storage
+from ..activity_model import Model
+from ..errors import FastgammaError
+from ..kernels.loops import Floats
+from ..measurements.dataset import Dataset, Series
+from ..measurements.headers import Column
+from ..measurements.table import Table
+from ..output.files import json_ready, write_json
+from .losses import objective_named
+from .objective import Objective
+from .problem import Part, Problem
+
+_Result = TypeVar("_Result")
+
+
+def _listed(array: Floats | None) -> Any:
+    return None if array is None else json_ready(array.tolist())
+
+
+def _array(values: Any, shape: tuple[int, ...]) -> Any:
+    return None if values is None else np.array(values, dtype=float).reshape(shape)
+
+
+def _describe(part: Part) -> dict[str, Any]:
+    dataset, fitted = part.dataset, {series.column for series in part.targets}
+    return {
+        "model": storage.describe_model(part.system, part.assignment),
+        "free": part.free,
+        "source": Path(dataset.table.origin).name,
+        "places": dataset.table.places,
+        "T": dataset.T.tolist(),
+        "composition": {
+            scale: {name: v.tolist() for name, v in named.items()} for scale, named in dataset.composition.items()
+        },
+        "vapour_pressures": _listed(dataset.vapour_pressures),
+        "series": [
+            {
+                "quantity": series.column.quantity,
+                "component": series.column.component,
+                "values": _listed(series.values),
+                "uncertainty": _listed(series.uncertainty),
+                "fitted": series.column in fitted,
+            }
+            for series in dataset.series.values()
+        ],
+    }
+
+
+def _part(record: dict[str, Any]) -> Part:
+    system, assignment = storage.model_from(record["model"])
+    rows = (len(record["places"]),)
+    series = [
+        Series(
+            Column(item["quantity"], item["component"]), _array(item["values"], rows), _array(item["uncertainty"], rows)
+        )
+        for item in record["series"]
+    ]
+    dataset = Dataset(
+        Table(record["source"], [], [], record["places"]),
+        _array(record["T"], rows),
+        {scale: {name: _array(v, rows) for name, v in named.items()} for scale, named in record["composition"].items()},
+        {item.column.name: item for item in series},
+        system.mixture.names,
+        chain=None,
+        vapour_pressures=_array(record["vapour_pressures"], (len(system.dilute), *rows)),
+    )
+    targets = tuple(item for item, stored in zip(series, record["series"], strict=True) if stored["fitted"])
+    conditions = system.conditions(dataset.temperatures, **dataset.composition)
+    return Part(system, assignment, dataset, conditions, targets, tuple(record["free"]))
+
+
+def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any], goal: Objective) -> None:
+    section = result | {
+        "weighted": goal._weighted,
+        "robust_scale": goal._packed.smoothing,
+        "tables": [*map(_describe, goal._problem.parts)],
+    }
+    write_json(path, storage.describe_model(model._system, model._assignment) | {"fit": section})
+
+
+def read_fit(path: str | os.PathLike[str], rebuild: Callable[[Model, dict[str, Any], Objective], _Result]) -> _Result:
+    def interpret(document: Any) -> _Result:
+        model = Model(*storage.model_from(document))
+        if "fit" not in document:
+            raise FastgammaError("it holds a model but no fit; read it with load")
+        record = document["fit"]
+        parts, bounds = tuple(map(_part, record["tables"])), record["bounds"]
+        if any(len(part.free) != len(bounds) for part in parts) or not any(part.targets for part in parts):
+            raise FastgammaError("its tables do not match its parameters")
+        problem = Problem(parts, tuple(bounds), _array([*bounds.values()], (len(bounds), 2)).T, None)
+        goal = Objective(
+            problem, objective_named(record["objective"]), bool(record["weighted"]), float(record["robust_scale"])
+        )
+        return rebuild(model, record, goal)
+
+    return storage.read_document(path, interpret)

@@ -1,0 +1,75 @@
+"""Tables in xlsx workbooks."""
+
+import io
+import warnings
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+from ..errors import FastgammaError
+from . import layout
+from .entries import Entry
+from .table import Table
+
+
+class _Sheet(NamedTuple):
+    title: str
+    rows: list[list[str]]
+    shown_as_percent: set[int]  # columns
+
+
+def _read(sheet: Any) -> _Sheet:
+    sheet.reset_dimensions()  # some writers state them wrongly, which would cut rows off
+    rows, percent = [], set()
+    for cells in sheet.iter_rows():
+        rows.append(["" if cell.value is None else str(cell.value) for cell in cells])
+        percent |= {
+            k
+            for k, cell in enumerate(cells)
+            if cell.value is not None and cell.data_type == "n" and cell.number_format.endswith("%")
+        }
+    return _Sheet(sheet.title, rows, percent)
+
+
+def _table(origin: str, sheet: _Sheet, first: int, names: Mapping[str, str]) -> Table:
+    layout.warn_of_titles(origin, ["\t".join(row) for row in sheet.rows[:first]], "row")
+    numbered = enumerate(sheet.rows[first + 1 :], start=first + 2)
+    body = [
+        (f"row {k}", row)
+        for k, row in numbered
+        if any(map(str.strip, row)) and not layout.is_comment(next(filter(str.strip, row)))
+    ]
+    width = max(map(len, sheet.rows[first:]))
+    table = layout.assemble(origin, (sheet.rows[first] + [""] * width)[:width], body, names)
+    for header in (table.headers[k] for k in sheet.shown_as_percent if k < width):
+        if "%" in header:
+            raise FastgammaError(
+                f"{origin}, column {header!r}: the cells are formatted as per cent too, "
+                "so they hold fractions; remove one of the two"
+            )
+    return table
+
+
+def workbook_entries(origin: str, content: bytes, names: Mapping[str, str]) -> list[Entry]:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which we do not read
+            sheets = [
+                *map(_read, openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets)
+            ]
+    except Exception as error:  # a damaged archive can raise anything
+        raise FastgammaError(f"{origin} is not a readable xlsx workbook ({error})") from None
+    entries = []
+    for number, sheet in enumerate(sheets, start=1):
+        keys, filled = (sheet.title, str(number)), sum(any(row) for row in sheet.rows)
+        first = next(
+            (k for k, row in enumerate(sheet.rows[: layout.MOST_TITLE_LINES]) if layout.header_score(row, names)), None
+        )
+        if first is None:
+            entries.append(Entry(keys, "no header such as T/K, m(NaCl), gamma_pm", filled, None))
+        else:
+            load = partial(_table, f"{origin}#{sheet.title}", sheet, first, names)
+            rows = sum(any(row) for row in sheet.rows[first + 1 :])
+            entries.append(Entry(keys, ", ".join(filter(None, sheet.rows[first])), rows, load))
+    return entries

@@ -1,0 +1,242 @@
+"""Figures of a fit and of a comparison."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..errors import FastgammaError, holding_warnings, unknown
+from ..fitting.bands import band
+from ..fitting.problem import Part
+from ..kernels.loops import Floats
+from ..measurements.dataset import Series
+from ..measurements.observables import metric_name, predict
+from .curves import Curve, curves
+from .files import write_atomically
+
+try:
+    from matplotlib import colormaps, rc_context
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+except ImportError:
+    raise FastgammaError("plots need matplotlib; install it, or fastgamma with its [plot] extra") from None
+
+from .landscape import draw_landscape, wrapped
+
+if TYPE_CHECKING:
+    from ..fitting.comparison import Comparison
+    from ..fitting.result import FitResult
+
+FORMATS = ("png", "svg", "pdf")
+_KINDS = ("all", "fit", "residuals", "landscape")
+_STYLE: Any = {
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.titlesize": 9.5,
+    "legend.fontsize": 7.5,
+    "legend.columnspacing": 0.6,
+    "legend.handletextpad": 0.1,
+    "legend.edgecolor": "0.85",
+    "svg.hashsalt": "fastgamma",
+}
+_PANEL_WIDTH = 4.4
+_MARKERS = "os^Dv<>"
+_MOST_IN_LEGEND = 12
+_MODELS_SHOWN = 6
+# Title and scale by quantity.
+_AXES = {
+    "gamma_pm": ("γ±", 1.0),
+    "gamma_ratio": ("γ / γ without the other solute", 1.0),
+    "osmotic": ("osmotic coefficient", 1.0),
+    "isopiestic": ("osmotic coefficient, isopiestic", 1.0),
+    "gamma": ("γ", 1.0),
+    "hE": ("hE / (J/mol)", 1.0),
+    "P": ("P / kPa", 1e-3),
+}
+_PASSES_THROUGH_ZERO = ("hE", "y")
+
+
+class _Trace(NamedTuple):
+    part: Part
+    series: Series
+    curve: Curve
+    calculated: Floats
+
+    @property
+    def measured(self) -> Floats:
+        return self.series.values[self.curve.rows]
+
+    @property
+    def deviations(self) -> Floats:
+        if self.series.column.quantity in _PASSES_THROUGH_ZERO:
+            return self.calculated - self.measured
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 100 * (self.calculated / self.measured - 1)
+
+
+def _panels(result: FitResult) -> dict[str, list[_Trace]]:
+    """By property, the fitted ones first."""
+    panels: dict[str, list[_Trace]] = {
+        name: [] for name in sorted(result.metrics, key=lambda n: not result.metrics[n]["fitted"])
+    }
+    for part in result._goal._problem.parts:
+        for series in part.dataset.series.values():
+            calculated = predict(part.state_at(result._best), series.column, part.dataset.vapour_pressures)
+            panels[metric_name(part.system, series.column)] += [
+                _Trace(part, series, c, calculated[c.rows]) for c in curves(part, series)
+            ]
+    return panels
+
+
+def _styles(count: int) -> Iterator[dict[str, Any]]:
+    colours = colormaps["tab10"](np.arange(count)) if count <= 4 else colormaps["viridis"](np.linspace(0, 0.9, count))
+    return (
+        {"color": colour, "marker": _MARKERS[k % len(_MARKERS)], "markersize": 4, "fillstyle": "none", "linestyle": ""}
+        for k, colour in enumerate(colours)
+    )
+
+
+def _title(name: str) -> tuple[str, float]:
+    quantity, bracket, component = name.partition("(")
+    title, scale = _AXES.get(quantity, (quantity, 1.0))
+    return wrapped(title + bracket + component), scale
+
+
+def _abscissa_title(traces: Sequence[_Trace]) -> str:
+    return wrapped(", ".join(dict.fromkeys(trace.curve.axis for trace in traces)))
+
+
+def _legends(traces: Sequence[_Trace]) -> list[str]:
+    """Only what tells the curves apart."""
+    texts = [(Path(t.part.dataset.table.origin).name, *(t.curve.conditions or ["other points"])) for t in traces]
+    if len(texts) == 1:
+        return [", ".join(traces[0].curve.conditions[-1:]) or "measured"]
+    if len({text[1:] for text in texts}) == len(texts):
+        texts = [text[1:] for text in texts]
+    return [", ".join(part for part in text if not all(part in other for other in texts)) for text in texts]
+
+
+def _draw_fit(axes: Axes, result: FitResult, name: str, traces: Sequence[_Trace]) -> None:
+    title, scale = _title(name)
+    for trace, style, legend in zip(traces, _styles(len(traces)), _legends(traces), strict=True):
+        curve, series = trace.curve, trace.series
+        errors = None if series.uncertainty is None else scale * series.uncertainty[curve.rows]
+        axes.errorbar(curve.abscissa, scale * trace.measured, errors, elinewidth=0.6, label=legend, **style)
+        if curve.grid:
+            fitted = band(
+                result._goal._problem, result._best, result._uncertainty, trace.part, series.column, curve.grid, 0.95
+            )
+            axes.plot(curve.grid_abscissa, scale * fitted.value, color=style["color"], linewidth=1.1)
+            axes.fill_between(
+                curve.grid_abscissa,
+                scale * fitted.lower,
+                scale * fitted.upper,
+                color=style["color"],
+                alpha=0.2,
+                linewidth=0,
+            )
+        else:
+            axes.plot(
+                curve.abscissa,
+                scale * trace.calculated,
+                "-" if curve.conditions else "+",
+                color=style["color"],
+                linewidth=0.8,
+            )
+    metrics = result.metrics[name]
+    figure = f"rmsd {metrics['rmsd']:.3g} J/mol" if name == "hE" else f"AARD {metrics['aard_percent']:.2f} %"
+    shading = ", 95 % band" if any(trace.curve.grid for trace in traces) else ""
+    axes.set(
+        ylabel=title, title=f"{result.model.name} {'fit' if metrics['fitted'] else 'prediction'}{shading}; {figure}"
+    )
+    if len(traces) <= _MOST_IN_LEGEND:
+        axes.margins(y=0.05 + 0.03 * (len(traces) > 3) * len(traces))  # leaves the legend room
+        axes.legend(ncols=1 + (len(traces) > 4))
+
+
+def _label_residuals(axes: Axes, traces: Sequence[_Trace]) -> None:
+    quantity = traces[0].series.column.quantity
+    unit = " / (J/mol)" if quantity == "hE" else "" if quantity in _PASSES_THROUGH_ZERO else " / %"
+    axes.axhline(0, color="0.5", linewidth=0.6)
+    axes.set(xlabel=_abscissa_title(traces), ylabel=f"calc. − meas.{unit}")
+
+
+@rc_context(_STYLE)
+def fit_figure(result: FitResult, kind: str, parameters: Sequence[str] | None) -> Figure:
+    if kind not in _KINDS:
+        raise unknown("kind of plot", kind, _KINDS)
+    with holding_warnings():
+        panels = {} if kind == "landscape" else _panels(result)
+        count = len(panels) + (kind in ("all", "landscape"))
+        columns = count if count <= 3 else 2 if count == 4 else 3
+        rows = -(-count // columns)
+        figure = Figure(figsize=(_PANEL_WIDTH * columns, (4.4 if kind == "all" else 3.4) * rows), layout="constrained")
+        cells = figure.add_gridspec(rows, columns)
+        for k, (name, traces) in enumerate(panels.items()):
+            if kind == "all":
+                upper, lower = np.asarray(cells[k].subgridspec(2, 1, height_ratios=(3, 1.2)).subplots(sharex=True))
+            else:
+                upper = lower = figure.add_subplot(cells[k])
+            if kind != "residuals":
+                _draw_fit(upper, result, name, traces)
+                lower.set_xlabel(_abscissa_title(traces))
+            if kind != "fit":
+                for trace, style, legend in zip(traces, _styles(len(traces)), _legends(traces), strict=True):
+                    lower.plot(trace.curve.abscissa, trace.deviations, label=legend, **style)
+                _label_residuals(lower, traces)
+            if kind == "residuals":
+                lower.set_title(f"{result.model.name}: {_title(name)[0]}")
+                if 1 < len(traces) <= _MOST_IN_LEGEND:
+                    lower.legend()
+        if count > len(panels):
+            draw_landscape(figure.add_subplot(cells[count - 1]), result, parameters)
+    return figure
+
+
+@rc_context(_STYLE)
+def comparison_figure(comparison: Comparison) -> Figure:
+    with holding_warnings():
+        by_model = {name: _panels(result) for name, result in list(comparison.fits.items())[:_MODELS_SHOWN]}
+    first = next(iter(by_model.values()))
+    figure = Figure(figsize=(_PANEL_WIDTH * len(first) + 1.2, 3.6), layout="constrained")
+    for axes, name in zip(figure.subplots(1, len(first), squeeze=False)[0], first, strict=True):
+        for k, (model, panels) in enumerate(by_model.items()):
+            for number, trace in enumerate(panels[name]):
+                style: dict[str, Any] = {
+                    "color": f"C{k}",
+                    "marker": _MARKERS[k],
+                    "markersize": 3,
+                    "fillstyle": "none",
+                    "linewidth": 0.8,
+                }
+                axes.plot(trace.curve.abscissa, trace.deviations, label=None if number else model, **style)
+        _label_residuals(axes, first[name])
+        fitted = next(iter(comparison.fits.values())).metrics[name]["fitted"]
+        axes.set_title(f"{_title(name)[0]}, {'fitted' if fitted else 'predicted'}")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right upper")
+    return figure
+
+
+@rc_context(_STYLE)
+def rendered(figure: Figure, file_format: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format, dpi=200)
+    return buffer.getvalue()
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in FORMATS:
+        raise FastgammaError(f"{os.fspath(path)}: a figure's name must end in .png, .svg or .pdf")
+    return suffix
+
+
+def written(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
+    if path is not None:
+        write_atomically(path, rendered(figure, format_of(path)))
+    return figure

@@ -1,0 +1,179 @@
+"""The documents built here are synthetic, and follow the ThermoML schema's element names."""
+
+import json
+
+import pytest
+
+import fastgamma as fg
+from fastgamma.measurements.dataset import read_datasets
+from fastgamma.measurements.sources import Reading
+from tests.support import outside_file, quiet
+
+COMPOUNDS = [
+    ("water", "H2O"),
+    ("methanol", "CH4O"),
+    ("sodium chloride", "ClNa"),
+    ("1-ethylpyridinium bromide", "C7H10BrN"),
+]
+
+
+def tag(name, *content):
+    return f"<{name}>{''.join(map(str, content))}</{name}>"
+
+
+def compound(number):
+    return tag("RegNum", tag("nOrgNum", number)) if number else ""
+
+
+def block(members, measured, variables, rows, phases=("Liquid",), extra=""):
+    """`measured` is (name, compound, phase), and each variable (name, compound). A row ends in the measured value."""
+    name, owner, phase = measured
+    method = tag("Property-MethodID", tag("PropertyGroup", tag("Group", tag("ePropName", name))), compound(owner))
+    confidence = tag("PropUncertainty", tag("nUncertLevOfConfid", 95))
+    parts = [tag("Component", compound(member)) for member in members]
+    parts += [
+        tag("Property", tag("nPropNumber", 1), method, tag("PropPhaseID", tag("ePropPhase", phase)), confidence, extra)
+    ]
+    parts += [tag("PhaseID", tag("ePhase", each)) for each in phases]
+    for k, (kind, whose) in enumerate(variables):
+        parts += [
+            tag(
+                "Variable",
+                tag("nVarNumber", k),
+                tag("VariableID", tag("VariableType", tag("e", kind)), compound(whose)),
+            )
+        ]
+    for *values, value in rows:
+        cells = [tag("VariableValue", tag("nVarNumber", k), tag("nVarValue", v)) for k, v in enumerate(values)]
+        uncertainty = tag("PropUncertainty", tag("nExpandUncertValue", ".02"))
+        parts += [
+            tag("NumValues", *cells, tag("PropertyValue", tag("nPropNumber", 1), tag("nPropValue", value), uncertainty))
+        ]
+    return tag("PureOrMixtureData", *parts)
+
+
+KELVIN = ("Temperature, K", None)
+ISOBAR = [("Mole fraction", 2), ("Pressure, kPa", None)]
+BLOCKS = [
+    block([1, 2], ("Mass density, kg/m3", None, "Liquid"), [KELVIN, ("Mole fraction", 2)], [(298.15, 0.5, 880)]),
+    block(
+        [1, 2], ("Boiling temperature at pressure P, K", None, "Liquid"), ISOBAR, [(0.5, 101, 346)], ("Liquid", "Gas")
+    ),
+    block([1, 2], ("Mole fraction", 2, "Gas"), ISOBAR, [(0.5, 101, ".78")], ("Gas", "Liquid")),
+    block(
+        [1, 2, 3],
+        ("Mean ionic activity coefficient", 3, "Liquid"),
+        [KELVIN, ("Molality, mol/kg", 3), ("Solvent: Mole fraction", 2)],
+        [(298.15, 1, 0.5, 0.4)],
+    ),
+    block([4, 1], ("Osmotic coefficient", None, "Liquid"), [KELVIN, ("Molality, mol/kg", 4)], [(298.15, 1, 0.8)]),
+    block(
+        [1, 3],
+        ("Osmotic coefficient", None, "Liquid"),
+        [KELVIN, ("Amount concentration (molarity), mol/dm3", 3)],
+        [(298.15, 1, 0.9)],
+    ),
+    block(
+        [1, 2],
+        ("Activity coefficient", 2, "Liquid"),
+        [KELVIN, ("Mole fraction", 2)],
+        [(298.15, 0.1, 0.9)],
+        extra=tag("eStandardState", "Infinite dilution solute"),
+    ),
+]
+
+
+@pytest.fixture
+def document(tmp_path):
+    compounds = [
+        tag("Compound", compound(k), tag("sCommonName", n), tag("sFormulaMolec", f))
+        for k, (n, f) in enumerate(COMPOUNDS, start=1)
+    ]
+    path = tmp_path / "report.xml"
+    path.write_text(f'<?xml version="1.0"?><DataReport xmlns="urn:test">{"".join(compounds + BLOCKS)}</DataReport>')
+    return path
+
+
+def test_the_listing_says_what_is_skipped_and_why(document):
+    listed = fg.contents(document).set_index("set")
+    assert listed.usable.to_dict() == {"1": False, "2": True, "4": True, "5": True, "6": False, "7": False}
+    assert "not a property that can be fitted" in listed.description["1"]
+    assert "it depends on Amount concentration" in listed.description["6"]
+    for source, message in [
+        (document, "holds 3 sets; choose one"),
+        (f"{document}#6", "molarity"),
+        (f"{document}#9", "no set '9'"),
+    ]:
+        with pytest.raises(fg.FastgammaError, match=message):
+            read_datasets(source, Reading())
+
+
+def test_the_blocks_of_an_isobar_become_one_table(document):
+    (dataset,) = read_datasets(f"{document}#3", Reading())
+    assert (dataset.T.tolist(), dataset.names) == ([346], ("water", "methanol"))
+    assert {name: series.values.tolist() for name, series in dataset.series.items()} == {
+        "P": [101_000],
+        "y(methanol)": [0.78],
+    }
+
+
+def test_a_mixed_solvent_and_an_expanded_uncertainty(document):
+    (dataset,) = read_datasets(f"{document}#4", Reading())
+    assert dataset.composition["w0"]["methanol"] == pytest.approx(32.042 / (32.042 + 18.015), rel=1e-4)
+    assert dataset.series["gamma_pm(sodium chloride)"].uncertainty.tolist() == [0.01]
+
+
+def test_an_organic_salt_is_taken_to_be_one(document):
+    with pytest.warns(fg.FastgammaWarning, match="taken to be a 1:1 salt"):
+        (dataset,) = read_datasets(f"{document}#5", Reading())
+    salt = dataset.mixture(None)[0][1]
+    assert ([ion.charge for ion, _ in salt.ions], round(salt.molar_mass)) == ([1, -1], 188)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("<?xml version='1.0'?><a>", "not valid ThermoML"),
+        ("<?xml version='1.0'?><a/>", "not ThermoML"),
+        ("<!DOCTYPE a [<!ENTITY e 'x'>]><a>&e;</a>", "entities"),
+    ],
+)
+def test_bad_documents(tmp_path, text, message):
+    (tmp_path / "bad.xml").write_text(text)
+    with pytest.raises(fg.FastgammaError, match=message):
+        fg.contents(tmp_path / "bad.xml")
+
+
+@pytest.mark.parametrize(
+    ("name", "selected", "arguments", "quantity", "points", "aard"),
+    [
+        ("s10765-009-0566-6", "", ["pitzer", "--temperature-dependent"], "osmotic", 76, 2),
+        ("j.tca.2009.06.004", "#2", ["nrtl", "--temperature-dependent"], "hE", 13, 5),
+        ("j.fluid.2011.06.009", "", ["nrtl"], "y(ethanol)", 45, 1),
+        ("je034254m", "#2", ["nrtl"], "P", 32, 2),
+    ],
+)
+def test_real_files_from_the_command_line(run, name, selected, arguments, quantity, points, aard):
+    status, out, _ = run("fit", f"{outside_file(f'thermoml/{name}.xml')}{selected}", "--json", "--model", *arguments)
+    metrics = json.loads(out)["metrics"][quantity]
+    assert (status, metrics["n"]) == (0, points)
+    assert metrics["aard_percent"] < aard
+
+
+@quiet
+@pytest.mark.parametrize("name", ["j.tca.2015.11.010", "j.tca.2012.09.009"])
+def test_every_set_listed_as_usable_reads(name):
+    path = outside_file(f"thermoml/{name}.xml")
+    usable = fg.contents(path).query("usable")
+    assert len(usable) > 3
+    assert [len(read_datasets(f"{path}#{key}", Reading())[0].T) for key in usable.set] == usable.rows.tolist()
+
+
+def test_the_enthalpies_equal_an_independent_extract():
+    import pandas as pd
+
+    (dataset,) = read_datasets(f"{outside_file('thermoml/j.tca.2009.06.004.xml')}#3", Reading())
+    extract = pd.read_csv(outside_file("data/polymers/excess_enthalpy_glycol_oligomers.csv")).query(
+        "n_units == 3 and solvent == 'water'"
+    )
+    assert sorted(dataset.series["hE"].values) == pytest.approx(sorted(extract.hE_J_mol))
