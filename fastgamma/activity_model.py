@@ -5,19 +5,25 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from . import storage
 from .catalogue import FAMILIES, family_named
 from .catalogue.family import Packed
 from .components import Component
 from .custom.definition import CustomModel
-from .errors import FastgammaError, listing, warn
+from .embedding import symbolic
+from .embedding.offer import formulas_of, host, offered
+from .errors import FastgammaError, listing, unknown, warn
 from .output.files import write_json
 from .parameters import GIVEN, Assignment, Range, label
 from .ranges import warn_outside
 from .state import State
 from .system import System
+
+if TYPE_CHECKING:
+    from .kernels.handle import Kernel
 
 
 class Model:
@@ -26,6 +32,7 @@ class Model:
     def __init__(self, system: System, assignment: Assignment) -> None:
         self._system = system
         self._assignment = assignment
+        self._kernels: dict[str, Kernel] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model, (self._system, self._assignment)
@@ -119,6 +126,51 @@ class Model:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, complete with components and every parameter value."""
         write_json(path, storage.describe_model(self._system, self._assignment))
+
+    def export(self, folder: str | os.PathLike[str], *, to: str = "c", name: str = "model") -> list[Path]:
+        """Write standalone C99, NAME.c and NAME.h, and return the paths. ``to="fortran"`` adds NAME_module.f90."""
+        from .embedding import export
+
+        return export.write(Path(folder), export.generate(self._system, self._assignment, self._packed, name, to))
+
+    def kernel(self, quantity: str = "ln_gamma") -> Kernel:
+        """A compiled ``kernel(T, n, out) -> status`` for one state, which `@njit` functions can call too.
+
+        T is in K. The amounts `n`, in mol, and `out`, of length ``kernel.size``, are contiguous float64 arrays.
+        The quantities and statuses are those of the exported C; see docs/embedding.md.
+        """
+        if quantity not in offered(self._system):
+            raise unknown(f"quantity of {self.name}", quantity, offered(self._system))
+        return self._kernel(quantity)
+
+    def _kernel(self, quantity: str) -> Kernel:
+        if quantity not in self._kernels:
+            from .kernels.handle import Kernel
+
+            formulas, recipe = formulas_of(self._system, self._packed), (Model.kernel, (self, quantity))
+            self._kernels[quantity] = Kernel._of(formulas, quantity, self._packed.numbers, recipe)
+        return self._kernels[quantity]
+
+    def to_thermo(self, T: float = 298.15, xs: Any = None) -> Any:
+        """A `GibbsExcess` for thermo's `GibbsExcessLiquid`, at T in K. A salt is one apparent component."""
+        self._system.require("derivatives")
+        host("thermo")
+        from .embedding.thermo_model import FastgammaExcess
+
+        count = len(self.components)
+        return FastgammaExcess(self, T, [1 / count] * count if xs is None else xs)
+
+    def to_casadi(self) -> Any:
+        """A `casadi.Function` from T (K) and n (mol) to ln_gamma, activity, gE, hE (J/mol) and cpE (J/(mol K))."""
+        return symbolic.casadi_function(self._system, self._packed)
+
+    def to_pyomo(self, T: Any, n: Any) -> Any:
+        """A Pyomo block, to be assigned to your model, of ``ln_gamma[name]``, ``activity[name]``, gE, hE and cpE.
+
+        T (K) and the amounts n (mol) are numbers, variables or expressions. n is a sequence in the order of
+        `components`, or is indexed by their names.
+        """
+        return symbolic.pyomo_block(self._system, self._packed, T, n)
 
 
 def model(

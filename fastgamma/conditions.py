@@ -1,6 +1,7 @@
 """Temperature and composition on any scale, checked and packed for the kernels."""
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from .mixture import Mixture
 from .units import FRACTION, KELVIN, MOLAL, as_array
 
 _SUM_TOLERANCE = 1e-4
+_PLAIN_NUMBERS = {float, int, np.float64}
 
 
 class BadState(FastgammaError):
@@ -54,11 +56,27 @@ class Conditions:
         return self.states[: None if self.isothermal else -1, : self.count]
 
 
+def _one_plain_state(size: int, T: Any, x: Any) -> Conditions | None:
+    """What a simulator's loop passes, without numpy's overhead. Anything else, and any fault, takes the long way."""
+    if type(x) is np.ndarray and x.shape == (size,):
+        x = x.tolist()
+    if not (type(x) is list and len(x) == size and {type(T), *map(type, x)} <= _PLAIN_NUMBERS):
+        return None
+    if not (0 < T <= sys.float_info.max and 0 <= min(x) <= max(x) <= 1 and abs(sum(x) - 1) <= _SUM_TOLERANCE):
+        return None
+    states = lane_matrix(size, 1, aligned=False)
+    states[:, 0] = x
+    return Conditions((), np.array(T, dtype=float), states)
+
+
 def read_conditions(mixture: Mixture, T: Any, x: Any, m: Any, w: Any, w0: Any) -> Conditions:
+    if m is None and w is None and w0 is None and (plain := _one_plain_state(len(mixture.names), T, x)):
+        return plain
     if (x is not None) + (w is not None) + (m is not None or w0 is not None) != 1:
         raise FastgammaError("give the composition on one scale: x, w, or m (with w0 for a mixed solvent)")
     kelvin = as_array(T, KELVIN, "T")
-    if kelvin.size and not (kelvin.min() > 0 and kelvin.max() < math.inf):
+    extremes = (kelvin.min(), kelvin.max()) if kelvin.size > 1 else kelvin.ravel().tolist()
+    if not all(0 < value < math.inf for value in extremes):
         refuse(~((kelvin > 0) & (kelvin < math.inf)), kelvin, "T must be a positive temperature in kelvin")
     if x is None and w is None:
         return _from_molalities(mixture, kelvin, {} if m is None else m, w0)
@@ -74,8 +92,11 @@ def read_conditions(mixture: Mixture, T: Any, x: Any, m: Any, w: Any, w0: Any) -
 
 
 def _broadcast_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
+    distinct = set(shapes.values()) - {()}
+    if len(distinct) <= 1:  # numpy takes longer over this than the kernel over one state
+        return distinct.pop() if distinct else ()
     try:
-        return np.broadcast_shapes(*shapes.values())
+        return np.broadcast_shapes(*distinct)
     except ValueError:
         described = listing(f"{name} has {shape}" for name, shape in shapes.items())
         raise FastgammaError(f"the shapes of the states do not broadcast: {described}") from None
@@ -84,7 +105,7 @@ def _broadcast_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
 def _allocate(mixture: Mixture, kelvin: Floats, shapes: Mapping[str, tuple[int, ...]]) -> Conditions:
     shape = _broadcast_shape({"T": kelvin.shape, **shapes})
     count, varies = math.prod(shape), kelvin.size != 1
-    states = lane_matrix(len(mixture.names) + varies, count)
+    states = lane_matrix(len(mixture.names) + varies, count, aligned=False)
     if not varies:
         return Conditions(shape, kelvin.reshape(()).copy(), states)
     states[-1, :count].reshape(shape)[...] = kelvin
@@ -136,8 +157,10 @@ def _fractions(mixture: Mixture, members: Sequence[int], given: Any, scale: str)
 
 
 def _pack(fractions: Floats, shape: tuple[int, ...], states: Floats, scale: str, names: Sequence[str]) -> None:
-    rows = np.broadcast_to(fractions, (*shape, len(names))).reshape(-1, len(names))
-    point = pack_fractions(np.require(rows, requirements="A"), _SUM_TOLERANCE, states)
+    if fractions.shape[:-1] != shape:
+        fractions = np.broadcast_to(fractions, (*shape, len(names)))
+    rows = fractions.reshape(-1, len(names))
+    point = pack_fractions(rows if rows.flags.aligned else rows.copy(), _SUM_TOLERANCE, states)
     if point < 0:
         return
     for name, fraction in zip(names, rows[point], strict=True):

@@ -93,6 +93,13 @@ class Mixture:
         counts = self._counts(substance)
         return counts / counts.sum()
 
+    def particle_counts(self, particle: Component) -> list[int]:
+        """How many of an ion or molecule each component holds, whether or not the model splits salts."""
+        return [
+            sum(count for part, count in particles(component) if identity(part) == identity(particle))
+            for component in self.components
+        ]
+
     def salt(self, name: str | Component | None) -> Component:
         """The named salt, or without a name the only one."""
         if name is None:

@@ -43,7 +43,7 @@ class SpeciesBatch:
     def evaluate(self, quantity: quantities.Quantity) -> Floats:
         isothermal = self._T.ndim == 0
         kernel = quantities.state_kernel(self._packed.energy, quantity, isothermal)
-        uniform = np.append(self._packed.numbers, self._T) if isothermal else self._packed.numbers
+        uniform = np.concatenate((self._packed.numbers, self._T[None])) if isothermal else self._packed.numbers
         values, finite = kernel(uniform, self._states, self.n.shape[1])
         if not finite:
             warn("some results are undefined or too large for floating point; check the parameters and their units")

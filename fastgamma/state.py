@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from .catalogue.family import Packed
-from .components import Component, identity, is_charged, particles
+from .components import Component, is_charged, particles
 from .conditions import Conditions, refuse
 from .errors import warn
 from .kernels import energy as quantities
@@ -45,8 +45,11 @@ class State:
 
     def _shaped(self, values: Floats, *, frozen: bool = True) -> Result:
         """Move the states from the last axis to the front."""
-        shaped = values.transpose(-1, *range(values.ndim - 1)).reshape(self._conditions.shape + values.shape[:-1])
-        shaped.flags.writeable = not frozen
+        if shape := self._conditions.shape:
+            shaped = values.transpose(-1, *range(values.ndim - 1)).reshape(shape + values.shape[:-1])
+        else:
+            shaped = values[..., 0]
+        shaped.setflags(write=not frozen)
         return shaped[()]
 
     def _by_component(self, by_species: Floats) -> Floats:
@@ -166,11 +169,7 @@ class State:
         return self._shaped(np.exp(ln_activity), frozen=False)
 
     def _molality(self, particle: Component) -> Floats:
-        counts = [
-            sum(count for part, count in particles(component) if identity(part) == identity(particle))
-            for component in self._mixture.components
-        ]
-        return counts @ self._conditions.amounts / self._solvent_kg
+        return self._mixture.particle_counts(particle) @ self._conditions.amounts / self._solvent_kg
 
     @cached_property
     def osmotic(self) -> Result:

@@ -42,6 +42,8 @@ class System:
         self.options = self.family.choose(options or {}, {str(name).partition("[")[0] for name in supplied})
         self.table = ParameterTable(self.family.declare(self.mixture, **self.options), self.mixture)
         self.dilute = self.family.dilute(self.mixture)
+        needs_water_properties = not (self.mixture.is_molecular and self.family.mixed_solvent)
+        self.temperatures = self.family.temperatures if needs_water_properties else None
         self._published = self.family.published if self.options.get("as_published") else None
 
     def _arguments(self, components: Sequence[Component]) -> tuple[Any, ...]:
@@ -76,8 +78,8 @@ class System:
     def conditions(self, T: Any, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> Conditions:
         """The states, refused where this model is undefined."""
         conditions = read_conditions(self.mixture, T, x, m, w, w0)
-        if self.family.temperatures and not (self.mixture.is_molecular and self.family.mixed_solvent):
-            low, high = self.family.temperatures
+        if self.temperatures:
+            low, high = self.temperatures
             kelvin = conditions.T if conditions.isothermal else conditions.T.reshape(conditions.shape)
             refuse((kelvin < low) | (kelvin > high), kelvin, f"{self.family.name} needs T from {low:g} to {high:g} K")
         if not any(self.dilute):

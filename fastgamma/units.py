@@ -29,6 +29,8 @@ _SHORTCUTS = {
 
 def as_array(value: Any, unit: str, what: str) -> Floats:
     """Plain numbers are taken to be in `unit` already; a pint quantity is converted."""
+    if type(value) is float or (type(value) is np.ndarray and value.dtype == np.float64):
+        return np.asarray(value)
     if isinstance(value, list | tuple) and value and hasattr(value[0], "m_as"):
         value = [as_array(item, unit, what) for item in value]
     elif hasattr(type(value), "m_as"):

@@ -64,7 +64,7 @@ class _Stages:
         self._output_count = len(outputs)
 
     def run(self, uniform: Floats, states: Floats, count: int) -> tuple[Floats, bool]:
-        out = lane_matrix(self._output_count, count)
+        out = lane_matrix(self._output_count, count, aligned=False)
         prologue, body = self._code.addresses
         hoisted_lanes, hoisted = np.empty((self._hoisted_count, LANES)), np.empty(self._hoisted_count)
         finite = _evaluate(prologue, body, uniform, hoisted_lanes, hoisted, states, out, count)
@@ -103,7 +103,7 @@ class BatchKernel:
 
 def pack_rows(rows: Sequence[Floats | float] | Floats, count: int) -> Floats:
     """A `lane_matrix` of states with the given rows."""
-    states = lane_matrix(len(rows), count)
+    states = lane_matrix(len(rows), count, aligned=False)
     for target, row in zip(states, rows, strict=True):
         target[:count] = row
     return states

@@ -42,7 +42,7 @@ def loop(*signature: Any) -> Callable[[Callable[_Arguments, _Result]], Callable[
     """`@njit` for a loop that Python calls: compiled at first use, cached, and free of the GIL."""
 
     def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-        compiled = cache(lambda: _compile(function, signature))
+        compiled = cache(lambda: compile_loop(function, [signature]))
 
         @wraps(function)
         def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
@@ -53,20 +53,23 @@ def loop(*signature: Any) -> Callable[[Callable[_Arguments, _Result]], Callable[
     return decorate
 
 
-def _compile(function: Callable[_Arguments, _Result], signature: tuple[Any, ...]) -> Callable[_Arguments, _Result]:
+def compile_loop(
+    function: Callable[_Arguments, _Result], signatures: list[tuple[Any, ...]], **changes: bool
+) -> Callable[_Arguments, _Result]:
+    options = _OPTIONS | changes
     # numba's own cache location notices edits to one file only and fails on a read-only install.
     root = disk.directory()
     with _numba_config_lock:
         for folder in [root / function.__name__] * 2 if root else []:
             users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
             try:
-                cached = numba.njit([signature], cache=True, **_OPTIONS)(function)
+                cached = numba.njit(signatures, cache=True, **options)(function)
                 return cast(Callable[_Arguments, _Result], cached)
             except Exception:  # a damaged pickle can raise anything; a real fault raises again below
                 shutil.rmtree(folder, ignore_errors=True)
             finally:
                 numba.config.CACHE_DIR = users_folder
-    return cast(Callable[_Arguments, _Result], numba.njit([signature], **_OPTIONS)(function))
+    return cast(Callable[_Arguments, _Result], numba.njit(signatures, **options)(function))
 
 
 def _call_body(_context: Any, address: Any, uniform: Any, uniform_at: Any, varying: Any, out: Any, column: Any) -> Any:
@@ -90,10 +93,12 @@ def _call_body(_context: Any, address: Any, uniform: Any, uniform_at: Any, varyi
 call_body: Callable[[int, Floats, int, Floats, Floats, int], int] = intrinsic(_call_body)
 
 
-def lane_matrix(rows: int, columns: int = LANES) -> Floats:
+def lane_matrix(rows: int, columns: int = LANES, *, aligned: bool = True) -> Floats:
     """An uninitialised matrix with at least `columns` columns, laid out for vector loads."""
     # An odd number of vectors per row keeps long rows from competing for the same cache sets.
     width = LANES * (-(-columns // LANES) | 1)
+    if width == LANES and not aligned:  # finding the address would cost more than one unaligned vector does
+        return np.empty((rows, width))
     memory = np.empty(rows * width + _CACHE_LINE // 8)
     start = -memory.ctypes.data % _CACHE_LINE // 8
     return memory[start : start + rows * width].reshape(rows, width)

@@ -9,6 +9,7 @@ k * stride. The result is nonzero if a stored value is not finite.
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 from llvmlite import ir
 
@@ -41,43 +42,43 @@ class Body:
         steps = [read.get(n) or (n.op.name, n.value, [line[arg] for arg in n.args]) for n in line]
         return repr((steps, [line[n] for n in self.stored], [line[n] for n in self.summed]))
 
+    def lower(self, module: ir.Module, name: str) -> None:
+        """Add the body to the module as a function."""
+        function = ir.Function(module, BODY_TYPE, name)
+        function.attributes.add("nounwind")
+        uniform, varying, varying_stride, out, out_stride = function.args
+        for pointer in (uniform, varying, out):
+            pointer.add_attribute("noalias")
+        builder = ir.IRBuilder(function.append_basic_block())
+        maths = VectorMath(builder)
+        uniform_index = {node: k for k, node in enumerate(self.uniform)}
+        varying_index = {node: k for k, node in enumerate(self.varying)}
 
-def lower(body: Body, module: ir.Module, name: str) -> None:
-    """Add the body to the module as a function."""
-    function = ir.Function(module, BODY_TYPE, name)
-    function.attributes.add("nounwind")
-    uniform, varying, varying_stride, out, out_stride = function.args
-    for pointer in (uniform, varying, out):
-        pointer.add_attribute("noalias")
-    builder = ir.IRBuilder(function.append_basic_block())
-    uniform_index = {node: k for k, node in enumerate(body.uniform)}
-    varying_index = {node: k for k, node in enumerate(body.varying)}
+        def row(base: Register, stride: Register, k: int) -> Register:
+            return builder.bitcast(builder.gep(base, [builder.mul(stride, _INT64(k))]), DOUBLES.as_pointer())
 
-    def row(base: Register, stride: Register, k: int) -> Register:
-        return builder.bitcast(builder.gep(base, [builder.mul(stride, _INT64(k))]), DOUBLES.as_pointer())
+        registers: dict[Expr, Register] = {}
+        for node in self.schedule():
+            if node in uniform_index:
+                scalar = builder.load(builder.gep(uniform, [_INT64(uniform_index[node])]))
+                registers[node] = _broadcast(builder, scalar)
+            elif node in varying_index:
+                registers[node] = builder.load(row(varying, varying_stride, varying_index[node]), align=8)
+            else:
+                registers[node] = instruction(builder, maths, node, [registers[arg] for arg in node.args])
 
-    registers: dict[Expr, Register] = {}
-    for node in body.schedule():
-        if node in uniform_index:
-            scalar = builder.load(builder.gep(uniform, [_INT64(uniform_index[node])]))
-            registers[node] = _broadcast(builder, scalar)
-        elif node in varying_index:
-            registers[node] = builder.load(row(varying, varying_stride, varying_index[node]), align=8)
-        else:
-            registers[node] = _instruction(builder, node, [registers[arg] for arg in node.args])
-
-    nan_unless_finite = splat(0)
-    for k, node in enumerate(body.stored + body.summed):
-        target, value = row(out, out_stride, k), registers[node]
-        if k < len(body.stored):
-            nan_unless_finite = builder.fadd(
-                nan_unless_finite, builder.fmul(value, splat(0), flags=_MAY_FUSE), flags=_MAY_FUSE
-            )
-        else:
-            value = builder.fadd(builder.load(target, align=8), value, flags=_MAY_FUSE)
-        builder.store(value, target, align=8)
-    failed_lanes = builder.fcmp_unordered("!=", nan_unless_finite, splat(0))
-    builder.ret(builder.zext(builder.bitcast(failed_lanes, ir.IntType(LANES)), _INT64))
+        nan_unless_finite = splat(0)
+        for k, node in enumerate(self.stored + self.summed):
+            target, value = row(out, out_stride, k), registers[node]
+            if k < len(self.stored):
+                nan_unless_finite = builder.fadd(
+                    nan_unless_finite, builder.fmul(value, splat(0), flags=_MAY_FUSE), flags=_MAY_FUSE
+                )
+            else:
+                value = builder.fadd(builder.load(target, align=8), value, flags=_MAY_FUSE)
+            builder.store(value, target, align=8)
+        failed_lanes = builder.fcmp_unordered("!=", nan_unless_finite, splat(0))
+        builder.ret(builder.zext(builder.bitcast(failed_lanes, ir.IntType(LANES)), _INT64))
 
 
 def _broadcast(builder: ir.IRBuilder, scalar: Register) -> Register:
@@ -86,11 +87,15 @@ def _broadcast(builder: ir.IRBuilder, scalar: Register) -> Register:
     return builder.shuffle_vector(first_lane, first_lane, mask)
 
 
-def _instruction(builder: ir.IRBuilder, node: Expr, args: list[Register]) -> Register:
-    maths = VectorMath(builder)
+class Maths(Protocol):
+    def constant(self, value: float) -> Register: ...
+    def function(self, name: str, x: Register) -> Register: ...
+
+
+def instruction(builder: ir.IRBuilder, maths: Maths, node: Expr, args: list[Register]) -> Register:
     match node.op:
         case Op.CONSTANT:
-            return splat(node.value)
+            return maths.constant(node.value)
         case Op.ADD:
             return builder.fadd(*args, flags=_MAY_FUSE)
         case Op.SUBTRACT:
@@ -100,17 +105,11 @@ def _instruction(builder: ir.IRBuilder, node: Expr, args: list[Register]) -> Reg
         case Op.NEGATE:
             return builder.fneg(*args)
         case Op.RECIPROCAL:
-            return builder.fdiv(splat(1), *args)
-        case Op.SQRT:
-            return maths.sqrt(*args)
-        case Op.EXP:
-            return maths.exp(*args)
-        case Op.LOG:
-            return maths.log(*args)
-        case Op.LOG1P:
-            return maths.log1p(*args)
+            return builder.fdiv(maths.constant(1), *args)
+        case Op.SQRT | Op.EXP | Op.LOG | Op.LOG1P:
+            return maths.function(node.op.name.lower(), *args)
         case Op.SELECT:
-            return maths.select(args[0], ">", *args[1:])
+            return builder.select(builder.fcmp_ordered(">", *args[:2]), *args[2:])
         case Op.SHIFT | Op.HOLD:
             return args[0]
     raise ValueError(f"the body does not supply input {node.slot}")

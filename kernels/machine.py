@@ -3,14 +3,19 @@
 import threading
 from collections.abc import Sequence
 from functools import cache
+from typing import Protocol
 
 import numba
 from llvmlite import binding, ir
 
 from . import cache as disk
-from .lowering import Body, lower
 
 _llvm_lock = threading.Lock()
+
+
+class Body(Protocol):
+    def listing(self) -> str: ...
+    def lower(self, module: ir.Module, name: str) -> None: ...
 
 
 @cache
@@ -37,7 +42,7 @@ def _parsed_module(bodies: Sequence[Body]) -> binding.ModuleRef:
     module = ir.Module()
     module.triple = binding.get_process_triple()
     for index, body in enumerate(bodies):
-        lower(body, module, f"body{index}")
+        body.lower(module, f"body{index}")
     parsed = binding.parse_assembly(str(module), context=binding.create_context())
     parsed.verify()
     return parsed

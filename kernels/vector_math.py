@@ -43,6 +43,12 @@ class VectorMath:
     def __init__(self, builder: ir.IRBuilder) -> None:
         self._builder = builder
 
+    def constant(self, value: float) -> Register:
+        return splat(value)
+
+    def function(self, name: str, x: Register) -> Register:
+        return getattr(self, name)(x)
+
     def select(self, a: Register, relation: str, b: Register, if_true: Register, if_false: Register) -> Register:
         """A comparison with NaN chooses `if_false`."""
         return self._builder.select(self._builder.fcmp_ordered(relation, a, b), if_true, if_false)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NoReturn, TypeAlias
 
 from ..components import Component
+from ..embedding.export import LANGUAGES
 from ..errors import FastgammaError
 from ..fitting.fit import DEFAULT_STARTS
 from ..fitting.intervals import METHODS
@@ -189,6 +190,12 @@ def parser() -> argparse.ArgumentParser:
     _add_data(evaluate, _FILE_HELP)
     _repeatable(evaluate, "--set", _setting, "NAME=VALUE", "give a parameter")
     evaluate.add_argument("--csv", metavar="FILE.csv", help="write the values")
+
+    export = command("export", "write a saved model as standalone C or Fortran", commands.run_export)
+    export.add_argument("model", metavar="MODEL.json", help="a saved model or fit")
+    export.add_argument("--to", choices=LANGUAGES, default="c", help="fortran adds a bind(C) module (default: c)")
+    export.add_argument("-o", "--out", default=".", metavar="DIR", help="default: the current folder")
+    export.add_argument("--name", help="of the files, and the prefix of the functions (default: the model file's)")
 
     inspect = command("inspect", "list the sets in a ThermoML file or the sheets of a workbook", commands.run_inspect)
     inspect.add_argument("file", metavar="FILE")

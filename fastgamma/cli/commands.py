@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from ..activity_model import Model, load
 from ..catalogue import FAMILIES
+from ..embedding.export import identifier
 from ..errors import FastgammaError
 from ..fitting.comparison import compare
 from ..fitting.each import fit_by
@@ -186,6 +187,12 @@ def run_eval(arguments: Namespace, warnings: list[str]) -> None:
     with _then_show(arguments, lambda: document, summary):
         if arguments.csv:
             write_csv(arguments.csv, table)
+
+
+def run_export(arguments: Namespace, _warnings: list[str]) -> None:
+    name = arguments.name or identifier(Path(arguments.model).stem)
+    files = [*map(str, load(arguments.model).export(arguments.out, to=arguments.to, name=name))]
+    _show(arguments, lambda: {"name": name, "files": files}, [f"wrote {', '.join(files)}"])
 
 
 def run_inspect(arguments: Namespace, _warnings: list[str]) -> None:

@@ -1,9 +1,6 @@
 """Thermodynamic identities for every model in the catalogue, with seeded random parameters."""
 
 import pickle
-import zlib
-from functools import cache
-from typing import NamedTuple
 
 import mpmath as mp
 import numpy as np
@@ -11,42 +8,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastgamma as fg
-from fastgamma.catalogue import FAMILIES
-from fastgamma.components import particles
 from fastgamma.kernels.energy import TEMPERATURE
 from fastgamma.system import System
+from tests.cases import CASES, accepts, case_id, make_case
 from tests.support import T0, quiet, replay
 
 pytestmark = quiet
 
-# Each model is tried on the first few of these that it accepts, and each polymer model on a polymer.
-MIXTURES = [
-    ("water", "methanol", "acetone"),
-    ("water", "NaCl", "Al2(SO4)3"),
-    ("water", "Na2SO4", "urea"),
-    ("water", "NH4Cl"),
-    ("water", "MgCl2"),
-    ("water", "acetone", "PEG400"),
-    ("water", "Na2SO4", "PEG400"),
-]
 R = 8.314462618
-
-
-def accepts(name, components):
-    try:
-        with fg.errors.holding_warnings():
-            System(name, components, None)
-    except fg.FastgammaError:
-        return False
-    return True
-
-
-def mixtures_for(name):
-    accepted = [components for components in MIXTURES if accepts(name, components)]
-    return accepted[-1:] if "polymer" in FAMILIES[name].group else accepted[: 3 if name in ("mnun", "pitzer") else 1]
-
-
-CASES = [(name, components) for name in FAMILIES for components in mixtures_for(name)]
 
 
 @pytest.fixture(autouse=True)
@@ -55,30 +24,7 @@ def _all_properties(monkeypatch):
     monkeypatch.setattr(System, "gives", lambda *_: True)
 
 
-class Case(NamedTuple):
-    model: fg.Model
-    T: np.ndarray
-    x: np.ndarray
-    ions: np.ndarray  # particles per formula unit
-
-
-@cache
-def make_case(name, components):
-    rng = np.random.default_rng(zlib.crc32(repr((name, components)).encode()))
-    values = {}
-    for label, parameter in System(name, components, None).table.by_label.items():
-        if parameter.positive:
-            values[label] = parameter.default or rng.uniform(0.5, 3)
-        else:
-            width = parameter.bounds[1] - parameter.bounds[0]
-            values[label] = rng.uniform(-0.02, 0.02) * min(width, 100 if parameter.unit != "K" else 10_000)
-    model = fg.model(name, components, parameters=values)
-    ions = np.array([sum(count for _, count in particles(c)) for c in model._system.mixture.components])
-    weights = [60 if any(model._system.dilute) or model._system.mixture.has_chains else 1] + [1] * (len(components) - 1)
-    return Case(model, rng.uniform(280, 360, 11), rng.dirichlet(weights, 11), ions)
-
-
-@pytest.fixture(params=CASES, ids=lambda case: f"{case[0]}:{'+'.join(case[1])}")
+@pytest.fixture(params=CASES, ids=case_id)
 def case(request):
     with mp.workdps(160):
         yield make_case(*request.param)
