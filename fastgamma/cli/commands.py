@@ -96,7 +96,12 @@ def run_fit(arguments: Namespace, warnings: list[str]) -> None:
     with _then_show(arguments, document, sections.fit_sections(result, intervals)):
         if arguments.out:
             result.save(arguments.out)
-        if arguments.csv:
+        if arguments.csv and intervals and arguments.csv_table == "parameters":
+            limits = intervals[1]
+            write_csv(
+                arguments.csv, result.to_frame().assign(lower=limits.lower, upper=limits.upper, method=intervals[0])
+            )
+        elif arguments.csv:
             result.to_csv(arguments.csv, arguments.csv_table)
         if arguments.report:
             html.write_fit_report(arguments.report, result, intervals)
@@ -110,9 +115,6 @@ def _run_fit_by(arguments: Namespace, warnings: list[str], model: Any, path: Pat
     with display.progress_bar("fitting") as progress:
         results = fit_by(model, path, arguments.by, progress=progress, **settings)
     fitted = {name: result for name, result in results.items() if isinstance(result, FitResult)}
-    if not fitted:
-        warnings.clear()
-        raise FastgammaError(f"no {arguments.by} could be fitted: {next(iter(results.values()))}")
 
     def document() -> dict[str, Any]:
         fits = {name: fitted[name].to_dict() if name in fitted else {"error": str(r)} for name, r in results.items()}
@@ -120,7 +122,7 @@ def _run_fit_by(arguments: Namespace, warnings: list[str], model: Any, path: Pat
 
     with _then_show(arguments, document, sections.group_sections(arguments.by, results)):
         if arguments.csv:
-            write_csv(arguments.csv, frames.groups(arguments.by, results))
+            write_csv(arguments.csv, frames.groups(arguments.by, results, arguments.csv_table))
         for number, (name, result) in enumerate(fitted.items() if arguments.out else (), start=1):
             # The number keeps names apart that differ only in what a file name cannot hold.
             result.save(Path(arguments.out, f"{number}-{re.sub(r'[^A-Za-z0-9().+-]', '_', name)[:80]}.json"))

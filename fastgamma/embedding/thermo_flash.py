@@ -15,6 +15,16 @@ _FIRST_STEP = 0.2
 class DampedFlashVL(FlashVL):  # type: ignore[misc]
     """Plain substitution of K values diverges once ions times osmotic coefficient exceeds 2, as in most brines."""
 
+    def flash_TP_stability_test(self, T: float, P: float, zs: Any, liquid: Any, gas: Any, **settings: Any) -> Any:
+        """thermo's stability test diverges likewise, and would leave a dilute brine's salt in the vapour."""
+        liquid, gas = liquid.to(T=T, P=P, zs=zs), gas.to(T=T, P=P, zs=zs)
+        K = np.exp(np.subtract(liquid.lnphis(), gas.lnphis()))
+        if np.dot(zs, K) > 1 and np.dot(zs, 1 / K) > 1:
+            split = self.flash_2P(T, P, zs, zs, zs, liquid, gas, gas, liquid)
+            if split[0] and split[1]:
+                return split
+        return super().flash_TP_stability_test(T, P, zs, liquid, gas, **settings)
+
     def sequential_substitution_2P(
         self,
         T: float,

@@ -23,6 +23,7 @@ def fit_by(
     """Fit the rows of each value in the column `by`, such as "salt" or "Mn", on their own.
 
     Takes the arguments of `fit`. Returns the result for each value, as text, or the error that prevented it.
+    If none can be fitted, that is raised.
     """
     reading = split_reading(settings)
     table = read_table(data, reading)
@@ -40,6 +41,9 @@ def fit_by(
             concerned.setdefault(message, []).append(name)
         if progress:
             progress(len(results), len(groups))
+    errors = [result for result in results.values() if isinstance(result, FastgammaError)]
+    if len(errors) == len(results):
+        raise FastgammaError(f"no {by} could be fitted: {errors[0]}")
     for message, names in concerned.items():
         warn(message if len(names) == len(groups) else f"{by} = {', '.join(names)}: {message}")
     return results

@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import FastgammaError, unknown
 from ..kernels.loops import Floats
 from .multistart import Multistart
 from .objective import Objective
 from .resampling import bootstrap
-from .uncertainty import Uncertainty
+from .uncertainty import Uncertainty, near_bound
 
 METHODS = ("linear", "profile", "bootstrap")
 _GROWTH = 1.5
@@ -30,18 +31,26 @@ def intervals(
     if method == "profile":
         limit = objective(best) + t * t * uncertainty.rise
         steps = np.where(errors > 0, t * errors, 1e-3 * np.ptp(objective._problem.box, axis=0))
+        # A parameter with a standard error takes those that lie on a bound as fixed there.
+        held = np.outer(uncertainty.defined, near_bound(best, objective._problem.box)) | np.eye(len(best), dtype=bool)
         return np.array(
-            [[_profile_end(objective, best, k, side * steps[k], limit) for side in (-1, 1)] for k in range(len(best))]
+            [
+                [_profile_end(objective, best, k, side * steps[k], limit, held[k]) for side in (-1, 1)]
+                for k in range(len(best))
+            ]
         )
     from scipy.special import ndtr
 
     # Plain percentiles are too narrow on few points; these tails are those of Student's t (Hesterberg).
     tail = float(ndtr(-t))
-    return np.quantile(bootstrap(objective, best, uncertainty.freedom, replicates, seed), [tail, 1 - tail], axis=0).T
+    limits = np.quantile(bootstrap(objective, best, uncertainty.freedom, replicates, seed), [tail, 1 - tail], axis=0)
+    return np.where(uncertainty.defined, limits, math.nan).T
 
 
-def _profile_end(objective: Objective, best: Floats, k: int, step: float, limit: float) -> float:
-    """Where the objective, minimised over the others, rises to the limit. Infinite if the search range ends first."""
+def _profile_end(
+    objective: Objective, best: Floats, k: int, step: float, limit: float, fixed: NDArray[np.bool_]
+) -> float:
+    """Where the objective, minimised over the others, rises to the limit. Infinite if any range ends first."""
     from scipy.optimize import brentq
 
     box, inside = objective._problem.box, best
@@ -59,6 +68,7 @@ def _profile_end(objective: Objective, best: Floats, k: int, step: float, limit:
         if excess > 0:
             if profiled(inside[k])[0] >= 0:  # exact data leave no room at all
                 return float(inside[k])
-            return float(brentq(lambda v: profiled(v)[0], inside[k], value, xtol=_PRECISION * abs(step)))
+            end = float(brentq(lambda v: profiled(v)[0], inside[k], value, xtol=_PRECISION * abs(step)))
+            return math.copysign(math.inf, step) if near_bound(profiled(end)[1], box)[~fixed].any() else end
         inside, step = position, step * _GROWTH
     return math.copysign(math.inf, step)

@@ -170,6 +170,7 @@ def _targets(systems: Sequence[System], datasets: Sequence[Dataset], target: Nam
                 for series in available
                 for name, column in wanted.items()
                 if name == series.column.quantity
+                or (name.startswith("m_ref") and series.column.quantity == "isopiestic")
                 or (
                     column
                     and column.quantity == series.column.quantity

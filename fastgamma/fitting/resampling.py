@@ -11,6 +11,7 @@ from .multistart import Multistart
 from .objective import Objective
 
 _FOLDS = 10
+_SHORT_SERIES = 15
 
 
 def _by_block(packed: PackedObjective, parameters: Floats) -> Iterator[tuple[Block, Floats]]:
@@ -44,21 +45,22 @@ def _refit(objective: Objective, blocks: Sequence[Block], starts: Floats) -> Flo
     return ends.positions[ends.values.argmin()]
 
 
+def _redrawn(residuals: Floats, rng: np.random.Generator) -> Floats:
+    """A short series would lose much of its scatter by centring, so its residuals only change sign."""
+    if len(residuals) < _SHORT_SERIES:
+        return residuals * rng.choice([-1, 1], len(residuals))
+    return rng.choice(residuals - residuals.mean(), len(residuals))
+
+
 def bootstrap(objective: Objective, best: Floats, freedom: int, replicates: int, seed: int) -> Floats:
     """A row of parameters for each replicate. Residuals are drawn within their own series."""
     rng, packed = np.random.default_rng(seed), objective._packed
     inflation = np.sqrt(packed.point_count / freedom)  # residuals are smaller than the errors behind them
-    series = [(block, _calculated(block, r), inflation * (r - r.mean())) for block, r in _by_block(packed, best)]
-    return np.array(
-        [
-            _refit(
-                objective,
-                [_with_residuals(block, curve, rng.choice(pool, len(pool))) for block, curve, pool in series],
-                best[None],
-            )
-            for _ in range(replicates)
-        ]
+    series = [(block, _calculated(block, r), inflation * r) for block, r in _by_block(packed, best)]
+    samples = (
+        [_with_residuals(block, curve, _redrawn(r, rng)) for block, curve, r in series] for _ in range(replicates)
     )
+    return np.array([_refit(objective, blocks, best[None]) for blocks in samples])
 
 
 def cross_validation(objective: Objective, minima: Floats) -> tuple[Floats, Floats]:

@@ -132,8 +132,9 @@ class FitResult:
     ) -> pd.DataFrame:
         """A property of `model`, named as in a table's header, at states given as for `Model.at`; a row for each.
 
-        `lower` and `upper` bound the curve. `prediction_lower` and `prediction_upper` bound a new measurement, and
-        are NaN for a property that was not measured.
+        The states' columns come first, then `value`. `lower` and `upper` bound the curve, and are unlimited where
+        the data do not determine it. `prediction_lower` and `prediction_upper` bound a new measurement, and are NaN
+        for a property that was not measured.
         """
         import pandas as pd
 
@@ -145,10 +146,18 @@ class FitResult:
                 ("gamma_pm", "gamma_ratio", "osmotic", "a(NAME)", "gamma(NAME)", "hE", "P", "y(NAME)"),
             )
         states = {"T": T, "x": x, "m": m, "w": w, "w0": w0}
-        self.model.at(**states)  # warns outside the fitted range
-        return pd.DataFrame(
-            bands.band(problem, self._best, self._uncertainty, problem.main_part, column, states, level)._asdict()
-        )
+        state = self.model.at(**states)
+        columns = {"T/K": state.T}
+        for scale in (scale for scale in ("w0", "m", "x", "w") if states[scale] is not None):
+            values = getattr(state, scale)
+            named = (
+                values.items()
+                if isinstance(values, dict)
+                else zip(state.components, np.moveaxis(values, -1, 0), strict=True)
+            )
+            columns |= {f"{scale}({name})": fractions for name, fractions in named}
+        band = bands.band(self._goal, self._best, self._uncertainty, problem.main_part, column, states, level)
+        return pd.DataFrame({header: np.ravel(values) for header, values in (columns | band._asdict()).items()})
 
     def to_frame(self, table: str = "parameters") -> pd.DataFrame:
         """One of the tables "parameters", "points" (measured and calculated), "metrics" and "minima"."""

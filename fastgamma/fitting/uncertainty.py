@@ -1,6 +1,7 @@
 """The covariance of the parameters at the best fit, and the parameters that have none."""
 
 import math
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ _NO_EFFECT = 1e-7  # the change in the residuals across the whole range, relativ
 _SINGULAR = 1e-10
 _IN_NULL_SPACE = 1e-4
 _VALLEY_CORRELATION = 0.9999
+_OUTLIER = 6.0  # medians, which is four standard deviations of a normal error
 
 
 class Uncertainty(NamedTuple):
@@ -24,6 +26,7 @@ class Uncertainty(NamedTuple):
     defined: NDArray[np.bool_]
     freedom: int
     rise: float  # of the objective, one standard error from the best fit
+    blind: Floats  # a row for each direction that the data say nothing about, as long as the search range
 
     @property
     def covariance(self) -> Floats:
@@ -33,9 +36,14 @@ class Uncertainty(NamedTuple):
         """Student's t for a two-sided interval."""
         from scipy.special import stdtrit
 
-        if not 0 < level < 1:
+        if not (isinstance(level, Real) and 0 < float(level) < 1):
             raise FastgammaError(f"level must lie between 0 and 1, as in 0.95, not {level!r}")
         return float(stdtrit(self.freedom, (1 + level) / 2))
+
+
+def near_bound(position: Floats, box: Floats) -> NDArray[np.bool_]:
+    low, high = box
+    return np.minimum(position - low, high - position) <= _ON_BOUND * np.abs(position) + 1e-9 * (high - low)
 
 
 def correlation(covariance: Floats) -> Floats:
@@ -51,9 +59,18 @@ def _inverse_root(scaled: Floats) -> tuple[Floats, Floats]:
     return (directions[determined] / singular[determined, None]).T, directions[~determined]
 
 
+def without_outliers(residuals: Floats, parameter_count: int) -> Floats:
+    """Clipped far out, for objectives that outliers do not move. The fit itself zeroes the smallest ones."""
+    sizes = np.sort(np.abs(residuals))[min(parameter_count, len(residuals) - 1) :]
+    limit = _OUTLIER * float(np.median(sizes))
+    return np.clip(residuals, -limit, limit)
+
+
 def _noise(objective: Objective, residuals: Floats, freedom: int) -> tuple[float, float]:
     """v and k, where the covariance is v (J'J)^-1 and the objective rises by k |J d|^2 for a step d."""
     packed = objective._packed
+    if not (packed.source[0].kernel.loss.squared or packed.smoothing):
+        residuals = without_outliers(residuals, len(residuals) - freedom)
     variance = float(residuals @ residuals) / freedom if freedom else math.nan
     if packed.source[0].kernel.loss.squared:
         return variance, 1.0
@@ -82,8 +99,7 @@ def estimate(objective: Objective, best: Floats) -> Uncertainty:
     tangled, in_valley = np.zeros_like(idle), np.zeros_like(idle)
     unbounded, null_space = _inverse_root(scaled[:, ~idle])
     tangled[~idle] = np.linalg.norm(null_space, axis=0) > _IN_NULL_SPACE
-    near_bound = np.minimum(best - low, high - best) <= _ON_BOUND * np.abs(best) + 1e-9 * (high - low)
-    on_bound = near_bound & ~idle & ~tangled
+    on_bound = near_bound(best, objective._problem.box) & ~idle & ~tangled
     partners = np.abs(correlation(unbounded @ unbounded.T)[on_bound[~idle]]) > _VALLEY_CORRELATION
     in_valley[~idle] = partners[partners.sum(axis=1) > 1].any(axis=0)
 
@@ -93,7 +109,11 @@ def estimate(objective: Objective, best: Floats) -> Uncertainty:
     variance, curvature = _noise(objective, residuals, freedom)
     spread = np.zeros((len(names), root.shape[1]))
     spread[varied] = root * math.sqrt(variance) / norms[varied, None]
-    result = Uncertainty(spread, varied & ~tangled & ~in_valley, freedom, variance * curvature)
+    combinations = np.zeros((len(null_space), len(names)))
+    combinations[:, ~idle] = null_space / norms[~idle]
+    blind = np.vstack([combinations, np.eye(len(names))[idle]])
+    blind /= np.abs(blind / (high - low)).max(axis=1, keepdims=True)
+    result = Uncertainty(spread, varied & ~tangled & ~in_valley, freedom, variance * curvature, blind)
 
     errors = np.sqrt(np.diag(result.covariance))
     loose = (errors > high - low) | ((low > 0) & (errors > 2 * best))

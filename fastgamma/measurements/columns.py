@@ -10,7 +10,7 @@ from ..components import as_component, identity
 from ..errors import FastgammaError, listing, warn
 from ..kernels.loops import Floats
 from ..units import from_written_unit
-from .headers import PROPERTIES, ROLES, UNITS, Column, parse_header, plain
+from .headers import COMPOSITIONS, PROPERTIES, ROLES, UNITS, Column, parse_header, plain
 from .table import NUMBER, Table
 
 COLDEST_UNLABELLED = 150.0  # a temperature without a unit below this is more likely in °C than in K
@@ -23,8 +23,13 @@ class Columns(NamedTuple):
 
 
 def read_columns(table: Table) -> Columns:
-    headers = enumerate(map(parse_header, table.headers))
-    parsed = {k: column for k, column in headers if column and not table.is_empty(k)}
+    known = {k: column for k, column in enumerate(map(parse_header, table.headers)) if column}
+    parsed = {k: column for k, column in known.items() if not table.is_empty(k)}
+    if empty := [table.headers[k] for k, c in known.items() if k not in parsed and c.quantity in COMPOSITIONS]:
+        warn(
+            f"{table.origin}: {listing(map(repr, empty))} has no values (or only formulas), "
+            "so it is left out of the mixture"
+        )
     roles = {c.quantity: _only_name(table, k, c.quantity) for k, c in parsed.items() if c.quantity in ROLES}
     name_columns = {k for k, column in parsed.items() if column.quantity in ROLES}
     headers_in_lower_case = [plain(header).lower() for header in table.headers]
@@ -43,7 +48,8 @@ def read_columns(table: Table) -> Columns:
     _check_roles(table, roles, {column.component for column in columns.values() if column.component})
     measured = {column.quantity for column in columns.values() if column.quantity in PROPERTIES}
     if "y" not in measured and measured - {"P"}:  # the pressure at which something else was measured
-        name_columns |= {k for k, column in columns.items() if column.quantity == "P"}
+        constant = (k for k, column in columns.items() if column.quantity == "P" and len(set(table.texts(k))) == 1)
+        name_columns.update(constant)
         columns = {k: column for k, column in columns.items() if column.quantity != "P"}
     columns = _paired_uncertainties(columns)
 
@@ -145,6 +151,8 @@ def _converted(table: Table, position: int, column: Column, numbers: Floats) -> 
         raise FastgammaError(f"{table.origin}, column {header!r}: {error}") from None
     if not column.unit and column.quantity == "T":
         refuse(numbers < COLDEST_UNLABELLED, "this looks like °C; write the header as t/°C or T/K")
+    if column.is_uncertainty and header.strip().startswith("U"):
+        warn(f"{table.origin}: column {header!r} was read as a standard uncertainty, not as an expanded one")
     if not column.unit and header.strip().startswith("M("):
         warn(f"{table.origin}: column {header!r} was read as molality in mol/kg, not as molarity")
 

@@ -24,6 +24,8 @@ def completed(dataset: Dataset, system: System, conditions: Conditions, given: M
     series = {}
     for original in dataset.series.values():
         item = _isopiestic(original, dataset, system, conditions) if original.column.quantity == "m_ref" else original
+        if item.column.name in series:
+            raise FastgammaError(f"{dataset.table.origin} has two isopiestic references; give a table for each")
         series[item.column.name] = item
     dataset = replace(dataset, series=series)
     if not any(item.column.quantity in ("P", "y") for item in series.values()):

@@ -44,6 +44,7 @@ _SPELLINGS: dict[str, tuple[str, str | None, str | None]] = {
     "wateractivity": ("a", "water", None),
     "hejmol": ("hE", None, "J/mol"),
 }
+_MEASURED = ("exp", "expt", "exptl", "experimental", "meas", "measured", "obs")
 _SUFFIXED = re.compile(r"(x|y|w|w0|m|a|gamma)_(.+?)(_saltfree)?")
 _HEAD = re.compile(r"([^(\[/]+)(.*)", re.S)
 
@@ -101,7 +102,7 @@ def parse_header(header: str, *, component_optional: bool = False) -> Column | N
     quantity, component, unit = _SPELLINGS[word]
     # In "m (mol/kg)" the parenthesis holds a unit.
     if quantity in _MAY_NAME_COMPONENT and inside and not re.search(r"mol\W+kg|mol/|g\W+mol", inside, re.I):
-        component, rest = inside, after
+        component, rest = component if inside.lower().rstrip(".") in _MEASURED else inside, after
     if quantity in _NEEDS_COMPONENT and not (component or component_optional):
         return None
     return Column(quantity, component, _unit(rest) or unit)

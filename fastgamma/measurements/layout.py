@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ..errors import FastgammaError, listing, warn
-from .headers import COMPOSITIONS, parse_header, plain
+from .headers import COMPOSITIONS, Column, parse_header, plain
 from .table import NUMBER, Table
 
 MOST_TITLE_LINES = 200
@@ -40,6 +40,26 @@ def no_header(origin: str) -> FastgammaError:
 def warn_of_titles(origin: str, above: Sequence[str], unit: str) -> None:
     if titles := [str(k + 1) for k, text in enumerate(above) if text.strip("\t;,| \n") and not is_comment(text)]:
         warn(f"{origin}: skipped the text above the header ({unit} {listing(titles)})")
+
+
+def check_comments(origin: str, headers: Sequence[str], comments: Sequence[tuple[str, list[str]]]) -> None:
+    """Below the header, a row that starts with # may be a numbered sample, or the header of another table."""
+
+    def columns(cells: Sequence[str]) -> list[Column]:
+        return [column for cell in cells if (column := parse_header(cell.lstrip("# \t")))]
+
+    like_data = []
+    for place, cells in comments:
+        if (
+            len(columns(cells)) > 1
+            and header_score([cell.lstrip("# \t") for cell in cells], {})
+            and columns(cells) != columns(headers)
+        ):
+            raise FastgammaError(f"{origin}, {place}: a second header; put each table in a file or sheet of its own")
+        if sum(bool(NUMBER.fullmatch(plain(cell))) for cell in cells) > 1:
+            like_data.append(place)
+    if like_data:
+        warn(f"{origin}: skipped {listing(like_data, 5)} as comments, because they start with #")
 
 
 def assemble(origin: str, headers: list[str], body: Sequence[tuple[str, list[str]]], names: Mapping[str, str]) -> Table:

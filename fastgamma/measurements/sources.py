@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import FastgammaError, holding_warnings
 from . import layout
 from .entries import Entry, choose
+from .headers import parse_header
 from .table import Table
 from .text import read_text
 from .thermoml import thermoml_entries
@@ -75,6 +76,8 @@ def _from_frame(source: Any, reading: Reading) -> Table:
         frame = pd.DataFrame(source)
     except ValueError as error:
         raise FastgammaError(f"the columns do not make a table: {error}") from None
+    if any(parse_header(str(name)) for name in frame.index.names if name is not None and name not in frame):
+        frame = frame.reset_index()
     # A float's text reads back exactly, so files and frames share one path from here on.
     rows = [[str(cell) for cell in row] for row in frame.to_numpy(dtype=object)]
     body = [(f"row {label}", row) for label, row in zip(frame.index, rows, strict=True)]

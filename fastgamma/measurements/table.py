@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..components import Component
-from ..errors import FastgammaError, listing, unknown
+from ..errors import FastgammaError, listing, unknown, warn
 from ..kernels.loops import Floats
 from ..units import FRACTION, as_number
 from .headers import plain
 
 _NO_VALUE = frozenset(("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "<na>", "none", "null"))
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.I | re.A)
+_RAISED = re.compile("[²³¹\u2070-\u2089\u2460-\u2473]")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -37,17 +38,21 @@ class Table:
         return [plain(row[column]) for row in self.rows]
 
     def where(self, wanted: Mapping[str, Any]) -> "Table":
-        """The rows whose cells have the wanted values, or lie in a wanted (lowest, highest) range."""
+        """The rows whose cells have the wanted value or one in a list, or lie in a (lowest, highest) tuple."""
         if not isinstance(wanted, Mapping):
             raise FastgammaError(f"where must map columns to values, as in {{'salt': 'NaCl'}}, not {wanted!r:.60}")
         table = self
         for header, value in wanted.items():
             column = table.position(header)
             cells = table.texts(column)
-            if isinstance(value, tuple | list):
-                kept = _within(table.numbers([column])[column], value, header)
+            if isinstance(value, tuple):
+                numbers = table.numbers([column])[column]
+                kept = _within(numbers, value, header)
+                if blank := [table.places[k] for k in np.flatnonzero(np.isnan(numbers))]:
+                    warn(f"{self.origin}: left out {listing(blank, 5)}, where {header} has no value")
             else:
-                kept = [k for k, cell in enumerate(cells) if _same(cell, plain(str(value)))]
+                choices = {_key(plain(str(choice))) for choice in (value if isinstance(value, list | set) else [value])}
+                kept = [k for k, cell in enumerate(cells) if _key(cell) in choices]
             if not kept:
                 raise FastgammaError(
                     f"{self.origin}: no row has {header} = {value}; it holds {listing(dict.fromkeys(cells))}"
@@ -65,10 +70,11 @@ class Table:
         return replace(self, rows=[self.rows[k] for k in rows], places=[self.places[k] for k in rows])
 
     def groups(self, column: int) -> dict[str, "Table"]:
-        """The rows for each text in a column, in order of appearance."""
+        """The rows for each value in a column, in order of appearance."""
         rows: dict[str, list[int]] = {}
+        spellings: dict[str | float, str] = {}
         for k, text in enumerate(self.texts(column)):
-            rows.setdefault(text, []).append(k)
+            rows.setdefault(spellings.setdefault(_key(text), text), []).append(k)
         return {text: replace(self.take(kept), selected_on=(*self.selected_on, column)) for text, kept in rows.items()}
 
     def with_column(self, header: str, text: str) -> "Table":
@@ -95,6 +101,8 @@ class Table:
         ]
         values = {column: np.full(len(self.rows), math.nan) for column in columns}
         for row, column, text in cells:
+            if _RAISED.search(written := self.rows[row][column]):  # an exponent or a footnote, but no digit
+                raise self.fault(row, f"{written!r:.40} is not a number", column)
             if not NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace(",", "."))):
                 raise self.fault(row, f"{text!r:.40} is not a number", column)
             values[column][row] = number
@@ -118,7 +126,6 @@ def _within(numbers: Floats, limits: Sequence[Any], header: str) -> list[int]:
     return np.flatnonzero((numbers >= low) & (numbers <= high)).tolist()
 
 
-def _same(cell: str, wanted: str) -> bool:
-    if NUMBER.fullmatch(cell) and NUMBER.fullmatch(wanted):
-        return float(cell.replace(",", ".")) == float(wanted.replace(",", "."))
-    return cell == wanted
+def _key(text: str) -> str | float:
+    """Equal for two spellings of one number."""
+    return float(text.replace(",", ".")) if NUMBER.fullmatch(text) else text

@@ -5,7 +5,7 @@ import csv
 import io
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..errors import FastgammaError, warn
+from ..errors import FastgammaError, listing, warn
 from . import layout
 from .table import NUMBER, Table
 
@@ -85,4 +85,15 @@ def read_text(origin: str, content: bytes, encoding: str | None, names: Mapping[
         swallowed = (part for cell in row for line in cell.split("\n")[1:] for part in line.split(delimiter))
         if sum(bool(NUMBER.fullmatch(part.strip())) for part in swallowed) > 1:
             raise FastgammaError(f"{origin}, {place}: a quotation mark on an earlier line is never closed")
+    comments = [
+        (f"line {k}", line.split(delimiter))
+        for k, line in enumerate(lines, start=1)
+        if layout.is_comment(line) and k > first + 1
+    ]
+    layout.check_comments(
+        origin, headers, [(place, [cell.strip('" \n') for cell in cells]) for place, cells in comments]
+    )
+    usual = min(len(headers), max((len(row) for _, row in body), default=0))
+    if short := [place for place, row in body if len(row) < usual and any(map(str.strip, headers[len(row) :]))]:
+        warn(f"{origin}: cells are missing in {listing(short, 5)}; they were taken to be the last ones")
     return layout.assemble(origin, headers, body, names)

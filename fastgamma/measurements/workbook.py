@@ -34,11 +34,10 @@ def _read(sheet: Any) -> _Sheet:
 def _table(origin: str, sheet: _Sheet, first: int, names: Mapping[str, str]) -> Table:
     layout.warn_of_titles(origin, ["\t".join(row) for row in sheet.rows[:first]], "row")
     numbered = enumerate(sheet.rows[first + 1 :], start=first + 2)
-    body = [
-        (f"row {k}", row)
-        for k, row in numbered
-        if any(map(str.strip, row)) and not layout.is_comment(next(filter(str.strip, row)))
-    ]
+    filled = [(f"row {k}", row) for k, row in numbered if any(map(str.strip, row))]
+    comments = {place: row for place, row in filled if layout.is_comment(next(filter(str.strip, row)))}
+    layout.check_comments(origin, sheet.rows[first], list(comments.items()))
+    body = [(place, row) for place, row in filled if place not in comments]
     width = max(map(len, sheet.rows[first:]))
     table = layout.assemble(origin, (sheet.rows[first] + [""] * width)[:width], body, names)
     for header in (table.headers[k] for k in sheet.shown_as_percent if k < width):

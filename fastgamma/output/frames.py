@@ -109,12 +109,19 @@ def ranking(comparison: Comparison) -> pd.DataFrame:
     return frame
 
 
-def groups(by: str, results: Mapping[str, FitResult | FastgammaError]) -> pd.DataFrame:
-    """A row for each group and parameter, or for each error."""
+def groups(by: str, results: Mapping[str, FitResult | FastgammaError], table: str) -> pd.DataFrame:
+    """A row for each group and row of its table, or for each error."""
     rows: list[dict[str, Any]] = []
     for name, result in results.items():
         if isinstance(result, FastgammaError):
             rows.append({by: name, "error": str(result)})
+            continue
+        if table != "parameters":
+            own = TABLES[table](result)
+            rows += [
+                {by: name} | {str(k): v for k, v in row.items()}
+                for row in own.reset_index(drop=not own.index.name).to_dict("records")
+            ]
             continue
         figures = {
             f"{key}({q})": entry[key] for q, entry in result.metrics.items() for key in ("n", "aard_percent", "rmsd")

@@ -128,9 +128,7 @@ def _draw_fit(axes: Axes, result: FitResult, name: str, traces: Sequence[_Trace]
         errors = None if series.uncertainty is None else scale * series.uncertainty[curve.rows]
         axes.errorbar(curve.abscissa, scale * trace.measured, errors, elinewidth=0.6, label=legend, **style)
         if curve.grid:
-            fitted = band(
-                result._goal._problem, result._best, result._uncertainty, trace.part, series.column, curve.grid, 0.95
-            )
+            fitted = band(result._goal, result._best, result._uncertainty, trace.part, series.column, curve.grid, 0.95)
             axes.plot(curve.grid_abscissa, scale * fitted.value, color=style["color"], linewidth=1.1)
             axes.fill_between(
                 curve.grid_abscissa,

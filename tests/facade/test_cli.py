@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import fastgamma as fg
@@ -171,3 +172,12 @@ def test_an_unknown_salt_is_explained_and_can_be_declared(run, tmp_path):
         for arguments in (["data.csv", "--component", "Mysalt=1:1"], ["example:NaCl"])
     )
     assert own == known
+
+
+@pytest.mark.filterwarnings("ignore::fastgamma.FastgammaWarning")
+def test_csv_holds_what_was_asked_for(run):
+    arguments = ("fit", "example:NaCl", "--model", "mnun", "--csv", "out.csv")
+    limits = json.loads(run(*arguments, "--intervals", "profile", "--json")[1])["intervals"]["limits"]
+    assert pd.read_csv("out.csv").upper.tolist() == pytest.approx([entry["upper"] for entry in limits.values()])
+    assert run(*arguments, "--by", "T/K", "--csv-table", "points")[0] == 0
+    assert len(pd.read_csv("out.csv").calculated) == 60

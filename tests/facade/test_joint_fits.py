@@ -111,3 +111,10 @@ def test_real_licl_over_temperature(run):
     assert any("no temperature terms are free" in message for message in isothermal["warnings"])
     assert free["metrics"]["osmotic"]["aard_percent"] < 0.3
     assert free["parameters"]["beta0[Li+,Cl-]"] == pytest.approx(0.1494, abs=0.003)  # Pitzer and Mayorga's
+
+
+def test_one_isopiestic_reference_per_table():
+    table = {"m(KCl)": [1, 2, 3, 4], "m_ref(NaCl)": [0.96, 1.87, 2.74, 3.58]}
+    assert fg.fit("mnun", table, T=298.15, target="m_ref(NaCl)").metrics["isopiestic"]["n"] == 4
+    with pytest.raises(fg.FastgammaError, match="two isopiestic references"):
+        fg.fit("mnun", table | {"m_ref(LiCl)": [0.9, 1.7, 2.4, 3]}, T=298.15)

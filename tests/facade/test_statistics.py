@@ -110,3 +110,58 @@ def test_bad_requests():
     ]:
         with pytest.raises(fg.FastgammaError, match=message):
             call()
+
+
+def test_a_band_is_unlimited_where_the_data_say_nothing():
+    x = np.linspace(0.1, 0.9, 6)
+    table = {"x(ethanol)": x, "gamma(ethanol)": np.exp(1.4 * (1 - x) ** 2 + 0.003 * (-1) ** np.arange(6))}
+    result = fg.fit("nrtl", table, T=T0, temperature_dependent=True)
+    enthalpy, gamma = (result.predict(name, T0, x={"ethanol": 0.5}).iloc[0] for name in ("hE", "gamma(ethanol)"))
+    assert (enthalpy.lower, enthalpy.upper) == (-np.inf, np.inf)
+    assert 0 < gamma.upper - gamma.lower < 0.1
+    assert (gamma["T/K"], gamma["x(ethanol)"]) == (T0, 0.5)
+
+
+def test_predicted_pressures_keep_the_users_vapour_pressures():
+    table = {"x(ethanol)": [0.2, 0.5, 0.8], "P/kPa": [26, 33, 38]}
+    result = fg.fit("margules", table, T=323.15, vapour_pressure={"ethanol": 40e3, "water": 12e3})
+    pure = result.predict("P", [323.15, 323.2], x={"ethanol": 1}).value
+    assert pure[0] == pytest.approx(40e3)
+    assert 40e3 < pure[1] < 40.2e3
+
+
+def test_prediction_bands_follow_stated_uncertainties():
+    u = CURVE * np.where(M < 3, 0.001, 0.03)
+    table = {"m(NaCl)": M, "gamma_pm": np.random.default_rng(0).normal(CURVE, u), "u(gamma_pm)": u}
+    bands = fg.fit(TRUTH, table, T=T0, starts=8).predict("gamma_pm", T0, m=[1, 5])
+    assert_allclose(np.log(bands.prediction_upper / bands.value), [0.002, 0.06], rtol=0.4)
+
+
+@pytest.mark.parametrize("objective", ["aard", "robust"])
+def test_one_outlier_hardly_widens_errors_that_it_does_not_move(objective):
+    clean = CURVE * np.exp(np.random.default_rng(0).normal(0, 0.005, len(M)))
+    widths = []
+    for values in (clean, clean * np.where(np.arange(len(M)) == 15, 2, 1)):
+        result = fg.fit(TRUTH, {"m(NaCl)": M, "gamma_pm": values}, T=T0, starts=8, objective=objective)
+        band = result.predict("gamma_pm", T0, m=1).iloc[0]
+        widths.append([*result.stderr.values(), band.prediction_upper - band.prediction_lower])
+    assert_allclose(*widths, rtol=0.35)
+
+
+@pytest.mark.parametrize("length", [1, 3])
+def test_the_bootstrap_keeps_the_scatter_of_short_series(length):
+    values = CURVE * np.exp(np.random.default_rng(0).normal(0, 0.005, len(M)))
+    tables = [
+        {"m(NaCl)": m, "gamma_pm": v} for m, v in zip(M.reshape(-1, length), values.reshape(-1, length), strict=True)
+    ]
+    result = fg.fit(TRUTH, tables, T=T0, starts=8)
+    linear, resampled = (result.intervals(method, replicates=300) for method in ("linear", "bootstrap"))
+    assert_allclose(resampled.upper - resampled.lower, linear.upper - linear.lower, rtol=0.3)
+
+
+def test_another_parameters_bound_is_no_confidence_limit():
+    result = fg.fit("n-wilson-nrf", fg.example("NaCl"))
+    assert result.intervals("profile").upper["h[NaCl,water]"] == np.inf
+    assert result.intervals("bootstrap", replicates=20).upper.isna().all()
+    with pytest.raises(fg.FastgammaError, match="level"):
+        result.intervals(level="95%")

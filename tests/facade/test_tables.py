@@ -1,5 +1,6 @@
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import fastgamma as fg
@@ -220,3 +221,38 @@ def test_per_cent_twice_is_refused(tmp_path):
     book.save(tmp_path / "book.xlsx")
     with pytest.raises(fg.FastgammaError, match="formatted as per cent too"):
         read_datasets(tmp_path / "book.xlsx", Reading())
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("id,T/K,m(NaCl),gamma_pm\n4,298,1,0.66\n#5,298,2,0.67\n", {"where": {"id": 4}}, "skipped line 3 as comments"),
+        ("T/K,m(NaCl),gamma_pm,osmotic\n298,1,0.66,0.94\n298,2,0.98\n", {}, "missing in line 3"),
+        ("T/K,m(NaCl),m(KCl),gamma_pm\n298,1,,0.66\n", {}, "left out of the mixture"),
+        ("T/K,x(ethanol),P/Pa,hE/(J/mol)\n298,0.1,4000,-700\n298,0.5,7000,-400\n", {}, "ignored the columns 'P/Pa'"),
+        ("T/K,m(NaCl),gamma_pm,U(gamma_pm)\n298,1,0.66,0.01\n", {}, "not as an expanded one"),
+        (CLEAN + "298.15,,0.7\n", {"where": {"m(NaCl)": (None, 4)}}, "left out line 4"),
+    ],
+)
+def test_nothing_is_dropped_silently(content, options, message, read):
+    with pytest.warns(fg.FastgammaWarning, match=message):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN + "# T/K,m(KCl),gamma_pm\n298,1,0.6\n", "line 4: a second header"),
+        (CLEAN + "298,2,0.66²\n", "not a number"),
+    ],
+)
+def test_what_would_be_misread_is_refused(content, message, read):
+    with pytest.raises(fg.FastgammaError, match=message):
+        read(content)
+
+
+def test_lists_choose_and_an_index_counts(read):
+    dataset = read(CLEAN.replace("gamma_pm", "γ± (exp)") + "298.15,4,0.78\n", where={"m(NaCl)": [0.1, 4]})
+    assert dataset.series["gamma_pm"].values.tolist() == [0.779, 0.78]
+    frame = pd.DataFrame({"T/K": 298, "m(NaCl)": [1], "m(KCl)": 2, "osmotic": 1}).set_index("m(KCl)")
+    assert set(read_datasets(frame, Reading())[0].names) == {"water", "NaCl", "KCl"}
