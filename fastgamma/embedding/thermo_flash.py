@@ -15,6 +15,9 @@ _FIRST_STEP = 0.2
 class DampedFlashVL(FlashVL):  # type: ignore[misc]
     """Plain substitution of K values diverges once ions times osmotic coefficient exceeds 2, as in most brines."""
 
+    # Otherwise the PH search fails if it hits the enthalpy exactly, before its steps in T are small.
+    TPV_HSGUA_BISECT_YTOL_ONLY = False
+
     def flash_TP_stability_test(self, T: float, P: float, zs: Any, liquid: Any, gas: Any, **settings: Any) -> Any:
         """thermo's stability test diverges likewise, and would leave a dilute brine's salt in the vapour."""
         liquid, gas = liquid.to(T=T, P=P, zs=zs), gas.to(T=T, P=P, zs=zs)
