@@ -9,6 +9,11 @@ from .bundled import example
 from .components import Component
 from .custom.definition import CustomModel, excess_gibbs, per_pair, per_species
 from .electrode import Electrode, calibrate_electrode
+from .equilibria.boiling import VapourLiquid, bubble_point, dew_point, freezing_point_depression
+from .equilibria.diagram import PhaseDiagram, phase_diagram
+from .equilibria.liquids import Split, lle
+from .equilibria.solids import Solid
+from .equilibria.solubility import saturation_index, solubility
 from .errors import FastgammaError, FastgammaWarning
 from .fitting.comparison import Comparison, compare
 from .fitting.each import fit_by
@@ -30,15 +35,23 @@ __all__ = [
     "Minimum",
     "Model",
     "Objective",
+    "PhaseDiagram",
+    "Solid",
+    "Split",
     "State",
+    "VapourLiquid",
     "__version__",
+    "bubble_point",
     "calibrate_electrode",
     "compare",
     "contents",
+    "dew_point",
     "example",
     "excess_gibbs",
     "fit",
     "fit_by",
+    "freezing_point_depression",
+    "lle",
     "load",
     "load_fit",
     "model",
@@ -46,5 +59,8 @@ __all__ = [
     "objective",
     "per_pair",
     "per_species",
+    "phase_diagram",
+    "saturation_index",
+    "solubility",
     "terms",
 ]

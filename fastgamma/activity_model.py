@@ -23,6 +23,7 @@ from .state import State
 from .system import System
 
 if TYPE_CHECKING:
+    from .equilibria.flash import Flash
     from .kernels.handle import Kernel
 
 
@@ -43,6 +44,17 @@ class Model:
     @cached_property
     def _packed(self) -> Packed:
         return self._system.pack(self._assignment.values)
+
+    @cached_property
+    def _flash(self) -> Flash:
+        from .equilibria.flash import Flash
+
+        return Flash(self._system, self._packed)
+
+    @cached_property
+    def _unranged(self) -> Model:
+        """For a solver's trial states, which should not warn."""
+        return Model(self._system, self._assignment._replace(valid_range={}))
 
     @property
     def name(self) -> str:
@@ -198,6 +210,12 @@ def model(
     supplied = [*symbols, *(parameters if isinstance(parameters, Mapping) else ())]
     system = System(name, components, solvents, options, supplied)
     return Model(system, system.table.complete(system.table.read(parameters, symbols)))
+
+
+def as_model(value: Any) -> Model:
+    if not isinstance(value, Model):
+        raise FastgammaError(f"expected a Model, as from model(), load() or a fit's .model, not {value!r:.60}")
+    return value
 
 
 def models() -> dict[str, str]:

@@ -91,7 +91,7 @@ def read_conditions(mixture: Mixture, T: Any, x: Any, m: Any, w: Any, w0: Any) -
     return conditions
 
 
-def _broadcast_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
+def broadcast_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
     distinct = set(shapes.values()) - {()}
     if len(distinct) <= 1:  # numpy takes longer over this than the kernel over one state
         return distinct.pop() if distinct else ()
@@ -103,7 +103,7 @@ def _broadcast_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
 
 
 def _allocate(mixture: Mixture, kelvin: Floats, shapes: Mapping[str, tuple[int, ...]]) -> Conditions:
-    shape = _broadcast_shape({"T": kelvin.shape, **shapes})
+    shape = broadcast_shape({"T": kelvin.shape, **shapes})
     count, varies = math.prod(shape), kelvin.size != 1
     states = lane_matrix(len(mixture.names) + varies, count, aligned=False)
     if not varies:
@@ -145,9 +145,10 @@ def _fractions(mixture: Mixture, members: Sequence[int], given: Any, scale: str)
     columns = _named_arrays(mixture, named, scale, FRACTION)
     for k, column in columns.items():
         if k not in members:
-            raise FastgammaError(f"{mixture.names[k]} is not a solvent of this model; list it in solvents=")
+            why = "volatile" if scale == "y" else "a solvent of this model; list it in solvents="
+            raise FastgammaError(f"{mixture.names[k]} is not {why}")
         refuse(~((column >= 0) & (column <= 1)), column, f"{scale}({mixture.names[k]}) must lie between 0 and 1")
-    _broadcast_shape({f"{scale}({mixture.names[k]})": column.shape for k, column in columns.items()})
+    broadcast_shape({f"{scale}({mixture.names[k]})": column.shape for k, column in columns.items()})
     unnamed = [k for k in members if k not in columns]
     if len(unnamed) > 1:
         raise FastgammaError(f"{scale} may leave out one component, not {listing(mixture.names[k] for k in unnamed)}")
@@ -169,6 +170,14 @@ def _pack(fractions: Floats, shape: tuple[int, ...], states: Floats, scale: str,
     total = rows[point].sum()
     hint = "; divide percentages by 100" if abs(total - 100) < 1 else ""
     raise BadState(f"the fractions {scale} must sum to 1, not {total:g}{hint}", point, shape)
+
+
+def read_fractions(mixture: Mixture, members: Sequence[int], given: Any, scale: str) -> Floats:
+    """Checked fractions of some components, along the last axis."""
+    fractions = _fractions(mixture, members, given, scale)
+    shape = fractions.shape[:-1]
+    _pack(fractions, shape, np.empty((len(members), math.prod(shape))), scale, [mixture.names[k] for k in members])
+    return fractions / fractions.sum(axis=-1, keepdims=True)
 
 
 def _from_molalities(mixture: Mixture, kelvin: Floats, m: Any, w0: Any) -> Conditions:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .components import Component, identity, is_charged
+from .components import WATER, Component, identity, is_charged
 from .errors import FastgammaError, warn
 from .kernels.loops import Floats
 from .mixture import find
@@ -23,6 +23,7 @@ _CORRELATIONS = (
 )
 _SHORTEST_NAME = 4  # "a" or "B" is a label, although the database knows boron
 _KELVIN_MARGIN = 15.0
+WATER_RANGE = (235.0, 647.096)  # K, of IAPWS-95 in `chemicals`
 
 
 class _Correlation(NamedTuple):
@@ -35,6 +36,9 @@ class _Correlation(NamedTuple):
 def _correlation(name: str) -> _Correlation | None:
     import chemicals
 
+    if name == WATER:
+        exact = np.vectorize(chemicals.iapws.iapws95_Psat, otypes=[float])
+        return _Correlation(lambda T: exact(T.clip(*WATER_RANGE)), WATER_RANGE[0] + _KELVIN_MARGIN, WATER_RANGE[1])
     try:
         number = chemicals.CAS_from_any(name) if len(name) >= _SHORTEST_NAME else None
     except ValueError:

@@ -97,8 +97,8 @@ class _KernelType(types.Callable):  # type: ignore[misc]
         return _KernelType
 
 
-_KERNEL = Kernel._numba_type_ = _KernelType("fastgamma.Kernel")  # type: ignore[attr-defined]
-typeof_impl.register(Kernel)(lambda _value, _context: _KERNEL)
+KERNEL = Kernel._numba_type_ = _KernelType("fastgamma.Kernel")  # type: ignore[attr-defined]
+typeof_impl.register(Kernel)(lambda _value, _context: KERNEL)
 register_model(_KernelType)(lambda manager, kind: models.StructModel(manager, kind, [(f, INTEGER) for f in _FIELDS]))
 
 

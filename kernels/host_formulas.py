@@ -153,3 +153,20 @@ class HostFormulas:
             for i in range(size)
             for j in range(size)
         ]
+
+    @cached_property
+    def _is_shared(self) -> list[bool]:
+        return [sum(map(bool, counts)) > 1 for counts in zip(*self.species, strict=True)]
+
+    @property
+    def own_particles(self) -> list[float]:
+        """How many of each component's particles no other component has."""
+        return [sum(counts) - dot(counts, self._is_shared) for counts in self.species]
+
+    def potentials(self) -> list[Expr]:
+        """ln activity less `own_particles` ln x, which is finite for a trace; then its derivatives in ln x, by rows."""
+        shared = [log(n) if is_shared else 0.0 for n, is_shared in zip(self._n, self._is_shared, strict=True)]
+        ln_gamma, ln_total = self.energy.ln_gamma_at(self._n), log(sum(self._n))
+        values = [dot(counts, ln_gamma) + dot(counts, shared) - sum(counts) * ln_total for counts in self.species]
+        columns = [[x * slope for slope in derivative(values, x)] for x in self.x]
+        return [*values, *(entry for row in zip(*columns, strict=True) for entry in row)]

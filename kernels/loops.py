@@ -26,16 +26,20 @@ FLOATS_1D, FLOATS_2D, FLOATS_3D = FLOAT[::1], FLOAT[:, ::1], FLOAT[:, :, ::1]
 INTEGERS_1D, INTEGERS_2D = INTEGER[::1], INTEGER[:, ::1]
 ANY_FLOATS_2D = types.Array(FLOAT, 2, "A", readonly=True)
 
-# No loop allocates, so reference counting (_nrt) is off and array views cost no atomic operations.
+# Hot loops do not allocate, so reference counting (_nrt) is off and array views cost no atomic operations.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _CACHE_LINE = 64
 _numba_config_lock = threading.Lock()
 
 
-def helper(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+def helper(function: Callable[_Arguments, _Result], **changes: bool) -> Callable[_Arguments, _Result]:
     """`@njit` for a function that only other loops call."""
-    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **(_OPTIONS | changes))(function)
     return cast(Callable[_Arguments, _Result], compiled)
+
+
+def allocating_helper(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    return helper(function, _nrt=True)
 
 
 def loop(*signature: Any) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:

@@ -39,6 +39,7 @@ class Kind(Enum):
     OSMOTIC = auto()
     DILUTE_OSMOTIC = auto()
     ENTHALPY = auto()
+    ACTIVITY_GAP = auto()  # between two liquids, whose second stands in the rows of the vapour pressures
 
     @property
     def logarithmic(self) -> bool:
@@ -67,6 +68,11 @@ class Observable:
         def partial() -> list[Expr]:
             return solution.partial_pressures(_vapour_pressures(energy))
 
+        def activity_gap() -> Expr:
+            n = _vapour_pressures(energy)
+            other = Solution(n, self.is_solvent, energy.ln_gamma_at(n), energy.ln_gamma_at)
+            return mean(solution.ln_activity) - mean(other.ln_activity)
+
         formulas: dict[Kind, Callable[[], Expr]] = {
             Kind.LN_GAMMA: lambda: mean(energy.ln_gamma.__getitem__),
             Kind.LN_ACTIVITY: lambda: mean(solution.ln_activity),
@@ -76,6 +82,7 @@ class Observable:
             Kind.VAPOUR_FRACTION: lambda: dot(self.shares, partial()) / sum(partial()),
             Kind.OSMOTIC: solution.osmotic,
             Kind.DILUTE_OSMOTIC: solution.dilute_osmotic,
+            Kind.ACTIVITY_GAP: activity_gap,
             Kind.ENTHALPY: lambda: energy.enthalpy * (GAS_CONSTANT / BASIS),
         }
         return formulas[self.kind]()

@@ -15,7 +15,8 @@ from ..fitting.losses import OBJECTIVES
 from ..output.frames import TABLES
 from ..reproduction import PAPERS
 from ..version import __version__
-from . import commands
+from . import commands, equilibria
+from .inputs import selection, setting
 
 _FILE_HELP = "CSV, TSV or xlsx with a header like T/K,m(NaCl),gamma_pm; ThermoML; FILE#SET; or example:NaCl"
 _MODEL_HELP = "a name from `fastgamma models`, a saved MODEL.json, or your own FILE.py:NAME"
@@ -30,7 +31,8 @@ examples:
 columns:
   state        T/K or t/°C, and m(NAME), x(NAME) or w(NAME); w0(NAME) for a mixed solvent; Mn for a polymer
   measured     gamma_pm, gamma_ratio, osmotic, a(NAME), gamma(NAME), hE/(J/mol),
-               P/kPa and y(NAME) for vapour-liquid equilibrium, m_ref(SALT) for isopiestic pairs
+               P/kPa and y(NAME) for vapour-liquid equilibrium, m_ref(SALT) for isopiestic pairs,
+               w_top(NAME) and w_bottom(NAME), or x_top and x_bottom, for tie lines
   uncertainty  u(COLUMN)
 Water makes up the rest of the mixture unless the header names another component."""
 
@@ -43,29 +45,16 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
 
-def _setting(text: str) -> tuple[str, str]:
-    name, equals, value = text.rpartition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
-    return name.strip(), value.strip()
-
-
 def _interval(text: str) -> tuple[str, list[str]]:
-    name, value = _setting(text)
+    name, value = setting(text)
     if value.count(":") != 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=LOW:HIGH")
     return name, value.split(":")
 
 
-def _selection(text: str) -> tuple[str, Any]:
-    name, value = _setting(text)
-    limits = {"<": (None, value), ">": (value, None)}
-    return (name[:-1].strip(), limits[name[-1]]) if name[-1:] in limits else (name, value)
-
-
 def _component(text: str) -> Component:
     """NAME=MASS, NAME=ZC:ZA, or NAME=MASS,ZC:ZA."""
-    name, value = _setting(text)
+    name, value = setting(text)
     match = re.fullmatch(r"(?:([^,:]+)(?:,|$))?(?:\+?([1-9]):-?([1-9]))?", value)
     if not value or not match:
         raise argparse.ArgumentTypeError(f"{text!r} is not like PIB=100000, LiTFSI=1:1 or LiTFSI=287.09,1:1")
@@ -94,8 +83,8 @@ def _repeatable(command: _Group, flag: str, kind: Callable[[str], Any], form: st
 def _add_data(command: argparse.ArgumentParser, files_help: str) -> None:
     command.add_argument("files", nargs="+", metavar="FILE", help=files_help)
     group = command.add_argument_group("what a table does not say")
-    _repeatable(group, "--where", _selection, "COLUMN=VALUE", "use only these rows, as in salt=NaCl or 'molality<=6'")
-    _repeatable(group, "--column", _setting, "OLD=NEW", "rename a column, as in 'conc=m(NaCl)/(mmol/kg)'")
+    _repeatable(group, "--where", selection, "COLUMN=VALUE", "use only these rows, as in salt=NaCl or 'molality<=6'")
+    _repeatable(group, "--column", setting, "OLD=NEW", "rename a column, as in 'conc=m(NaCl)/(mmol/kg)'")
     group.add_argument("--temperature", type=float, metavar="K", help="for a table without a T column")
     group.add_argument("--salt", metavar="NAME", help="whose molality a column `molality` holds")
     group.add_argument("--polymer", metavar="NAME", help="what a column such as w(polymer) refers to")
@@ -103,10 +92,10 @@ def _add_data(command: argparse.ArgumentParser, files_help: str) -> None:
     _repeatable(
         group, "--component", _component, "NAME=WHAT", "a molar mass or a salt's charges: PIB=100000, LiTFSI=1:1"
     )
-    _repeatable(group, "--vapour-pressure", _setting, "NAME=PA", "of a pure liquid, in Pa; 0 if it is not volatile")
+    _repeatable(group, "--vapour-pressure", setting, "NAME=PA", "of a pure liquid, in Pa; 0 if it is not volatile")
     group.add_argument("--encoding", metavar="NAME", help="of a text file that is not Unicode, as in cp1251")
     group = command.add_argument_group("the model's equations")
-    _repeatable(group, "--option", _setting, "NAME=VALUE", "a model's option, as in kernel=printed")
+    _repeatable(group, "--option", setting, "NAME=VALUE", "a model's option, as in kernel=printed")
     group.add_argument("--as-published", action="store_true", help="use a paper's printed, inconsistent form")
 
 
@@ -133,7 +122,7 @@ def _add_search(command: argparse.ArgumentParser) -> tuple[_Group, _Group]:
     fit.add_argument(
         "--temperature-dependent", action="store_true", help="also free a temperature term for each parameter"
     )
-    _repeatable(fit, "--fix", _setting, "NAME=VALUE", "hold a parameter, as in 'a[NaCl,water]=-1.4'")
+    _repeatable(fit, "--fix", setting, "NAME=VALUE", "hold a parameter, as in 'a[NaCl,water]=-1.4'")
     _repeatable(fit, "--bounds", _interval, "NAME=LOW:HIGH", "a parameter's search range")
     _one_of(fit, "--method", DEFAULT_STARTS)
     fit.add_argument("--starts", type=int, metavar="N", help=f"default: {DEFAULT_STARTS['multistart']} for multistart")
@@ -188,8 +177,10 @@ def parser() -> argparse.ArgumentParser:
     evaluate = command("eval", "evaluate a model at the states in a table", commands.run_eval)
     evaluate.add_argument("model", metavar="MODEL", help=_MODEL_HELP)
     _add_data(evaluate, _FILE_HELP)
-    _repeatable(evaluate, "--set", _setting, "NAME=VALUE", "give a parameter")
+    _repeatable(evaluate, "--set", setting, "NAME=VALUE", "give a parameter")
     evaluate.add_argument("--csv", metavar="FILE.csv", help="write the values")
+
+    equilibria.add_commands(command)
 
     export = command("export", "write a saved model as standalone C or Fortran", commands.run_export)
     export.add_argument("model", metavar="MODEL.json", help="a saved model or fit")

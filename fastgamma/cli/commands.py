@@ -35,7 +35,7 @@ def _show(arguments: Namespace, document: Callable[[], Any], summary: Iterable[S
 
 
 @contextmanager
-def _then_show(arguments: Namespace, document: Callable[[], Any], summary: Iterable[Section]) -> Iterator[None]:
+def then_show(arguments: Namespace, document: Callable[[], Any], summary: Iterable[Section]) -> Iterator[None]:
     """A failure to write a file must not cost the printed result, nor a closed pipe the files."""
     try:
         yield
@@ -93,7 +93,7 @@ def run_fit(arguments: Namespace, warnings: list[str]) -> None:
         )
         return result.to_dict() | extra
 
-    with _then_show(arguments, document, sections.fit_sections(result, intervals)):
+    with then_show(arguments, document, sections.fit_sections(result, intervals)):
         if arguments.out:
             result.save(arguments.out)
         if arguments.csv and intervals and arguments.csv_table == "parameters":
@@ -120,7 +120,7 @@ def _run_fit_by(arguments: Namespace, warnings: list[str], model: Any, path: Pat
         fits = {name: fitted[name].to_dict() if name in fitted else {"error": str(r)} for name, r in results.items()}
         return {"by": arguments.by, "fits": fits, "warnings": warnings}
 
-    with _then_show(arguments, document, sections.group_sections(arguments.by, results)):
+    with then_show(arguments, document, sections.group_sections(arguments.by, results)):
         if arguments.csv:
             write_csv(arguments.csv, frames.groups(arguments.by, results, arguments.csv_table))
         for number, (name, result) in enumerate(fitted.items() if arguments.out else (), start=1):
@@ -140,7 +140,7 @@ def run_compare(arguments: Namespace, _warnings: list[str]) -> None:
         raise FastgammaError("compare takes models' names and FILE.py:NAME, not saved models")
     with display.progress_bar("fitting") as progress:
         comparison = compare(paths, models=models or None, progress=progress, **_search_settings(arguments))
-    with _then_show(arguments, comparison.to_dict, sections.comparison_sections(comparison)):
+    with then_show(arguments, comparison.to_dict, sections.comparison_sections(comparison)):
         if arguments.csv:
             comparison.to_csv(arguments.csv)
         if arguments.report:
@@ -183,10 +183,10 @@ def run_eval(arguments: Namespace, warnings: list[str]) -> None:
     }
     summary: list[Section] = [
         f"{model.name}: {' + '.join(model.components)}",
-        Grid(list(table.columns), [[*map(sections.number, row)] for row in table.to_numpy()], ()),
+        sections.table_grid(table),
         *([sections.metrics_grid(metrics)] if metrics else []),
     ]
-    with _then_show(arguments, lambda: document, summary):
+    with then_show(arguments, lambda: document, summary):
         if arguments.csv:
             write_csv(arguments.csv, table)
 

@@ -3,7 +3,7 @@
 import contextlib
 import runpy
 import sys
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,19 @@ from ..errors import FastgammaError, unknown
 from ..measurements.sources import split_selector
 
 _EXAMPLE = "example:"
+
+
+def setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.rpartition("=")
+    if not equals:
+        raise ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return name.strip(), value.strip()
+
+
+def selection(text: str) -> tuple[str, Any]:
+    name, value = setting(text)
+    limits = {"<": (None, value), ">": (value, None)}
+    return (name[:-1].strip(), limits[name[-1]]) if name[-1:] in limits else (name, value)
 
 
 def data_path(argument: str) -> Path:

@@ -1,22 +1,37 @@
 """thermo's vapour-liquid flash, with an iteration that converges for salts."""
 
+import math
 from typing import Any
 
 import numpy as np
 from chemicals.exceptions import PhaseCountReducedError, TrivialSolutionError
 from chemicals.rachford_rice import flash_inner_loop
 from fluids.numerics import UnconvergedError
+from scipy.optimize import brentq
 from thermo import FlashVL
 
 _TOLERANCE = 1e-12  # in ln K
 _FIRST_STEP = 0.2
+_FIRST_KELVIN = 0.25
 
 
 class DampedFlashVL(FlashVL):  # type: ignore[misc]
     """Plain substitution of K values diverges once ions times osmotic coefficient exceeds 2, as in most brines."""
 
-    # Otherwise the PH search fails if it hits the enthalpy exactly, before its steps in T are small.
-    TPV_HSGUA_BISECT_YTOL_ONLY = False
+    def solve_PT_HSGUA_NP_guess_bisect(self, zs: Any, fixed_val: float, spec_val: float, **settings: Any) -> Any:
+        """Widens a bracket slowly. thermo's secant leaps to a dried-out salt, whose enthalpy means nothing."""
+        if (settings["fixed_var"], settings["iter_var"]) != ("P", "T") or settings.get("spec_fun"):
+            return super().solve_PT_HSGUA_NP_guess_bisect(zs, fixed_val, spec_val, **settings)
+
+        def excess(T: float) -> float:
+            return float(getattr(self.flash(T=T, P=fixed_val, zs=zs), settings["spec"])() - spec_val)
+
+        near = self.flash(P=fixed_val, VF=0, zs=zs).T
+        step = -math.copysign(_FIRST_KELVIN, excess(near))
+        while step * excess(near + step) < 0:
+            near, step = near + step, 1.5 * step
+        T, report = brentq(excess, near, near + step, xtol=1e-11, full_output=True)
+        return self.flash(T=T, P=fixed_val, zs=zs), {"iterations": report.iterations, "err": excess(T)}
 
     def flash_TP_stability_test(self, T: float, P: float, zs: Any, liquid: Any, gas: Any, **settings: Any) -> Any:
         """thermo's stability test diverges likewise, and would leave a dilute brine's salt in the vapour."""

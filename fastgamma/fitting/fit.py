@@ -19,6 +19,7 @@ from ..measurements.sources import Reading
 from ..ranges import covered_by, enclosing
 from ..version import __version__
 from . import objective as objectives
+from .flashed import FlashedObjective
 from .minima import distinct_minima
 from .multistart import Multistart, Progress, sobol_starts
 from .problem import Problem, Request
@@ -112,8 +113,14 @@ def fit(
     with collecting_warnings() as messages:
         goal = objectives.objective(model, data, **settings)
         problem = goal._problem
-        ends = _search(goal, chosen, starts, seed, threads, progress or (lambda done, total: None))
-        basins = distinct_minima(goal._packed, ends, problem.box, most=_MOST_MINIMA)
+        report = progress or (lambda done, total: None)
+        if isinstance(goal, FlashedObjective) and chosen == "multistart":
+            ends, basins = goal.search(sobol_starts(problem, starts, seed), threads, report)
+        else:
+            if chosen != "multistart":
+                goal._require_compiled(f"the {chosen} method")
+            ends = _search(goal, chosen, starts, seed, threads, report)
+            basins = distinct_minima(goal._packed, ends, problem.box, most=_MOST_MINIMA)
         if not basins:
             raise FastgammaError("the model overflows at every start; check the fixed parameters, or narrow the bounds")
         best, hits = basins[0], len(basins[0].members)

@@ -28,6 +28,7 @@ def intervals(
     t, errors = uncertainty.quantile(level), np.sqrt(np.diag(uncertainty.covariance))
     if method == "linear":
         return best[:, None] + t * np.outer(errors, [-1, 1])
+    objective._require_compiled(f"the {method} method")
     if method == "profile":
         limit = objective(best) + t * t * uncertainty.rise
         steps = np.where(errors > 0, t * errors, 1e-3 * np.ptp(objective._problem.box, axis=0))

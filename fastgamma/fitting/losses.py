@@ -1,14 +1,19 @@
 """Each objective's residuals and weights, packed for the kernels."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ..catalogue.family import Packed
+from ..equilibria.flash import Flash
 from ..errors import unknown, warn
 from ..kernels.loops import Floats
 from ..kernels.objective import Block, PackedObjective
 from ..kernels.properties import GAS_CONSTANT
-from ..kernels.residuals import Deviation, Loss, point_kernel
+from ..kernels.residuals import Deviation, Kind, Loss, Observable, point_kernel
 from ..measurements.dataset import Series
 from ..measurements.observables import observable
+from ..measurements.tie_lines import TieLines
 from ..species import species_amounts
 from .problem import Part, Problem
 
@@ -22,6 +27,7 @@ OBJECTIVES: dict[str, tuple[Deviation | None, bool]] = {
     "robust": (None, False),
 }
 GUIDE = "guide"
+_TRACE_FRACTION = 5e-4  # what is measured as zero
 _USUALLY_LOGARITHMIC = ("gamma_pm", "gamma", "a", "P")
 
 
@@ -71,12 +77,34 @@ def _check_values(part: Part, series: Series, loss: Loss, weights: Floats) -> No
             raise part.dataset.table.fault(int(bad.argmax()), f"{series.column.name} {cause}")
 
 
+def _equal_activities(part: Part, packed: Packed, slots: tuple[int | None, ...], weighted: bool) -> Iterator[Block]:
+    """Each gap is weighted by how far an error in the compositions would open it, so a trace counts for little."""
+    mixture, flash = part.system.mixture, Flash(part.system, packed)
+    lines = TieLines(part.system, part.dataset, flash)
+    fractions = np.maximum(lines.measured, _TRACE_FRACTION)
+    amounts = fractions / lines.weights
+    n = (amounts / amounts.sum(axis=-1, keepdims=True)) @ mixture.stoichiometry
+    particles = mixture.stoichiometry.sum(axis=1)
+    sensitivity = np.sqrt(((1 / fractions - 1) ** 2).sum(axis=0) + (flash.size / particles) ** 2)
+    if weighted:
+        sensitivity *= np.mean([np.asarray(series.uncertainty) for series in part.targets], axis=0)[:, None]
+    for shares, weights in zip(mixture.mean_shares, 1 / sensitivity.T, strict=True):
+        gap = Observable(Kind.ACTIVITY_GAP, mixture.is_solvent, tuple(shares.tolist()))
+        kernel = point_kernel(packed.energy, gap, slots, Loss(Deviation.PLAIN), part.system.family.large_exponents)
+        yield Block(
+            kernel, packed.numbers, np.vstack([0 * weights, weights, 0 * weights, part.dataset.T, n[0].T, n[1].T])
+        )
+
+
 def pack(problem: Problem, kind: str, weighted: bool, smoothing: float = 0.0) -> PackedObjective:
-    blocks = []
+    blocks: list[Block] = []
     for part in problem.parts:
         system = part.system
         packed = system.pack(part.assignment.values, live=list(filter(None, part.free)))
         slots = tuple(packed.slots.get(name or "") for name in part.free)
+        if part.fits_tie_lines:
+            blocks += _equal_activities(part, packed, slots, weighted)
+            continue
         n = species_amounts(system.mixture, part.conditions)
         pressures = np.zeros_like(n) if part.dataset.vapour_pressures is None else part.dataset.vapour_pressures
         for series in part.targets:

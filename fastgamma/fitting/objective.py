@@ -34,7 +34,7 @@ class Objective:
         self._packed = losses.pack(problem, kind, weighted, robust_scale)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Objective, (self._problem, self._kind, self._weighted, self._packed.smoothing)
+        return type(self), (self._problem, self._kind, self._weighted, self._packed.smoothing)
 
     @cached_property
     def _guide(self) -> PackedObjective:
@@ -52,6 +52,9 @@ class Objective:
     def bounds(self) -> list[tuple[float, float]]:
         """(lower, upper) for each free parameter."""
         return [(float(low), float(high)) for low, high in self._problem.box.T]
+
+    def _require_compiled(self, purpose: str) -> None:
+        """For whatever minimises `_packed` again."""
 
     def _vector(self, parameters: Any, most_dimensions: int = 1) -> Floats:
         array = as_array(parameters, FRACTION, "the parameters")
@@ -81,6 +84,13 @@ class Objective:
         return self._problem.main_part.model_at(self._vector(parameters))
 
 
+def objective_of(problem: Problem, kind: str, weighted: bool, robust_scale: float = 0.0) -> Objective:
+    from .flashed import FlashedObjective
+
+    flashed = any(part.fits_tie_lines for part in problem.parts)
+    return (FlashedObjective if flashed else Objective)(problem, kind, weighted, robust_scale)
+
+
 def split_reading(settings: dict[str, Any]) -> Reading:
     """Takes the arguments about reading tables out of the settings."""
     return Reading(**{item.name: settings.pop(item.name) for item in fields(Reading) if item.name in settings})
@@ -107,5 +117,5 @@ def objective(model: str | CustomModel | Model, data: Any, **settings: Any) -> O
     request = Request(**settings)
     kind = losses.objective_named(request.objective)
     problem = pose(model, read_datasets(data, reading), request)
-    goal = Objective(problem, kind, losses.uses_uncertainties(problem, kind))
+    goal = objective_of(problem, kind, losses.uses_uncertainties(problem, kind))
     return Objective(problem, kind, goal._weighted, _robust_scale(goal)) if kind == "robust" else goal

@@ -50,6 +50,10 @@ class Part(NamedTuple):
     targets: tuple[Series, ...]
     free: tuple[str | None, ...]
 
+    @property
+    def fits_tie_lines(self) -> bool:
+        return bool(self.targets) and self.dataset.has_tie_lines
+
     def model_at(self, values: Floats) -> Model:
         fitted = {name: float(value) for name, value in zip(self.free, values, strict=True) if name}
         for name, value in fitted.items():
@@ -169,7 +173,7 @@ def _targets(systems: Sequence[System], datasets: Sequence[Dataset], target: Nam
                 (name, series)
                 for series in available
                 for name, column in wanted.items()
-                if name == series.column.quantity
+                if name in (series.column.quantity, metric_name(system, series.column))
                 or (name.startswith("m_ref") and series.column.quantity == "isopiestic")
                 or (
                     column

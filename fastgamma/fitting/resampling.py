@@ -65,6 +65,7 @@ def bootstrap(objective: Objective, best: Floats, freedom: int, replicates: int,
 
 def cross_validation(objective: Objective, minima: Floats) -> tuple[Floats, Floats]:
     """Every measurement, and its prediction by a refit without it. Every tenth point is left out in turn."""
+    objective._require_compiled("compare")
     packed = objective._packed
     fold_of_point = np.arange(packed.point_count) % _FOLDS
     folds = np.split(fold_of_point, np.cumsum([block.data.shape[1] for block in packed.source])[:-1])

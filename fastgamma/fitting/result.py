@@ -13,7 +13,7 @@ from ..activity_model import Model
 from ..errors import FastgammaError, holding_warnings, unknown, whole_number
 from ..kernels.lazy import cached_property
 from ..kernels.loops import Floats
-from ..measurements.headers import PROPERTIES, parse_header
+from ..measurements.headers import PROPERTIES, TIE_LINE_ENDS, parse_header
 from ..output import frames, html, text
 from ..output.files import json_ready, write_csv
 from . import bands, intervals, saving
@@ -139,7 +139,12 @@ class FitResult:
         import pandas as pd
 
         column, problem = parse_header(str(quantity)), self._goal._problem
-        if column is None or column.quantity not in PROPERTIES or column.quantity == "m_ref" or column.unit:
+        if (
+            column is None
+            or column.quantity not in PROPERTIES
+            or column.quantity in ("m_ref", *TIE_LINE_ENDS)
+            or column.unit
+        ):
             raise unknown(
                 "property",
                 quantity,

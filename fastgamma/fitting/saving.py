@@ -16,7 +16,7 @@ from ..measurements.headers import Column
 from ..measurements.table import Table
 from ..output.files import json_ready, write_json
 from .losses import objective_named
-from .objective import Objective
+from .objective import Objective, objective_of
 from .problem import Part, Problem
 
 _Result = TypeVar("_Result")
@@ -65,7 +65,7 @@ def _part(record: dict[str, Any]) -> Part:
         for item in record["series"]
     ]
     dataset = Dataset(
-        Table(record["source"], [], [], record["places"]),
+        Table(record["source"], [], [[] for _ in record["places"]], record["places"]),
         _array(record["T"], rows),
         {scale: {name: _array(v, rows) for name, v in named.items()} for scale, named in record["composition"].items()},
         {item.column.name: item for item in series},
@@ -97,7 +97,7 @@ def read_fit(path: str | os.PathLike[str], rebuild: Callable[[Model, dict[str, A
         if any(len(part.free) != len(bounds) for part in parts) or not any(part.targets for part in parts):
             raise FastgammaError("its tables do not match its parameters")
         problem = Problem(parts, tuple(bounds), _array([*bounds.values()], (len(bounds), 2)).T, None)
-        goal = Objective(
+        goal = objective_of(
             problem, objective_named(record["objective"]), bool(record["weighted"]), float(record["robust_scale"])
         )
         return rebuild(model, record, goal)

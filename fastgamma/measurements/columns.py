@@ -10,7 +10,7 @@ from ..components import as_component, identity
 from ..errors import FastgammaError, listing, warn
 from ..kernels.loops import Floats
 from ..units import from_written_unit
-from .headers import COMPOSITIONS, PROPERTIES, ROLES, UNITS, Column, parse_header, plain
+from .headers import COMPOSITIONS, PROPERTIES, ROLES, TIE_LINE_ENDS, UNITS, Column, parse_header, plain
 from .table import NUMBER, Table
 
 COLDEST_UNLABELLED = 150.0  # a temperature without a unit below this is more likely in °C than in K
@@ -142,7 +142,7 @@ def _converted(table: Table, position: int, column: Column, numbers: Floats) -> 
         if column.is_uncertainty and column.unit == "%":
             numbers = numbers / 100
         elif column.unit:
-            if re.search(_OTHER_SCALES_UNITS.get(column.quantity, "^$"), column.unit, re.I):
+            if re.search(_OTHER_SCALES_UNITS.get(column.quantity.partition("_")[0], "^$"), column.unit, re.I):
                 raise FastgammaError(f"{column.unit} contradicts the header: x is by moles, and w and w0 are by mass")
             numbers = from_written_unit(numbers, column.unit, UNITS[column.quantity])
         elif column.quantity in ("hE", "P", "Psat"):
@@ -156,7 +156,9 @@ def _converted(table: Table, position: int, column: Column, numbers: Floats) -> 
     if not column.unit and header.strip().startswith("M("):
         warn(f"{table.origin}: column {header!r} was read as molality in mol/kg, not as molarity")
 
-    if column.quantity not in PROPERTIES:
+    if column.quantity in TIE_LINE_ENDS:
+        refuse((numbers < 0) | (numbers > 1), "a fraction must lie between 0 and 1; for per cent, end the header in /%")
+    if column.quantity not in PROPERTIES or column.quantity in TIE_LINE_ENDS:
         refuse(np.isnan(numbers), "a value is needed here")
     if column.is_uncertainty or column.quantity in ("Mn", "gamma_pm", "gamma_ratio", "osmotic", "gamma", "P", "m_ref"):
         refuse(numbers <= 0, "the value must be positive")

@@ -16,7 +16,7 @@ from ..kernels.loops import Floats
 from ..mixture import find
 from ..units import KELVIN, as_number
 from .columns import COLDEST_UNLABELLED, Columns, read_columns
-from .headers import COMPOSITIONS, PROPERTIES, Column
+from .headers import COMPOSITIONS, ENDS, PROPERTIES, TIE_LINE_ENDS, Column
 from .sources import Reading, read_tables
 from .table import Table
 
@@ -59,6 +59,10 @@ class Dataset:
             yield
         except BadState as fault:
             raise self.table.fault(fault.point, fault.cause) from None
+
+    @property
+    def has_tie_lines(self) -> bool:
+        return any(series.column.quantity in TIE_LINE_ENDS for series in self.series.values())
 
     @property
     def temperatures(self) -> Floats:
@@ -150,12 +154,28 @@ def _composition(table: Table, columns: Columns) -> dict[str, dict[str, Floats]]
     for column, array in columns.values.items():
         if column.quantity in COMPOSITIONS and column.component:
             composition.setdefault(column.quantity, {})[column.component] = array
+    if any(column.quantity in TIE_LINE_ENDS for column in columns.values):
+        composition = _midpoints(table, columns)
     if set(composition) not in ({"x"}, {"w"}, {"m"}, {"w0"}, {"m", "w0"}):
         found = f"it has {listing(composition)}" if composition else "it has none"
         raise FastgammaError(
             f"{table.origin} needs composition columns on one scale: x(...), w(...), or m(...) with w0(...); {found}"
         )
     return composition
+
+
+def _midpoints(table: Table, columns: Columns) -> dict[str, dict[str, Floats]]:
+    measured = [column for column in columns.values if column.quantity in COMPOSITIONS + PROPERTIES]
+    if others := [column.name for column in measured if column.quantity not in TIE_LINE_ENDS]:
+        raise FastgammaError(f"{table.origin} holds tie lines, so {listing(others)} must go in a table of its own")
+    midpoints: dict[str, dict[str, Floats]] = {}
+    for column in measured:
+        scale = column.quantity[0]
+        ends = [Column(f"{scale}_{end}", column.component) for end in ENDS]
+        if missing := [end.name for end in ends if end not in columns.values]:
+            raise FastgammaError(f"{table.origin} has {column.name} but not {missing[0]}")
+        midpoints.setdefault(scale, {})[column.component or ""] = np.mean([columns.values[end] for end in ends], axis=0)
+    return midpoints
 
 
 def _temperatures(table: Table, columns: Columns, given: Any) -> Floats:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from ..units import FRACTION, KELVIN, MOLAL, MOLAR_ENERGY, MOLAR_MASS, PASCAL
 
 COMPOSITIONS = ("m", "x", "w", "w0")
-PROPERTIES = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma", "hE", "P", "y", "m_ref")
+ENDS = ("top", "bottom")
+TIE_LINE_ENDS = tuple(f"{scale}_{end}" for scale in "xw" for end in ENDS)
+PROPERTIES = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma", "hE", "P", "y", "m_ref", *TIE_LINE_ENDS)
 # Columns of names. Other headers may refer to them, as in x(polymer).
 ROLES = ("salt", "polymer", "solvent", "cosolvent")
 UNITS = dict.fromkeys(COMPOSITIONS + PROPERTIES, FRACTION) | {
@@ -19,13 +21,14 @@ UNITS = dict.fromkeys(COMPOSITIONS + PROPERTIES, FRACTION) | {
     "Psat": PASCAL,
     "m_ref": MOLAL,
 }
-_NEEDS_COMPONENT = ("x", "w", "w0", "a", "gamma", "y", "Psat", "m_ref")
+_NEEDS_COMPONENT = ("x", "w", "w0", "a", "gamma", "y", "Psat", "m_ref", *TIE_LINE_ENDS)
 _MAY_NAME_COMPONENT = (*_NEEDS_COMPONENT, "m", "gamma_pm", "gamma_ratio", "Mn")
 
 # By spelling in lower case, without spaces, hyphens and underscores: quantity, component, unit.
 _SPELLINGS: dict[str, tuple[str, str | None, str | None]] = {
     **{quantity.lower().replace("_", ""): (quantity, None, None) for quantity in (*UNITS, *ROLES)},
     "pressure": ("P", None, None),
+    "mnominal": ("Mn", None, None),
     "pkpa": ("P", None, "kPa"),
     "hex": ("hE", None, None),
     "ɸ": ("osmotic", None, None),
@@ -94,6 +97,8 @@ def parse_header(header: str, *, component_optional: bool = False) -> Column | N
             parse_header(inside, component_optional=True) if inside and not inside.lower().startswith("u") else None
         )
         return subject and subject._replace(unit=_unit(after) or subject.unit, is_uncertainty=True)
+    if end := re.fullmatch(r"([xw])_(.+)_(top|bottom)", match[1].strip()):
+        return Column(f"{end[1]}_{end[3]}", end[2], _unit(rest))
     if word not in _SPELLINGS:
         suffixed = _SUFFIXED.fullmatch(match[1].strip())
         if not suffixed or bool(suffixed[3]) > (suffixed[1] == "w"):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from ..errors import FastgammaError, listing, warn
-from .headers import COMPOSITIONS, Column, parse_header, plain
+from .headers import COMPOSITIONS, TIE_LINE_ENDS, Column, parse_header, plain
 from .table import NUMBER, Table
 
 MOST_TITLE_LINES = 200
@@ -24,7 +24,7 @@ def renamed(headers: Sequence[str], names: Mapping[str, str]) -> list[str]:
 def header_score(cells: Sequence[str], names: Mapping[str, str]) -> int:
     """How many columns a row names as a header, or 0 if no composition is among them."""
     columns = [column for column in map(parse_header, renamed(cells, names)) if column]
-    if not any(column.quantity in COMPOSITIONS for column in columns):
+    if not any(column.quantity in COMPOSITIONS + TIE_LINE_ENDS for column in columns):
         return 0
     # A lone column counts only if nothing follows its name, or a title could pass for it.
     return len(columns) if len(columns) > 1 or not columns[0].unit else 0

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..components import ion_count
 from ..conditions import Conditions
+from ..equilibria.flash import Flash
 from ..errors import FastgammaError
 from ..kernels.loops import Floats
 from ..kernels.residuals import Kind, Observable
@@ -14,8 +15,10 @@ from ..species import is_dilute, species_amounts
 from ..state import State
 from ..system import System
 from .dataset import Dataset, Series
-from .headers import Column
+from .headers import TIE_LINE_ENDS, Column
+from .tie_lines import TieLines
 
+TIE_LINES = "tie_lines"
 _RESTS_ON = {"P": "gamma", "y": "gamma", "isopiestic": "osmotic"}
 
 
@@ -43,6 +46,16 @@ def predict(state: State, column: Column, vapour_pressures: Floats | None = None
         case quantity:
             values = getattr(state, quantity)
     return np.asarray(values)
+
+
+def calculated(dataset: Dataset, state: State) -> dict[Column, Floats]:
+    """The model's value for every measured column, given the state at the dataset's rows."""
+    columns = [series.column for series in dataset.series.values()]
+    if not dataset.has_tie_lines:
+        return {column: predict(state, column, dataset.vapour_pressures) for column in columns}
+    lines = TieLines(state._system, dataset, Flash(state._system, state._species._packed))
+    ends = lines.ends(lines.flashed())
+    return {column: lines.column(ends, column) for column in columns}
 
 
 def observable(system: System, series: Series, conditions: Conditions) -> tuple[Observable, Floats]:
@@ -78,6 +91,8 @@ def observable(system: System, series: Series, conditions: Conditions) -> tuple[
 
 def metric_name(system: System, column: Column) -> str:
     """The only salt's own columns go by the bare name, however the header was spelled."""
+    if column.quantity in TIE_LINE_ENDS:
+        return TIE_LINES
     mixture = system.mixture
     salts = [component for component in mixture.components if component.ions]
     if column.component and column.quantity in ("gamma_pm", "gamma_ratio"):
@@ -89,13 +104,15 @@ def deviations(evaluated: Iterable[tuple[Dataset, State]]) -> dict[str, dict[str
     """By property, over all datasets. AARD leaves out points measured as exactly zero."""
     pairs: dict[str, list[Floats]] = {}
     for dataset, state in evaluated:
+        with dataset.locating_faults():
+            values = calculated(dataset, state)
         for series in dataset.series.values():
-            with dataset.locating_faults():
-                both = np.array([series.values, predict(state, series.column, dataset.vapour_pressures)])[
-                    :, series.measured
-                ]
+            both = np.array([series.values, values[series.column]])[:, series.measured]
             pairs.setdefault(metric_name(state._system, series.column), []).append(both)
-    return {name: deviation(*np.hstack(parts)) for name, parts in pairs.items()}
+    metrics = {name: deviation(*np.hstack(parts)) for name, parts in pairs.items()}
+    if TIE_LINES in metrics:  # relative deviations of traces mean nothing
+        metrics[TIE_LINES]["aard_percent"] = np.nan
+    return metrics
 
 
 @np.errstate(over="ignore")

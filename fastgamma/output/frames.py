@@ -10,7 +10,8 @@ import numpy as np
 
 from ..errors import FastgammaError, holding_warnings
 from ..kernels.loops import Floats
-from ..measurements.observables import deviation, metric_name, predict
+from ..measurements import observables
+from ..measurements.observables import deviation, metric_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,11 +55,12 @@ def points(result: FitResult) -> pd.DataFrame:
         }
         states |= {f"{scale}({name})": v for scale, named in dataset.composition.items() for name, v in named.items()}
         states |= {f"Mn({c.name})": c.molar_mass for c in part.system.mixture.components if c.polymer and c.molar_mass}
+        with holding_warnings():
+            by_column = observables.calculated(dataset, part.state_at(result._best))
         for series in dataset.series.values():
-            with holding_warnings():
-                calculated = predict(part.state_at(result._best), series.column, dataset.vapour_pressures)
+            calculated = by_column[series.column]
             values: dict[str, Any] = {
-                "property": metric_name(part.system, series.column),
+                "property": series.column.name if dataset.has_tie_lines else metric_name(part.system, series.column),
                 "measured": series.values,
                 "calculated": calculated,
             }

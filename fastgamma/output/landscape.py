@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -10,14 +9,12 @@ import numpy as np
 
 from ..errors import FastgammaError, unknown
 from ..kernels.loops import Floats
+from .style import Axes, wrapped
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from ..fitting.result import FitResult
 
 _GRID = 300
-_LABEL_WIDTH = 44
 _DECADES = 3
 _MINIMA_SHOWN = 6
 _ERRORS_SHOWN = 12
@@ -32,10 +29,6 @@ def _chosen(result: FitResult, parameters: Sequence[str] | None) -> list[int]:
     if len(set(names)) not in (1, 2) or len(set(names)) < len(names):
         raise FastgammaError("a landscape has one or two different parameters")
     return [*map(labels.index, names)]
-
-
-def wrapped(label: str) -> str:
-    return textwrap.fill(label, _LABEL_WIDTH)
 
 
 def _window(result: FitResult, k: int, minima: Floats, whole: bool) -> Floats:

@@ -15,18 +15,12 @@ from ..fitting.bands import band
 from ..fitting.problem import Part
 from ..kernels.loops import Floats
 from ..measurements.dataset import Series
-from ..measurements.observables import metric_name, predict
+from ..measurements.observables import TIE_LINES, metric_name, predict
 from .curves import Curve, curves
+from .diagrams import draw_tie_lines
 from .files import write_atomically
-
-try:
-    from matplotlib import colormaps, rc_context
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-except ImportError:
-    raise FastgammaError("plots need matplotlib; install it, or fastgamma with its [plot] extra") from None
-
-from .landscape import draw_landscape, wrapped
+from .landscape import draw_landscape
+from .style import STYLE, Axes, Figure, colormaps, rc_context, wrapped
 
 if TYPE_CHECKING:
     from ..fitting.comparison import Comparison
@@ -34,16 +28,6 @@ if TYPE_CHECKING:
 
 FORMATS = ("png", "svg", "pdf")
 _KINDS = ("all", "fit", "residuals", "landscape")
-_STYLE: Any = {
-    "text.parse_math": False,
-    "font.size": 9,
-    "axes.titlesize": 9.5,
-    "legend.fontsize": 7.5,
-    "legend.columnspacing": 0.6,
-    "legend.handletextpad": 0.1,
-    "legend.edgecolor": "0.85",
-    "svg.hashsalt": "fastgamma",
-}
 _PANEL_WIDTH = 4.4
 _MARKERS = "os^Dv<>"
 _MOST_IN_LEGEND = 12
@@ -82,9 +66,9 @@ class _Trace(NamedTuple):
 def _panels(result: FitResult) -> dict[str, list[_Trace]]:
     """By property, the fitted ones first."""
     panels: dict[str, list[_Trace]] = {
-        name: [] for name in sorted(result.metrics, key=lambda n: not result.metrics[n]["fitted"])
+        name: [] for name in sorted(result.metrics, key=lambda n: not result.metrics[n]["fitted"]) if name != TIE_LINES
     }
-    for part in result._goal._problem.parts:
+    for part in (part for part in result._goal._problem.parts if not part.dataset.has_tie_lines):
         for series in part.dataset.series.values():
             calculated = predict(part.state_at(result._best), series.column, part.dataset.vapour_pressures)
             panels[metric_name(part.system, series.column)] += [
@@ -164,13 +148,15 @@ def _label_residuals(axes: Axes, traces: Sequence[_Trace]) -> None:
     axes.set(xlabel=_abscissa_title(traces), ylabel=f"calc. − meas.{unit}")
 
 
-@rc_context(_STYLE)
+@rc_context(STYLE)
 def fit_figure(result: FitResult, kind: str, parameters: Sequence[str] | None) -> Figure:
     if kind not in _KINDS:
         raise unknown("kind of plot", kind, _KINDS)
     with holding_warnings():
         panels = {} if kind == "landscape" else _panels(result)
-        count = len(panels) + (kind in ("all", "landscape"))
+        split = [part for part in result._goal._problem.parts if part.dataset.has_tie_lines and kind != "landscape"]
+        has_landscape = kind == "landscape" or (kind == "all" and not split)  # each of its points would need flashes
+        count = len(panels) + len(split) + has_landscape
         columns = count if count <= 3 else 2 if count == 4 else 3
         rows = -(-count // columns)
         figure = Figure(figsize=(_PANEL_WIDTH * columns, (4.4 if kind == "all" else 3.4) * rows), layout="constrained")
@@ -191,12 +177,14 @@ def fit_figure(result: FitResult, kind: str, parameters: Sequence[str] | None) -
                 lower.set_title(f"{result.model.name}: {_title(name)[0]}")
                 if 1 < len(traces) <= _MOST_IN_LEGEND:
                     lower.legend()
-        if count > len(panels):
+        for k, part in enumerate(split, start=len(panels)):
+            draw_tie_lines(figure.add_subplot(cells[k]), part.model_at(result._best), part.dataset)
+        if has_landscape:
             draw_landscape(figure.add_subplot(cells[count - 1]), result, parameters)
     return figure
 
 
-@rc_context(_STYLE)
+@rc_context(STYLE)
 def comparison_figure(comparison: Comparison) -> Figure:
     with holding_warnings():
         by_model = {name: _panels(result) for name, result in list(comparison.fits.items())[:_MODELS_SHOWN]}
@@ -220,7 +208,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     return figure
 
 
-@rc_context(_STYLE)
+@rc_context(STYLE)
 def rendered(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=file_format, dpi=200)

@@ -55,6 +55,11 @@ def _deviation_cells(name: str, entry: Mapping[str, Any]) -> list[str]:
     return [str(entry["n"]), number(entry["aard_percent"], ".3f"), rmsd]
 
 
+def table_grid(table: Any) -> Grid:
+    """Of a DataFrame of numbers."""
+    return Grid(list(table.columns), [[*map(number, row)] for row in table.to_numpy()], ())
+
+
 def metrics_grid(metrics: Mapping[str, Mapping[str, Any]]) -> Grid:
     roles = {True: " (fitted)", False: " (predicted)", None: ""}
     rows = [[name + roles[entry.get("fitted")], *_deviation_cells(name, entry)] for name, entry in metrics.items()]

@@ -100,6 +100,8 @@ def test_a_brine_boils_where_its_water_activity_says():
     assert 0.2 < hotter.VF < 0.5
     assert pressure(hotter.T, hotter.liquid0.zs) == pytest.approx(1e5, rel=1e-6)
     assert pytest.approx(hotter.T, abs=1e-4) == flash(P=1e5, H=hotter.H(), zs=zs).T
+    for T in (300.0, boiling + 10):
+        assert pytest.approx(T) == flash(P=1e5, H=flash(P=1e5, T=T, zs=zs).H(), zs=zs).T
     for salt, superheat in itertools.product([1e-4, 0.01, 0.08], [-1, 0.3, 2]):
         feed = [1 - salt, salt]
         T = flash(P=1e5, VF=0, zs=feed).T + superheat

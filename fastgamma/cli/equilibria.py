@@ -1,0 +1,227 @@
+"""The subcommands for phase equilibria: their arguments, and what they do."""
+
+import argparse
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..activity_model import Model, model
+from ..components import WATER, as_component, identity
+from ..equilibria.boiling import bubble_point, dew_point, freezing_point_depression
+from ..equilibria.diagram import phase_diagram
+from ..equilibria.liquids import lle
+from ..equilibria.solids import Solid, forms_of
+from ..equilibria.solubility import saturation_index, solubility
+from ..errors import FastgammaError
+from ..output import sections
+from ..output.files import write_csv
+from ..state import State
+from . import commands, inputs
+
+_SCALES = {
+    "x": "a mole fraction; one component may be left out",
+    "w": "a mass fraction; one component may be left out",
+    "m": "a molality in mol/kg",
+    "w0": "a mass fraction in the solute-free solvent",
+    "y": "a mole fraction in the vapour; one component may be left out",
+}
+_LIQUID = ("x", "w", "m", "w0")
+_MOST_VALUES = 100_000
+_EPILOG = (
+    "VALUES is a number, a list such as 1,2,5, or FIRST:LAST:COUNT. Lists of several options go together, row by row."
+)
+
+
+def _values(text: str) -> Any:
+    try:
+        if ":" not in text:
+            return np.array([*map(float, text.split(","))])
+        first, last, count = text.split(":")
+        if not 0 < int(count) <= _MOST_VALUES:
+            raise argparse.ArgumentTypeError(f"COUNT must be from 1 to {_MOST_VALUES}")
+        return np.linspace(float(first), float(last), int(count))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 300, 1,2,5 or 280:360:9") from None
+
+
+def _named_values(text: str) -> tuple[str, Any]:
+    name, values = inputs.setting(text)
+    return name, _values(values)
+
+
+def _composition(arguments: Namespace) -> dict[str, Any]:
+    return {scale: inputs.by_name(given) for scale in _SCALES if (given := getattr(arguments, scale, None))}
+
+
+def _model(arguments: Namespace, also: Iterable[Any] = ()) -> Model:
+    """A model's name stands for water and whatever else the command line names, with bundled parameters."""
+    inputs.check_outputs(
+        [arguments.csv, *getattr(arguments, "plot", ())],
+        [inputs.model_path(arguments.model), *inputs.data_paths(arguments)],
+        figures=getattr(arguments, "plot", ()),
+    )
+    chosen = inputs.chosen_model(arguments.model)
+    if isinstance(chosen, Model):
+        return chosen
+    composition = _composition(arguments)
+    names = (WATER, *(name for named in composition.values() for name in named), *also)
+    components = {identity(as_component(name)): name for name in names}
+    solvents = [name for name in components.values() if name == WATER or name in composition.get("w0", ())]
+    return model(chosen, list(components.values()), solvents=solvents if len(solvents) > 1 else None)
+
+
+def _by_component(scale: str, names: Iterable[str], values: Any) -> dict[str, Any]:
+    return {f"{scale}({name})": column for name, column in zip(names, np.moveaxis(values, -1, 0), strict=True)}
+
+
+def _liquid(state: State) -> dict[str, Any]:
+    scale = "w" if state._mixture.has_chains else "x"
+    return _by_component(scale, state.components, getattr(state, scale))
+
+
+def _given(arguments: Namespace) -> dict[str, Any]:
+    return {f"{scale}({name})": v for scale, named in _composition(arguments).items() for name, v in named.items()}
+
+
+def _finish(arguments: Namespace, warnings: list[str], columns: Mapping[str, Any]) -> None:
+    import pandas as pd
+
+    table = pd.DataFrame(dict(zip(columns, np.broadcast_arrays(*map(np.ravel, columns.values())), strict=True)))
+    with commands.then_show(
+        arguments, lambda: {"values": table.to_dict("list"), "warnings": warnings}, [sections.table_grid(table)]
+    ):
+        if arguments.csv:
+            write_csv(arguments.csv, table)
+
+
+def run_lle(arguments: Namespace, warnings: list[str]) -> None:
+    rows = []
+    for feed, split in enumerate(lle(_model(arguments), arguments.T, **_composition(arguments)), start=1):
+        by_mass = split.phases[0]._mixture.has_chains
+        for phase, share in zip(split.phases, split.mass_fractions if by_mass else split.fractions, strict=True):
+            rows.append(
+                {"feed": feed, "T/K": phase.T, f"share of {'mass' if by_mass else 'moles'}": share, **_liquid(phase)}
+            )
+    _finish(arguments, warnings, {header: [row[header] for row in rows] for header in rows[0]})
+
+
+def run_diagram(arguments: Namespace, warnings: list[str]) -> None:
+    diagram = phase_diagram(_model(arguments), arguments.T)
+    tables = {name: getattr(diagram, name) for name in ("tie_lines", "binodal", "spinodal", "plait_points")}
+    lines = tables["tie_lines"]
+    summary: list[sections.Section] = ["one liquid everywhere"]
+    if len(lines):
+        stride = -(-len(lines) // 12)
+        summary = [f"{len(lines)} tie lines; one in {stride}:", sections.table_grid(lines[::stride])]
+        summary += ["plait points:", sections.table_grid(tables["plait_points"])] if len(tables["plait_points"]) else []
+    document = {name: table.to_dict("list") for name, table in tables.items()} | {"warnings": warnings}
+    with commands.then_show(arguments, lambda: document, summary):
+        if arguments.csv:
+            write_csv(arguments.csv, lines)
+        for path in arguments.plot:
+            diagram.plot(path, data=inputs.data_paths(arguments) or None, where=inputs.by_name(arguments.where))
+
+
+def _solid(arguments: Namespace) -> str | Solid:
+    if arguments.log_k is None:
+        if arguments.water:
+            raise FastgammaError("--water goes with --log-k")
+        return str(arguments.solid)
+    return Solid(
+        arguments.solid, {arguments.solid: 1} | ({WATER: arguments.water} if arguments.water else {}), arguments.log_k
+    )
+
+
+def run_solubility(arguments: Namespace, warnings: list[str]) -> None:
+    solid = _solid(arguments)
+    values = solubility(
+        _model(arguments, forms_of(solid)[0].dissolves_to), solid, arguments.T, **_composition(arguments)
+    )
+    _finish(arguments, warnings, {"T/K": arguments.T, **_given(arguments), "solubility/(mol/kg)": values})
+
+
+def run_saturation(arguments: Namespace, warnings: list[str]) -> None:
+    solid = _solid(arguments)
+    state = _model(arguments).at(arguments.T, **_composition(arguments))
+    _finish(
+        arguments, warnings, {"T/K": state.T, **_given(arguments), "saturation index": saturation_index(state, solid)}
+    )
+
+
+def run_vapour(arguments: Namespace, warnings: list[str]) -> None:
+    chosen, pressures = _model(arguments), inputs.by_name(arguments.vapour_pressure)
+    pressures = {name: values.squeeze() for name, values in pressures.items()}
+    composition: dict[str, Any] = ({"y": {}} if arguments.solve is dew_point else {}) | _composition(arguments)
+    point = arguments.solve(chosen, T=arguments.T, P=arguments.P, vapour_pressure=pressures, **composition)
+    columns = {"T/K": point.T, "P/Pa": point.P, **_liquid(point.liquid)}
+    columns |= {header: y for header, y in _by_component("y", chosen.components, point.y).items() if y.any()}
+    if ((point.y == 0) & (point.liquid.x > 0)).any():
+        columns |= (
+            {"lowering/Pa": point.pressure_lowering}
+            if arguments.P is None
+            else {"elevation/K": point.boiling_point_elevation}
+        )
+    _finish(arguments, warnings, columns)
+
+
+def run_freezing(arguments: Namespace, warnings: list[str]) -> None:
+    depression = freezing_point_depression(_model(arguments), **_composition(arguments))
+    _finish(arguments, warnings, {**_given(arguments), "depression/K": depression})
+
+
+def add_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
+    def add(name: str, summary: str, run: commands.Command, scales: Iterable[str], *, T: bool = True) -> Any:
+        added = command(name, summary, run, _EPILOG)
+        added.set_defaults(files=[])
+        added.add_argument(
+            "model",
+            metavar="MODEL",
+            help="a saved MODEL.json, or a name such as pitzer for water and the substances named here",
+        )
+        if T:
+            added.add_argument(
+                "-T", "--temperature", dest="T", type=_values, required=True, metavar="VALUES", help="in K"
+            )
+        for scale in scales:
+            added.add_argument(
+                f"--{scale}", type=_named_values, action="append", metavar="NAME=VALUES", help=_SCALES[scale]
+            )
+        added.add_argument("--csv", metavar="FILE.csv", help="write the values")
+        return added
+
+    add("lle", "split a feed into its stable liquids", run_lle, _LIQUID)
+    diagram = add("diagram", "trace binodal, tie lines, spinodal and plait points", run_diagram, ())
+    diagram.add_argument("--plot", action="append", default=[], metavar="FILE", help="a figure, as .png, .svg or .pdf")
+    diagram.add_argument("--data", dest="files", action="append", metavar="FILE", help="measured points for the figure")
+    diagram.add_argument(
+        "--where",
+        type=inputs.selection,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="use only these of their rows",
+    )
+    for added in (
+        add("solubility", "the solubility of a salt or hydrate", run_solubility, ("m", "w0")),
+        add("saturation", "the saturation index of a solid in a liquid", run_saturation, _LIQUID),
+    ):
+        added.add_argument("solid", metavar="SOLID", help="a salt such as NaCl, or a mineral such as gypsum")
+        added.add_argument("--log-k", type=float, metavar="NUMBER", help="log10 of your own solubility product")
+        added.add_argument("--water", type=float, default=0, metavar="MOLES", help="of hydration, with --log-k")
+    for name, solve, scales in (("bubble", bubble_point, _LIQUID), ("dew", dew_point, ("y", "m"))):
+        added = add(name, f"the {name} point at a temperature or pressure", run_vapour, scales, T=False)
+        either = added.add_mutually_exclusive_group(required=True)
+        either.add_argument("-T", "--temperature", dest="T", type=_values, metavar="VALUES", help="in K")
+        either.add_argument("-P", "--pressure", dest="P", type=_values, metavar="VALUES", help="in Pa")
+        added.add_argument(
+            "--vapour-pressure",
+            type=_named_values,
+            action="append",
+            default=[],
+            metavar="NAME=PA",
+            help="of a pure liquid; 0 if it is not volatile",
+        )
+        added.set_defaults(solve=solve)
+    add("freezing", "the freezing-point depression of water", run_freezing, _LIQUID, T=False)

@@ -1,0 +1,110 @@
+"""Prepares a mixture for the compiled liquid-liquid flash, and reads its results."""
+
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from ..catalogue.family import Packed
+from ..embedding.offer import formulas_of
+from ..errors import FastgammaError, listing
+from ..kernels import phase_split
+from ..kernels.handle import Kernel
+from ..kernels.loops import Floats, Integers
+from ..system import System
+
+# Dissolved particles per solvent molecule. Far beyond their data, electrolyte models have false molten phases.
+MOST_CROWDED = 0.5
+_LATTICE_DIVISIONS = {1: 1, 2: 8, 3: 4}
+
+
+class Phases(NamedTuple):
+    """By feed: the number of phases, 0 for a failure, and ln of their amounts of each component per mole of feed."""
+
+    counts: Integers
+    ln_amounts: Floats
+
+
+@cache
+def lattice(size: int, divisions: int) -> Floats:
+    """Evenly spread fractions, corners and edges included."""
+    picks = combinations_with_replacement(range(size), divisions)
+    return np.array([np.bincount(pick, minlength=size) for pick in picks]) / divisions
+
+
+class Flash:
+    def __init__(self, system: System, packed: Packed) -> None:
+        system.require("derivatives")
+        mixture = self._mixture = system.mixture
+        self._formulas, self._numbers = formulas_of(system, packed), packed.numbers
+        self._check_salts()
+        masses = (
+            mixture.kg_per_mol(range(len(mixture.names)), "") if mixture.has_chains else np.ones(len(mixture.names))
+        )
+        self.size = masses / masses.min()
+        self._dissolved = mixture.stoichiometry @ np.array(system.dilute, dtype=float)
+        self._is_solvent = np.isin(range(len(masses)), mixture.solvents)
+        self.own_particles = np.array(self._formulas.own_particles)
+
+    def _check_salts(self) -> None:
+        """Phases trade whole components, which keeps them neutral, but must not keep any ion from moving."""
+        mixture = self._mixture
+        if ions := [component.name for component in mixture.components if component.charge]:
+            raise FastgammaError(f"liquid-liquid equilibrium needs neutral salts, not the ions {listing(ions)}")
+        charged = [k for k, species in enumerate(mixture.species) if species.charge]
+        salts = [component.name for component in mixture.components if component.ions]
+        if charged and not len(salts) == len(charged) - 1 == np.linalg.matrix_rank(mixture.stoichiometry[:, charged]):
+            raise FastgammaError(
+                f"liquid-liquid equilibrium needs one salt fewer than ions, as with a common ion, not {listing(salts)}"
+            )
+
+    def kernel(self, numbers: Floats | None = None) -> Kernel:
+        return Kernel._of(self._formulas, "potentials", self._numbers if numbers is None else numbers)
+
+    def _starts(self, present: Integers, crowding: Floats) -> Floats:
+        amounts = (lattice(len(present), _LATTICE_DIVISIONS.get(len(present), 2)) + 1e-3) / self.size[present]
+        if (dissolved := crowding > 0).any():
+            shares = (amounts * self.size[present])[:, dissolved].sum(axis=1, keepdims=True)
+            room = -amounts[:, ~dissolved] @ crowding[~dissolved] / (amounts[:, dissolved] @ crowding[dissolved])
+            amounts[:, dissolved] *= 0.8 * shares * room[:, None]
+        return np.log(amounts)
+
+    def __call__(self, T: Floats, x: Floats, numbers: Floats | None = None, near: Phases | None = None) -> Phases:
+        """For rows of mole fractions. Phases `near` the result replace the stability test; `numbers` the parameters."""
+        count, size = x.shape
+        result = Phases(np.empty(count, dtype=np.int64), np.full((count, size + 1, size), -np.inf))
+        kernel, T = self.kernel(numbers), np.broadcast_to(T, count)
+        # A feed that is itself crowded widens the reach, in steps so that feeds can share a call.
+        ratio = x @ self._dissolved / np.maximum(x @ self._is_solvent, 1e-300)
+        doublings = np.ceil(np.log2(np.maximum(1.25 * ratio / MOST_CROWDED, 1)))
+        groups: dict[tuple[float, ...], list[int]] = {}
+        for row, key in enumerate(np.column_stack([x > 0, doublings]).tolist()):
+            groups.setdefault(tuple(key), []).append(row)
+        for (*has, doubling), rows in groups.items():
+            present = np.flatnonzero(has)
+            crowding = (self._dissolved - MOST_CROWDED * 2**doubling * self._is_solvent)[present]
+            fractions = np.ascontiguousarray(x[rows][:, present])
+            ln_size = np.log(fractions @ self.size[present])[:, None]
+            feeds = np.log(fractions) - ln_size
+            if near is None:
+                starts, counts = self._starts(present, crowding), np.ones(len(rows), dtype=np.int64)
+                u = np.repeat(feeds[:, None], size + 1, axis=1)
+            else:
+                starts, counts = np.empty((0, len(present))), np.maximum(near.counts[rows], 1)
+                u = np.ascontiguousarray(near.ln_amounts[rows][..., present] - ln_size[:, None])
+            weights = np.array([self.size[present], self.own_particles[present], crowding])
+            phase_split.split(kernel, T[rows], present, weights, feeds, starts, u, counts)
+            result.counts[rows] = counts
+            result.ln_amounts[np.ix_(np.array(rows), np.arange(size + 1), present)] = u + ln_size[:, None]
+        return result
+
+    def curvature(self, T: float, x: Floats) -> float:
+        """The least curvature of the Gibbs energy across compositions, which is negative inside the spinodal."""
+        kernel, present = self.kernel(), np.flatnonzero(x > 0)
+        out = np.empty(kernel.size)
+        kernel(T, np.maximum(x, 1e-100), out)
+        slopes = (out[len(x) :].reshape(len(x), -1) + np.diag(self.own_particles))[np.ix_(present, present)]
+        root, size = np.sqrt(x[present]), self.size[present]
+        along = root * size  # adding this direction removes the zero curvature of a change in total amount
+        return float(np.linalg.eigvalsh(slopes * np.outer(root, 1 / root) + np.outer(along, along) / (along @ root))[0])

@@ -1,0 +1,88 @@
+"""Solids and their solubility products."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ..bundled import records
+from ..components import WATER, Component, as_component, identity
+from ..errors import FastgammaError, unknown
+from ..kernels.loops import Floats
+from ..kernels.properties import GAS_CONSTANT
+from ..units import FRACTION, as_array, as_number
+
+_STANDARD_T = 298.15
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    """A salt, hydrate, double salt or molecular solid.
+
+    Attributes:
+        name: Any text.
+        dissolves_to: Moles of each substance per mole of solid, as in ``{"Na2SO4": 1, "water": 10}``.
+        log_k: The base-10 logarithm of the product of their activities at saturation: a number, or a function of
+            T in K. Ions are on the molal scale in water, and molecules have the model's reference state.
+    """
+
+    name: str
+    dissolves_to: Mapping[str | Component, float]
+    log_k: float | Callable[[float], float]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.dissolves_to, Mapping) or not self.dissolves_to:
+            raise FastgammaError(f"{self.name} must dissolve to {{substance: moles}}, not {self.dissolves_to!r:.60}")
+        counts = {key: as_number(count, FRACTION, f"the moles of {key}") for key, count in self.dissolves_to.items()}
+        if min(counts.values()) <= 0:
+            raise FastgammaError(f"{self.name} must dissolve to positive amounts")
+        object.__setattr__(self, "dissolves_to", counts)
+
+    def _log_k(self, T: Floats) -> Floats:
+        distinct, position = np.unique(T, return_inverse=True)
+        given: Any = [*map(self.log_k, distinct)] if callable(self.log_k) else [self.log_k] * len(distinct)
+        values = as_array(given, FRACTION, f"log_k of {self.name}")
+        if values.shape != distinct.shape or not np.isfinite(values).all():
+            raise FastgammaError(f"log_k of {self.name} must be one finite number at each temperature")
+        return values[position]
+
+
+def _tabulated_log_k(row: Mapping[str, str], T: float) -> float:
+    if row["log_k"]:
+        enthalpy = 1000 * float(row["enthalpy"] or 0)
+        return float(row["log_k"]) - enthalpy / (GAS_CONSTANT * math.log(10)) * (1 / T - 1 / _STANDARD_T)
+    terms = (1, T, 1 / T, math.log10(T), T**-2, T**2)
+    return sum(float(row[f"A{k}"] or 0) * term for k, term in enumerate(terms, start=1))
+
+
+@cache
+def _minerals() -> dict[str, Solid]:
+    minerals = {}
+    for row in records("solids_usgs"):
+        parts = [*(part.split(":") for part in row["salts"].split()), (WATER, row["water"])]
+        contents: dict[str | Component, float] = {name: float(count) for name, count in parts if float(count)}
+        minerals[row["solid"]] = Solid(row["solid"], contents, partial(_tabulated_log_k, row))
+    return minerals
+
+
+def forms_of(solid: str | Solid) -> list[Solid]:
+    """A mineral by its name, or all the bundled hydrates of a salt."""
+    if isinstance(solid, Solid):
+        return [solid]
+    minerals = _minerals()
+    if str(solid).lower() in minerals:
+        return [minerals[solid.lower()]]
+    single = {
+        mineral: str(salts[0])
+        for mineral in minerals.values()
+        if len(salts := [name for name in mineral.dissolves_to if name != WATER]) == 1
+    }
+    wanted = identity(as_component(solid))
+    forms = [mineral for mineral, salt in single.items() if identity(as_component(salt)) == wanted]
+    if not forms:
+        error = unknown("solid", solid, [*dict.fromkeys(single.values()), *minerals])
+        raise FastgammaError(f"{error}; or give its solubility product in a Solid, or with --log-k")
+    return forms

@@ -1,0 +1,110 @@
+"""Saturation of a liquid with a solid."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..activity_model import Model, as_model
+from ..catalogue.family import reference_solvent
+from ..components import WATER, Component, identity, particles
+from ..conditions import BadState
+from ..errors import FastgammaError, holding_warnings, warn
+from ..kernels.loops import Floats
+from ..state import State
+from .solids import Solid, forms_of
+
+# Fine enough at the top to catch a hydrate whose activity product passes through a maximum.
+_SCAN = np.concatenate([[1e-300], np.geomspace(1e-12, 0.1, 12), np.geomspace(0.15, 200, 120)])
+
+
+def _ln_activity(state: State, name: str | Component) -> Floats:
+    """What is referred to infinite dilution is so in water, on the molal scale, whatever the solvent."""
+    mixture, species = state._mixture, state._species
+    substance = mixture.substance(name)
+    shares, total = mixture.shares(substance), species.n.sum(axis=0)
+    ln_gamma = shares[shares > 0] @ species.ln_gamma[shares > 0]
+    if state._system.dilute[int(shares.argmax())]:
+        ln_gamma = ln_gamma - math.log((mixture.species[reference_solvent(mixture)].molar_mass or math.nan) / 1000)
+    with np.errstate(divide="ignore"):
+        ln_fractions = [
+            (count, np.log(mixture.particle_counts(part) @ state._conditions.amounts / total))
+            for part, count in particles(substance)
+        ]
+    return sum((count * (ln_fraction + ln_gamma) for count, ln_fraction in ln_fractions), start=0 * total)
+
+
+def _index(state: State, forms: list[Solid]) -> Floats:
+    """Of the most saturated form, per formula unit of each."""
+    state._system.require("derivatives")
+    T = np.ravel(state.T)
+    products = [sum(count * _ln_activity(state, name) for name, count in form.dissolves_to.items()) for form in forms]
+    return np.max([ln / math.log(10) - form._log_k(T) for ln, form in zip(products, forms, strict=True)], axis=0)
+
+
+def _warn_of_transfer(state: State) -> None:
+    mixture = state._mixture
+    others = [k for k in mixture.solvents if identity(mixture.components[k]) != WATER]
+    if not mixture.is_molecular and state._conditions.amounts[others].any():
+        warn("in a mixed solvent this rests on the model's energy of transfer, which gamma_pm data do not determine")
+
+
+def saturation_index(state: State, solid: str | Solid) -> Any:
+    """log10 of the activity product over the solubility product: 0 at saturation, and positive above it.
+
+    `solid` is as for `solubility`. For a salt with several hydrates the result is the largest.
+    """
+    if not isinstance(state, State):
+        raise FastgammaError(f"expected a State, as from Model.at, not {state!r:.60}")
+    _warn_of_transfer(state)
+    return state._shaped(_index(state, forms_of(solid)), frozen=False)
+
+
+def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any] | None = None, w0: Any = None) -> Any:
+    """The molality of a solid's formula units at saturation, in mol per kg of solvent. Everything broadcasts.
+
+    Args:
+        model: It must have the solid's salts as components.
+        solid: A salt such as "Na2SO4", for the least soluble of its bundled hydrates; a mineral such as "gypsum";
+            or a `Solid`.
+        T: Temperature in K.
+        m: The molalities of the other solutes in the saturated liquid. A liquid that they saturate alone gives 0.
+        w0: Mass fractions in the solute-free solvent, as for `Model.at`.
+    """
+    from scipy.optimize.elementwise import find_root
+
+    forms, mixture = forms_of(solid), as_model(model)._system.mixture
+    added = np.zeros(len(mixture.names))
+    for name, count in forms[0].dissolves_to.items():
+        added[mixture.index(name)] += count
+    added[mixture.solvents] = 0
+    if not added.any():
+        raise FastgammaError(f"{forms[0].name} is a solvent of this model; build the model with other solvents=")
+    if not isinstance(m, Mapping | None) or any(added[mixture.index(name)] for name in m or ()):
+        raise FastgammaError(f"m must be {{name: molality}} of the solutes other than {forms[0].name}")
+    background = model._unranged.at(T, m=m or {}, w0=w0)
+    _warn_of_transfer(background)
+    kelvin, amounts, shape = np.ravel(background.T), background._conditions.amounts.T, background._conditions.shape
+
+    def liquid(of: Model, molality: Floats, row: Any) -> State:
+        n = amounts[row] + molality[..., None] * added  # the background is on the basis of 1 kg of solvent
+        return of.at(kelvin[row], x=n / n.sum(axis=-1, keepdims=True))
+
+    def index(molality: Floats, row: Any) -> Floats:
+        with holding_warnings(), np.errstate(invalid="ignore"):
+            return _index(liquid(model._unranged, molality, row), forms).reshape(np.broadcast(molality, row).shape)
+
+    def index_at_log(ln_molality: Floats, row: Any) -> Floats:
+        return index(np.exp(ln_molality), row)
+
+    rows = np.arange(len(kelvin))
+    saturated = index(_SCAN[None], rows[:, None]) >= 0
+    if not (found := saturated.any(axis=1)).all():
+        raise BadState(f"the model never saturates with {getattr(solid, 'name', solid)}", int(found.argmin()), shape)
+    first = saturated.argmax(axis=1)
+    bracket = np.log(_SCAN[np.maximum(first - 1, 0)]), np.log(_SCAN[first])
+    roots = find_root(index_at_log, bracket, args=(rows,))
+    molality = np.where(first > 0, np.exp(roots.x), 0.0)
+    liquid(model, molality, rows)  # warns outside the parameters' range
+    return molality.reshape(shape)[()]

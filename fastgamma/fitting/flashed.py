@@ -1,0 +1,149 @@
+"""Fits with tie lines: a compiled search on equal activities, finished on flashed compositions."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..equilibria.flash import Flash, Phases
+from ..errors import FastgammaError, listing, warn
+from ..kernels.loops import Floats
+from ..kernels.search import CONVERGED, UNFINISHED, Ends
+from ..measurements.tie_lines import TieLines
+from . import losses
+from .minima import Basin, distinct_minima
+from .multistart import Multistart, Progress
+from .objective import Objective
+from .problem import Part, Problem
+
+_STEP = 1e-6
+_SCREENED, _SHORTLIST, _FINISHED = 256, 24, 6
+_SHORT_RUN, _LONG_RUN = 15, 300
+_SAME_VALUE = 1e-3
+_THIRD_LIQUID_PENALTY = 5.0
+
+
+class _FlashedPart:
+    def __init__(self, part: Part, weighted: bool) -> None:
+        packed = part.system.pack(part.assignment.values, live=list(filter(None, part.free)))
+        self.part, self._numbers = part, packed.numbers
+        self.own = [k for k, name in enumerate(part.free) if name in packed.slots]
+        self._slots = [packed.slots[part.free[k] or ""] for k in self.own]
+        self.lines = TieLines(part.system, part.dataset, Flash(part.system, packed))
+        self._measured = np.concatenate([series.values for series in part.targets])
+        self._weights = (
+            1 / np.concatenate([np.asarray(series.uncertainty) for series in part.targets]) if weighted else 1.0
+        )
+
+    def flashed(self, parameters: Floats, near: Phases | None = None) -> Phases:
+        numbers = self._numbers.copy()
+        numbers[self._slots] = parameters[self.own]
+        return self.lines.flashed(numbers, near)
+
+    def residuals(self, found: Phases) -> Floats:
+        ends = self.lines.ends(found)
+        calculated = np.concatenate([self.lines.column(ends, series.column) for series in self.part.targets])
+        penalty = np.tile(np.where(found.counts > 2, _THIRD_LIQUID_PENALTY, 1.0), len(self.part.targets))
+        return penalty * self._weights * (calculated - self._measured)
+
+    def jacobian(self, parameters: Floats) -> Floats:
+        """By differences from the phases found, which need no new test of stability."""
+        found, jacobian = self.flashed(parameters), np.zeros((len(self._measured), len(parameters)))
+        here = self.residuals(found)
+        for k in self.own:
+            step = _STEP * max(1.0, abs(parameters[k]))
+            moved = self.flashed(parameters + step * (np.arange(len(parameters)) == k), found)
+            comparable = np.tile(moved.counts == found.counts, len(self.part.targets))
+            jacobian[:, k] = comparable * (self.residuals(moved) - here) / step
+        return jacobian
+
+
+class FlashedObjective(Objective):
+    """Its `_packed` objective has equal-activity residuals in place of the flashed ones, and only guides a search."""
+
+    def __init__(self, problem: Problem, kind: str, weighted: bool, robust_scale: float = 0.0) -> None:
+        if kind != "least_squares":
+            raise FastgammaError(f"tie lines are fitted by least_squares, not {kind}")
+        super().__init__(problem, kind, weighted)
+        self._flashed = [_FlashedPart(part, weighted) for part in problem.parts if part.fits_tie_lines]
+        others = tuple(part for part in problem.parts if part.targets and not part.fits_tie_lines)
+        self._others = losses.pack(replace(problem, parts=others), kind, weighted) if others else None
+
+    def _require_compiled(self, purpose: str) -> None:
+        raise FastgammaError(f"{purpose} is not available for tie lines")
+
+    def __call__(self, parameters: Any) -> Any:
+        array = self._vector(parameters, most_dimensions=2)
+        if array.ndim == 2:
+            return np.array([self(column) for column in array.T])
+        return float(np.nan_to_num(np.sum(self.residuals(array) ** 2), nan=np.inf, posinf=np.inf))
+
+    def gradient(self, parameters: Any) -> Floats:
+        return 2 * self.residuals(parameters) @ self.jacobian(parameters)
+
+    def residuals(self, parameters: Any) -> Floats:
+        vector = self._vector(parameters)
+        others = [self._others.residuals_and_jacobian(vector)[0]] if self._others else []
+        return np.concatenate([*others, *(part.residuals(part.flashed(vector)) for part in self._flashed)])
+
+    def jacobian(self, parameters: Any) -> Floats:
+        vector = self._vector(parameters)
+        others = [self._others.residuals_and_jacobian(vector)[1]] if self._others else []
+        return np.vstack([*others, *(part.jacobian(vector) for part in self._flashed)])
+
+    def _finish(self, start: Floats, evaluations: int) -> tuple[float, Floats, bool]:
+        from scipy.optimize import least_squares
+
+        box = tuple(self._problem.box)
+        with np.errstate(all="ignore"):
+            end = least_squares(
+                self.residuals, start, self.jacobian, box, x_scale="jac", ftol=1e-7, max_nfev=evaluations
+            )
+        return 2 * end.cost, end.x, bool(end.status > 0)
+
+    def search(self, starts: Floats, threads: int, progress: Progress) -> tuple[Ends, list[Basin]]:
+        """Equal activities are also met by models that never split, so many of their minima are flashed."""
+        box = self._problem.box
+        ends = Multistart(box, threads, lambda done, total: progress(done, 2 * total)).least_squares(
+            self._packed, starts
+        )
+        guides = distinct_minima(self._packed, ends, box, most=_SCREENED)
+        candidates = [(basin.position, basin.members) for basin in guides]
+        if self._problem.guess is not None:
+            candidates.append((self._problem.guess, np.zeros(1, dtype=int)))
+        screened = sorted(((self(position), position, members) for position, members in candidates), key=_value)
+        shortlist = [entry for entry in screened[:_SHORTLIST] if np.isfinite(entry[0])]
+        improved = sorted(
+            ((*self._finish(position, _SHORT_RUN), members) for _, position, members in shortlist), key=_value
+        )
+        finished = sorted(
+            ((*self._finish(entry[1], _LONG_RUN), entry[3]) for entry in improved[:_FINISHED]), key=_value
+        )
+        progress(1, 1)
+
+        basins: list[Basin] = []
+        for value, position, converged, members in finished:
+            ends.outcomes[members] = CONVERGED if converged else UNFINISHED
+            if basins and value - basins[-1].value <= _SAME_VALUE * value + self._packed.noise:
+                basins[-1] = basins[-1]._replace(members=np.union1d(basins[-1].members, members))
+            else:
+                basins.append(Basin(position=position, value=value, members=members))
+        if basins:
+            self._check_phases(basins[0].position)
+        return ends, basins
+
+    def _check_phases(self, best: Floats) -> None:
+        for part in self._flashed:
+            counts, table = part.flashed(best).counts, part.part.dataset.table
+            if (counts < 2).all():
+                raise FastgammaError(
+                    f"{table.origin}: no parameters were found that split any midpoint; free others, "
+                    "or widen the bounds"
+                )
+            for rows, finding in ((counts < 2, "does not split"), (counts > 2, "finds a third liquid at")):
+                if places := [table.places[k] for k in np.flatnonzero(rows)]:
+                    warn(f"{table.origin}: the fitted model {finding} the midpoint of {listing(places, 5)}")
+
+
+def _value(entry: tuple[Any, ...]) -> float:
+    return float(entry[0])
