@@ -35,7 +35,12 @@ def package():
 def test_thermo(measure, package):
     constants, correlations = package
     heat, excess = correlations.HeatCapacityGases, thermo.NRTL(T=T, xs=FEED, tau_bs=B.tolist(), alpha_cs=ALPHA.tolist())
-    liquid = thermo.GibbsExcessLiquid(correlations.VaporPressures, HeatCapacityGases=heat, GibbsExcessModel=excess)
+    liquid = thermo.GibbsExcessLiquid(
+        VaporPressures=correlations.VaporPressures,
+        VolumeLiquids=correlations.VolumeLiquids,
+        HeatCapacityGases=heat,
+        GibbsExcessModel=excess,
+    )
     flasher = thermo.FlashVLN(
         constants, correlations, gas=thermo.IdealGas(HeatCapacityGases=heat), liquids=[liquid] * 2
     )

@@ -108,6 +108,7 @@ class Family:
     split_salts: bool = False
     mixed_solvent: bool = False  # every small molecule is a solvent by default
     dilute_solutes: bool = False  # neutral solutes are referred to infinite dilution, like ions
+    molal_series: bool = False  # a power series in molalities, which no solute can take far
     large_exponents: bool = False  # good fits can overflow, so fits keep the guards against it
     water_molar_mass: float | None = None  # g/mol, where the published parameters need their own
     temperatures: Range | None = None

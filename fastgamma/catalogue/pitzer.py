@@ -195,6 +195,7 @@ FAMILIES = [
         bind=_bind,
         split_salts=True,
         dilute_solutes=True,
+        molal_series=True,
         temperatures=AQUEOUS_TEMPERATURES,
     )
 ]

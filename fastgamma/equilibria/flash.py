@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..catalogue.family import Packed
+from ..components import is_charged
 from ..embedding.offer import formulas_of
 from ..errors import FastgammaError, listing
 from ..kernels import phase_split
@@ -43,8 +44,9 @@ class Flash:
             mixture.kg_per_mol(range(len(mixture.names)), "") if mixture.has_chains else np.ones(len(mixture.names))
         )
         self.size = masses / masses.min()
-        self._dissolved = mixture.stoichiometry @ np.array(system.dilute, dtype=float)
-        self._is_solvent = np.isin(range(len(masses)), mixture.solvents)
+        limited = system.dilute if system.family.molal_series else [*map(is_charged, mixture.species)]
+        self._dissolved = mixture.stoichiometry @ np.array(limited, dtype=float)
+        self._is_solvent = self._dissolved == 0
         self.own_particles = np.array(self._formulas.own_particles)
 
     def _check_salts(self) -> None:
@@ -70,16 +72,18 @@ class Flash:
             amounts[:, dissolved] *= 0.8 * shares * room[:, None]
         return np.log(amounts)
 
+    def doublings(self, x: Floats) -> Floats:
+        """A feed that is itself crowded widens the reach, in steps so that feeds can share a call."""
+        ratio = x @ self._dissolved / np.maximum(x @ self._is_solvent, 1e-300)
+        return np.ceil(np.log2(np.maximum(1.25 * ratio / MOST_CROWDED, 1)))
+
     def __call__(self, T: Floats, x: Floats, numbers: Floats | None = None, near: Phases | None = None) -> Phases:
         """For rows of mole fractions. Phases `near` the result replace the stability test; `numbers` the parameters."""
         count, size = x.shape
         result = Phases(np.empty(count, dtype=np.int64), np.full((count, size + 1, size), -np.inf))
         kernel, T = self.kernel(numbers), np.broadcast_to(T, count)
-        # A feed that is itself crowded widens the reach, in steps so that feeds can share a call.
-        ratio = x @ self._dissolved / np.maximum(x @ self._is_solvent, 1e-300)
-        doublings = np.ceil(np.log2(np.maximum(1.25 * ratio / MOST_CROWDED, 1)))
         groups: dict[tuple[float, ...], list[int]] = {}
-        for row, key in enumerate(np.column_stack([x > 0, doublings]).tolist()):
+        for row, key in enumerate(np.column_stack([x > 0, self.doublings(x)]).tolist()):
             groups.setdefault(tuple(key), []).append(row)
         for (*has, doubling), rows in groups.items():
             present = np.flatnonzero(has)

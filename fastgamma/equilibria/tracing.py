@@ -41,15 +41,16 @@ class Tracer:
         return amounts / amounts.sum(axis=-1, keepdims=True)
 
     def splits(self, T: float, feeds: Floats) -> Iterator[Floats]:
-        """The phases of each feed, a row each."""
-        for count, ln_amounts in zip(*self._flash(np.array(T), self._moles(feeds)), strict=True):
+        """The phases of each feed that is not crowded, a row each."""
+        x = self._moles(feeds)
+        for count, ln_amounts in zip(*self._flash(np.array(T), x[self._flash.doublings(x) == 0]), strict=True):
             phases = np.exp(ln_amounts[:count]) * self._flash.size
             phases /= phases.sum(axis=1, keepdims=True)
             yield phases[np.argsort(phases[:, 0])]
 
     def _next(self, line: TieLine, T: float, feed: Floats) -> TieLine | None:
         """The tie line through a feed, if it continues this one."""
-        (ends,) = self.splits(T, feed[None])
+        ends = next(self.splits(T, feed[None]), feed[None])
         if len(ends) != 2:
             return None
         found = TieLine(T, ends if (ends[1] - ends[0]) @ line.direction > 0 else ends[::-1])

@@ -33,7 +33,7 @@ class Band(NamedTuple):
     prediction_upper: Floats
 
 
-def _pressures(part: Part, T: Floats) -> Floats:
+def pressures_at(part: Part, T: Floats) -> Floats:
     """Those of the fit, which may be the user's own. Beyond the measured temperatures they follow the library's."""
     known, measured = part.dataset.vapour_pressures, part.dataset.T
     if known is None:
@@ -103,7 +103,7 @@ def band(
     """Linear in the logarithm for activities and pressures, which keeps their bands positive."""
     at = part.model_at(best).at(**states)
     T, low = np.ravel(at.T), goal._problem.box[0]
-    pressures = _pressures(part, T) if column.quantity in ("P", "y") else None
+    pressures = pressures_at(part, T) if column.quantity in ("P", "y") else None
     forward, backward = (np.log, np.exp) if _is_logarithmic(column) else (np.asarray, np.asarray)
 
     def curve(parameters: Floats) -> Floats:

@@ -25,7 +25,8 @@ class Columns(NamedTuple):
 def read_columns(table: Table) -> Columns:
     known = {k: column for k, column in enumerate(map(parse_header, table.headers)) if column}
     parsed = {k: column for k, column in known.items() if not table.is_empty(k)}
-    if empty := [table.headers[k] for k, c in known.items() if k not in parsed and c.quantity in COMPOSITIONS]:
+    compositions = (k for k, column in known.items() if column.quantity in COMPOSITIONS and not column.tentative)
+    if empty := [table.headers[k] for k in compositions if k not in parsed]:
         warn(
             f"{table.origin}: {listing(map(repr, empty))} has no values (or only formulas), "
             "so it is left out of the mixture"

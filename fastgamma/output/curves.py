@@ -23,6 +23,7 @@ class Curve(NamedTuple):
     abscissa: Floats
     grid: dict[str, Any] | None
     grid_abscissa: Floats
+    isobaric: bool = False
 
 
 def _groups(rows: NDArray[np.intp], conditions: Mapping[str, Floats]) -> Iterator[tuple[list[str], NDArray[np.intp]]]:
@@ -64,6 +65,6 @@ def curves(part: Part, series: Series) -> Iterator[Curve]:
         grid: dict[str, Any] = {"T": dataset.T[own[0]], axis[0]: {axis[1]: dense}}
         for (scale, name), values in variables.items():
             grid.setdefault(scale, {})[name] = values[own[0]]
-        yield Curve(title, (*chains, *texts), own, along[own], grid if isothermal else None, dense)
+        yield Curve(title, (*chains, *texts), own, along[own], grid if isothermal else None, dense, not isothermal)
     if rows.size:
         yield Curve(title, (), rows, along[rows], None, np.empty(0))

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..errors import FastgammaError, holding_warnings, unknown
-from ..fitting.bands import band
+from ..fitting.bands import band, pressures_at
 from ..fitting.problem import Part
 from ..kernels.loops import Floats
 from ..measurements.dataset import Series
+from ..measurements.headers import Column
 from ..measurements.observables import TIE_LINES, metric_name, predict
 from .curves import Curve, curves
 from .diagrams import draw_tie_lines
@@ -41,8 +42,10 @@ _AXES = {
     "gamma": ("γ", 1.0),
     "hE": ("hE / (J/mol)", 1.0),
     "P": ("P / kPa", 1e-3),
+    "T": ("boiling point / K", 1.0),
 }
-_PASSES_THROUGH_ZERO = ("hE", "y")
+_DIFFERENCE_UNITS = {"hE": " / (J/mol)", "y": "", "T": " / K"}  # the others deviate in per cent
+_KELVIN_STEP = 0.1
 
 
 class _Trace(NamedTuple):
@@ -57,10 +60,22 @@ class _Trace(NamedTuple):
 
     @property
     def deviations(self) -> Floats:
-        if self.series.column.quantity in _PASSES_THROUGH_ZERO:
+        if self.series.column.quantity in _DIFFERENCE_UNITS:
             return self.calculated - self.measured
         with np.errstate(divide="ignore", invalid="ignore"):
             return 100 * (self.calculated / self.measured - 1)
+
+
+def _boiling(part: Part, best: Floats, series: Series, curve: Curve, calculated: Floats) -> _Trace:
+    """An isobar as temperatures: each point's error in P, turned into one in T by the slope of ln P in 1/T."""
+    dataset, rows = part.dataset, curve.rows
+    # Towards the middle, where the fit's own vapour pressures are known.
+    nearby = dataset.T + np.where(dataset.T.mean() > dataset.T, _KELVIN_STEP, -_KELVIN_STEP)
+    moved = predict(part.model_at(best).at(nearby, **dataset.composition), series.column, pressures_at(part, nearby))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steps = np.log(series.values / calculated) / np.log(moved / calculated)
+        boiling = 1 / (1 / dataset.T + steps * (1 / nearby - 1 / dataset.T))
+    return _Trace(part, Series(Column("T"), dataset.T, None), curve, boiling[rows])
 
 
 def _panels(result: FitResult) -> dict[str, list[_Trace]]:
@@ -71,10 +86,18 @@ def _panels(result: FitResult) -> dict[str, list[_Trace]]:
     for part in (part for part in result._goal._problem.parts if not part.dataset.has_tie_lines):
         for series in part.dataset.series.values():
             calculated = predict(part.state_at(result._best), series.column, part.dataset.vapour_pressures)
-            panels[metric_name(part.system, series.column)] += [
-                _Trace(part, series, c, calculated[c.rows]) for c in curves(part, series)
-            ]
-    return panels
+            for curve in curves(part, series):
+                if curve.isobaric and series.column.quantity == "P":
+                    panels.setdefault("T", []).append(_boiling(part, result._best, series, curve, calculated))
+                else:
+                    panels[metric_name(part.system, series.column)].append(
+                        _Trace(part, series, curve, calculated[curve.rows])
+                    )
+    return {name: traces for name, traces in panels.items() if traces}
+
+
+def _metrics(result: FitResult, panel: str) -> dict[str, Any]:
+    return result.metrics["P" if panel == "T" else panel]
 
 
 def _styles(count: int) -> Iterator[dict[str, Any]]:
@@ -130,8 +153,9 @@ def _draw_fit(axes: Axes, result: FitResult, name: str, traces: Sequence[_Trace]
                 color=style["color"],
                 linewidth=0.8,
             )
-    metrics = result.metrics[name]
+    metrics = _metrics(result, name)
     figure = f"rmsd {metrics['rmsd']:.3g} J/mol" if name == "hE" else f"AARD {metrics['aard_percent']:.2f} %"
+    figure += " in P" if name == "T" else ""
     shading = ", 95 % band" if any(trace.curve.grid for trace in traces) else ""
     axes.set(
         ylabel=title, title=f"{result.model.name} {'fit' if metrics['fitted'] else 'prediction'}{shading}; {figure}"
@@ -142,8 +166,7 @@ def _draw_fit(axes: Axes, result: FitResult, name: str, traces: Sequence[_Trace]
 
 
 def _label_residuals(axes: Axes, traces: Sequence[_Trace]) -> None:
-    quantity = traces[0].series.column.quantity
-    unit = " / (J/mol)" if quantity == "hE" else "" if quantity in _PASSES_THROUGH_ZERO else " / %"
+    unit = _DIFFERENCE_UNITS.get(traces[0].series.column.quantity, " / %")
     axes.axhline(0, color="0.5", linewidth=0.6)
     axes.set(xlabel=_abscissa_title(traces), ylabel=f"calc. − meas.{unit}")
 
@@ -202,7 +225,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
                 }
                 axes.plot(trace.curve.abscissa, trace.deviations, label=None if number else model, **style)
         _label_residuals(axes, first[name])
-        fitted = next(iter(comparison.fits.values())).metrics[name]["fitted"]
+        fitted = _metrics(next(iter(comparison.fits.values())), name)["fitted"]
         axes.set_title(f"{_title(name)[0]}, {'fitted' if fitted else 'predicted'}")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right upper")
     return figure

@@ -178,3 +178,15 @@ def test_comparison_from_the_command_line(run):
     assert {"flory-huggins", "s-wilson", "nrtl"} < set(pd.read_csv("all.csv").model)
     assert Path("all.html").read_text().count("<img") == 2
     assert "no model has beta" in run("compare", "example:NaCl", "--model", "mnun", "--fix", "beta=1")[2]
+
+
+@pytest.mark.filterwarnings("ignore::fastgamma.FastgammaWarning")
+def test_an_isobar_is_drawn_as_boiling_points():
+    x = np.linspace(0.1, 0.9, 7)
+    truth = fg.model("nrtl", ["ethanol", "water"], b=[[0, -30], [625, 0]], alpha=0.3)
+    T = fg.bubble_point(truth, P=1e5, x={"ethanol": x}).T + 0.3 * (-1) ** np.arange(7)
+    result = fg.fit("wilson", {"T/K": T, "x(ethanol)": x, "P/kPa": [100] * 7})
+    (axes,) = result.plot(kind="fit").axes
+    assert axes.get_ylabel() == "boiling point / K"
+    exact = fg.bubble_point(result.model, P=1e5, x={"ethanol": x}).T
+    np.testing.assert_allclose(axes.lines[-1].get_ydata(), exact, atol=0.01)
