@@ -99,8 +99,10 @@ def _finish(arguments: Namespace, warnings: list[str], columns: Mapping[str, Any
 def run_lle(arguments: Namespace, warnings: list[str]) -> None:
     rows = []
     for feed, split in enumerate(lle(_model(arguments), arguments.T, **_composition(arguments)), start=1):
+        if split is None:
+            continue
         by_mass = split.phases[0]._mixture.has_chains
-        for phase, share in zip(split.phases, split.mass_fractions if by_mass else split.fractions, strict=True):
+        for phase, share in zip(split.phases, split.mass_shares if by_mass else split.shares, strict=True):
             rows.append(
                 {"feed": feed, "T/K": phase.T, f"share of {'mass' if by_mass else 'moles'}": share, **_liquid(phase)}
             )

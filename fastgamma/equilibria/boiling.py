@@ -9,12 +9,13 @@ import numpy as np
 from ..activity_model import Model, as_model
 from ..components import WATER, is_charged
 from ..conditions import BadState, broadcast_shape, read_fractions, refuse
-from ..errors import FastgammaError, holding_warnings, listing, unknown, warn
+from ..errors import FastgammaError, holding_warnings, listing, unknown
 from ..kernels.loops import Floats
 from ..mixture import find
 from ..state import State
-from ..units import KELVIN, MOLAL, PASCAL, as_array
+from ..units import FRACTION, KELVIN, MOLAL, PASCAL, as_array
 from ..vapour import WATER_RANGE, vapour_pressures
+from .liquids import warn_if_it_splits
 
 _ROOM_TEMPERATURE, _TRIPLE_POINT = 298.15, 273.16
 _ANY_TEMPERATURE = (50.0, 1000.0)
@@ -29,7 +30,9 @@ class _Volatility:
         self.model, self.system, self.given = as_model(model), model._system, given
         self.system.require("derivatives")
         mixture = self.system.mixture
-        for name in given if isinstance(given, Mapping) else ():
+        if not isinstance(given, Mapping | None):
+            raise FastgammaError(f"vapour_pressure must map names to pressures or functions of T, not {given!r:.60}")
+        for name in given or ():
             if find(name, mixture.components) is None:
                 raise unknown("component", name, mixture.names)
         molecular = [not is_charged(component) for component in mixture.components]
@@ -40,8 +43,8 @@ class _Volatility:
 
     def is_volatile(self, T: Floats) -> Any:
         with holding_warnings():
-            volatile = (self.pure(T) > 0).any(axis=0)
-        if T.size and not volatile.any():
+            volatile = (self.pure(T if T.size else np.array([_ROOM_TEMPERATURE])) > 0).any(axis=0)
+        if not volatile.any():
             raise FastgammaError(f"none of {listing(self.model.components)} is volatile")
         return volatile
 
@@ -91,7 +94,10 @@ class VapourLiquid:
 
     @property
     def _solvent(self) -> Floats:
-        amounts = self.liquid.x.reshape(-1, self.y.shape[-1]) * self._volatility.is_volatile(np.ravel(self.T))
+        volatile = self._volatility.is_volatile(np.ravel(self.T))
+        if volatile.all():
+            raise FastgammaError("every component is volatile; name the solute with vapour_pressure={NAME: 0}")
+        amounts = self.liquid.x.reshape(-1, self.y.shape[-1]) * volatile
         return amounts / amounts.sum(axis=1, keepdims=True)
 
     @property
@@ -120,21 +126,10 @@ def _result(volatility: _Volatility, T: Floats, x: Floats, shape: tuple[int, ...
     partial = volatility.partial(T, x, volatility.pure(T))
     P = partial.sum(axis=1)
     refuse(~((P > 0) & (np.inf > P)).reshape(shape), P, "the liquid must have a positive vapour pressure")
-    _warn_if_it_splits(volatility.model, T, x)
+    warn_if_it_splits(volatility.model, T, x)
     return VapourLiquid(
         liquid.T, P.reshape(shape)[()], liquid, (partial / P[:, None]).reshape(liquid.x.shape), volatility
     )
-
-
-def _warn_if_it_splits(model: Model, T: Floats, x: Floats) -> None:
-    if sum(not is_charged(component) for component in model._system.mixture.components) < 2:
-        return
-    try:
-        splits = model._flash(T, x).counts > 1
-    except FastgammaError:  # these salts cannot be flashed
-        return
-    if splits.any():
-        warn(f"{splits.sum()} of the liquids would split in two (see lle); the results are for one unstable liquid")
 
 
 def bubble_point(
@@ -202,7 +197,7 @@ def dew_point(
     y: Any,
     T: Any = None,
     P: Any = None,
-    m: Mapping[str, Any] | None = None,
+    m: Any = None,
     vapour_pressure: Mapping[str, Any] | None = None,
 ) -> VapourLiquid:
     """Where a vapour starts to condense, at T in K or at P in Pa.
@@ -218,7 +213,13 @@ def dew_point(
     volatility, given = _Volatility(model, vapour_pressure), _specified(T, P)
     mixture = model._system.mixture
     volatile = volatility.is_volatile(given.ravel() if P is None else np.array([_ROOM_TEMPERATURE]))
+    if isinstance(y, np.ndarray | list | tuple):
+        y = as_array(y, FRACTION, "y")
+        if y.shape[-1:] == volatile.shape and not y[..., ~volatile].any():
+            y = y[..., volatile]
     vapour = read_fractions(mixture, np.flatnonzero(volatile).tolist(), y, "y")
+    if not isinstance(m, Mapping | None) and (~volatile).sum() == 1:
+        m = {mixture.names[int(volatile.argmin())]: m}
     if not isinstance(m, Mapping | None) or any(volatile[mixture.index(name)] for name in m or ()):
         raise FastgammaError("m must be {name: molality} of non-volatile components")
     solutes = {mixture.index(name): as_array(value, MOLAL, f"m({name})") for name, value in (m or {}).items()}
@@ -264,4 +265,5 @@ def freezing_point_depression(model: Model, *, x: Any = None, m: Any = None, w: 
         cause = f"the model forms no ice from {_COLDEST_WATER:g} K to water's freezing point"
         raise BadState(cause, int(roots.success.argmin()), shape)
     model.at(roots.x, x=fractions)  # warns outside the parameters' range
+    warn_if_it_splits(model, roots.x, fractions)
     return (_TRIPLE_POINT - roots.x).reshape(shape)[()]

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from ..measurements.dataset import Dataset
+
+_SAME_TEMPERATURE = 0.5
+
 
 class PhaseDiagram:
     """Made by `phase_diagram`. Tables have `region`, T/K, and mole fractions, or with a polymer mass fractions."""
@@ -31,6 +35,9 @@ class PhaseDiagram:
             self._regions = self._tracer.binary(temperatures)
         else:
             self._regions, self._triangles = self._tracer.ternary(float(temperatures[0]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PhaseDiagram, (self._model, self._temperatures)
 
     def __repr__(self) -> str:
         return f"<PhaseDiagram of {self._model._system.mixture}: {len(self._regions)} two-liquid regions>"
@@ -76,12 +83,26 @@ class PhaseDiagram:
     @property
     def _critical(self) -> list[tuple[int, TieLine]]:
         ends = ((number, line) for number, region in enumerate(self._regions) for line in (region[0], *region[1:][-1:]))
-        return [(number, line) for number, line in ends if line.is_critical]
+        cut_off = self._temperatures[[0, -1]] if len(self._model.components) == 2 else ()
+        return [(number, line) for number, line in ends if line.is_critical and line.T not in cut_off]
 
     @property
     def plait_points(self) -> pd.DataFrame:
         """Where the two liquids become one. For a binary these are the critical solution points."""
         return self._table((number, line.T, line.middle) for number, line in self._critical)
+
+    def _matching(self, datasets: list[Dataset]) -> list[Dataset]:
+        """The rows with this diagram's polymer and, for a ternary, its temperature."""
+        mixture, kept = self._model._system.mixture, []
+        for dataset in datasets:
+            chain = dataset.chain
+            same_chain = not chain or chain.molar_mass in (None, mixture.substance(chain.name).molar_mass)
+            same_T = (abs(dataset.T - self._temperatures[0]) < _SAME_TEMPERATURE) | (len(mixture.names) == 2)
+            if same_chain and same_T.any():
+                kept.append(dataset.take(np.flatnonzero(same_T)))
+        if not kept:
+            raise FastgammaError(f"no row of the data is for {mixture} at {self._temperatures[0]:g} K")
+        return kept
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, data: Any = None, **reading: Any) -> Figure:
         """Draw it, and write it if a path ending in .png, .svg or .pdf is given. Needs matplotlib.
@@ -95,7 +116,7 @@ class PhaseDiagram:
         settings = split_reading(reading)
         if reading:
             raise FastgammaError(f"unknown argument {next(iter(reading))!r}")
-        datasets = [] if data is None else read_datasets(data, settings)
+        datasets = [] if data is None else self._matching(read_datasets(data, settings))
         with holding_warnings():
             return plots.written(diagrams.diagram_figure(self, datasets), path)
 

@@ -13,10 +13,12 @@ from ..conditions import BadState
 from ..errors import FastgammaError, holding_warnings, warn
 from ..kernels.loops import Floats
 from ..state import State
+from .liquids import warn_if_it_splits
 from .solids import Solid, forms_of
 
 # Fine enough at the top to catch a hydrate whose activity product passes through a maximum.
 _SCAN = np.concatenate([[1e-300], np.geomspace(1e-12, 0.1, 12), np.geomspace(0.15, 200, 120)])
+_NEARLY_PURE = np.geomspace(250, 1e9, 30)
 
 
 def _ln_activity(state: State, name: str | Component) -> Floats:
@@ -70,6 +72,7 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
             or a `Solid`.
         T: Temperature in K.
         m: The molalities of the other solutes in the saturated liquid. A liquid that they saturate alone gives 0.
+            For a double salt, one of its own salts stands for an excess of that.
         w0: Mass fractions in the solute-free solvent, as for `Model.at`.
     """
     from scipy.optimize.elementwise import find_root
@@ -81,7 +84,8 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
     added[mixture.solvents] = 0
     if not added.any():
         raise FastgammaError(f"{forms[0].name} is a solvent of this model; build the model with other solvents=")
-    if not isinstance(m, Mapping | None) or any(added[mixture.index(name)] for name in m or ()):
+    is_double_salt = np.count_nonzero(added) > 1
+    if not isinstance(m, Mapping | None) or any(added[mixture.index(name)] and not is_double_salt for name in m or ()):
         raise FastgammaError(f"m must be {{name: molality}} of the solutes other than {forms[0].name}")
     background = model._unranged.at(T, m=m or {}, w0=w0)
     _warn_of_transfer(background)
@@ -99,12 +103,13 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
         return index(np.exp(ln_molality), row)
 
     rows = np.arange(len(kelvin))
-    saturated = index(_SCAN[None], rows[:, None]) >= 0
+    scan = np.append(_SCAN, _NEARLY_PURE if mixture.is_molecular else [])
+    saturated = index(scan[None], rows[:, None]) >= 0
     if not (found := saturated.any(axis=1)).all():
         raise BadState(f"the model never saturates with {getattr(solid, 'name', solid)}", int(found.argmin()), shape)
     first = saturated.argmax(axis=1)
-    bracket = np.log(_SCAN[np.maximum(first - 1, 0)]), np.log(_SCAN[first])
+    bracket = np.log(scan[np.maximum(first - 1, 0)]), np.log(scan[first])
     roots = find_root(index_at_log, bracket, args=(rows,))
     molality = np.where(first > 0, np.exp(roots.x), 0.0)
-    liquid(model, molality, rows)  # warns outside the parameters' range
+    warn_if_it_splits(model, kelvin, liquid(model, molality, rows).x)  # the state warns outside the fitted range
     return molality.reshape(shape)[()]

@@ -15,6 +15,12 @@ _MOST_LINES = 2000
 _SAME_REGION = 0.03
 
 
+def _seeds(size: int) -> Floats:
+    """Evenly spread feeds, then more near the edges, where a long chain has its critical point."""
+    feeds = np.vstack([lattice(size, 40) + 0.002, (lattice(size, 40 if size == 2 else 20) + 0.02) ** 2.5])
+    return feeds / feeds.sum(axis=1, keepdims=True)
+
+
 class TieLine(NamedTuple):
     T: float
     ends: Floats
@@ -76,7 +82,7 @@ class Tracer:
         """The two-liquid regions, and the corners of the three-liquid ones."""
         regions: list[list[TieLine]] = []
         triangles: list[Floats] = []
-        for phases in self.splits(T, (lattice(3, 40) + 0.002) / 1.006):
+        for phases in self.splits(T, _seeds(3)):
             if len(phases) == 3 and not any(
                 np.allclose(np.sort(phases, 0), np.sort(known, 0), atol=1e-4) for known in triangles
             ):
@@ -100,7 +106,7 @@ class Tracer:
         regions: list[list[TieLine]] = []
         grid = temperatures.tolist()
         for k, T in enumerate(grid):
-            for phases in self.splits(T, (lattice(2, 40) + 0.002) / 1.004):
+            for phases in self.splits(T, _seeds(2)):
                 known = ([line for line in region if line.T == T] for region in regions)
                 if len(phases) == 2 and not any(_holds(lines, phases) for lines in known):
                     region = [TieLine(T, phases)]

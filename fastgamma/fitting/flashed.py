@@ -20,6 +20,7 @@ _STEP = 1e-6
 _SCREENED, _SHORTLIST, _FINISHED = 256, 24, 6
 _SHORT_RUN, _LONG_RUN = 15, 300
 _SAME_VALUE = 1e-3
+_BRINES = 24
 _THIRD_LIQUID_PENALTY = 5.0
 
 
@@ -35,10 +36,27 @@ class _FlashedPart:
             1 / np.concatenate([np.asarray(series.uncertainty) for series in part.targets]) if weighted else 1.0
         )
 
-    def flashed(self, parameters: Floats, near: Phases | None = None) -> Phases:
+    def _numbers_at(self, parameters: Floats) -> Floats:
         numbers = self._numbers.copy()
         numbers[self._slots] = parameters[self.own]
-        return self.lines.flashed(numbers, near)
+        return numbers
+
+    def flashed(self, parameters: Floats, near: Phases | None = None) -> Phases:
+        return self.lines.flashed(self._numbers_at(parameters), near)
+
+    def brines_that_split(self, parameters: Floats) -> list[str]:
+        """The salts whose plain solutions, up to the measured concentrations, the model takes for two liquids."""
+        mixture, amounts = self.part.system.mixture, self.lines.measured / self.lines.weights
+        solvent, salts = mixture.solvents[0], []
+        for k in (k for k, component in enumerate(mixture.components) if component.ions):
+            feeds = np.zeros((_BRINES, len(mixture.names)))
+            feeds[:, solvent] = 1
+            feeds[:, k] = np.linspace(0.1, 1, _BRINES) ** 2 * (amounts[..., k] / amounts[..., solvent]).max()
+            found = self.lines.flash(
+                self.part.dataset.T[:1], feeds / feeds.sum(axis=1, keepdims=True), self._numbers_at(parameters)
+            )
+            salts += [mixture.names[k]] * bool((found.counts > 1).any())
+        return salts
 
     def residuals(self, found: Phases) -> Floats:
         ends = self.lines.ends(found)
@@ -140,6 +158,8 @@ class FlashedObjective(Objective):
                     f"{table.origin}: no parameters were found that split any midpoint; free others, "
                     "or widen the bounds"
                 )
+            if salts := part.brines_that_split(best):
+                warn(f"the fitted model also splits plain solutions of {listing(salts)}; fit their activity data too")
             for rows, finding in ((counts < 2, "does not split"), (counts > 2, "finds a third liquid at")):
                 if places := [table.places[k] for k in np.flatnonzero(rows)]:
                     warn(f"{table.origin}: the fitted model {finding} the midpoint of {listing(places, 5)}")

@@ -14,7 +14,6 @@ from ..system import System
 from .style import STYLE, Axes, Figure, rc_context, wrapped
 
 _LINES_SHOWN = 9
-_SAME_TEMPERATURE = 0.5
 
 
 class Plane:
@@ -101,9 +100,7 @@ def diagram_figure(diagram: PhaseDiagram, datasets: Sequence[Dataset]) -> Figure
     axes, plane, ternary = figure.add_subplot(), Plane(model._system), len(model.components) == 3
     draw_diagram(axes, diagram, plane)
     for number, dataset in enumerate(datasets):
-        rows = np.flatnonzero((abs(dataset.T - T[0]) < _SAME_TEMPERATURE) | (not ternary))
-        if rows.size:
-            plane.draw_measured(axes, dataset.take(rows), "" if number else "measured")
+        plane.draw_measured(axes, dataset, "" if number else "measured")
     plane.label(axes)
     axes.set_xlim(left=0)
     axes.set(title=f"{model.name}, {T[0]:g} K" if ternary else model.name, ylim=(0 if ternary else None, None))

@@ -51,7 +51,8 @@ def test_dilute_limits_are_the_colligative_constants():
 def test_non_volatile_solutes():
     bubble = fg.bubble_point(SALT, T=350, m=[0, 5])
     assert_allclose(bubble.P, iapws95_Psat(350) * SALT.at(350, m=[0, 5]).activity("water"), rtol=1e-3)
-    assert_allclose(fg.dew_point(SALT, P=bubble.P, y=[1], m={"NaCl": [0, 5]}).T, 350)
+    assert_allclose(fg.dew_point(SALT, P=bubble.P, y=bubble.y, m=[0, 5]).T, 350)
+    assert fg.dew_point(SPIRIT, T=[], y={"ethanol": 0.5}).P.shape == (0,)
     polymer = fg.model("flory-huggins", ["water", "PEG6000"], a=0.4)
     point = fg.bubble_point(polymer, T=T0, w=[0.5, 0.5], vapour_pressure={"water": 3000})
     assert (pytest.approx(3000 * point.liquid.activity("water")), [1, 0]) == (point.P, point.y.tolist())
@@ -103,6 +104,8 @@ def test_the_azeotrope_of_ethanol_and_water(series, measured):
         (lambda: fg.bubble_point(SALT, P=1e9, m=1), "no temperature"),
         (lambda: fg.bubble_point(SALT, P=1e5, m=1, vapour_pressure={"water": 1e5}), "function of T"),
         (lambda: fg.bubble_point(SALT, T=T0, m=1, vapour_pressure={"waterr": 1}), "unknown component"),
+        (lambda: fg.bubble_point(SALT, T=T0, m=1, vapour_pressure=[1]), "must map names"),
+        (lambda: fg.bubble_point(SPIRIT, P=1e5, x=[0.1, 0.9]).boiling_point_elevation, "every component is volatile"),
         (lambda: fg.dew_point(SALT, T=T0, y={"NaCl": 0.1}), "not volatile"),
         (lambda: fg.dew_point(SPIRIT, T=T0, y=[50, 50]), "sum to 1"),
         (lambda: fg.freezing_point_depression(SPIRIT, x=[0.9, 0.1]), "no ice"),

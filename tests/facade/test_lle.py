@@ -40,7 +40,7 @@ def test_hard_case_12():
     edge = split.phases[0].x[0]
     feeds = [0, 0.1, edge - 1e-6, edge + 1e-6, 0.99, 1]
     assert [len(each.phases) for each in fg.lle(model, 278.15, x={"a": feeds})] == [1, 1, 1, 2, 1, 1]
-    assert pickle.loads(pickle.dumps(split)).fractions == split.fractions
+    assert pickle.loads(pickle.dumps(split)).shares == split.shares
 
 
 @pytest.mark.parametrize(("size", "divisions"), [(2, 4000), (3, 150), (4, 36)])
@@ -56,7 +56,7 @@ def test_no_grid_finds_a_lower_gibbs_energy(size, divisions):
             x, planes = np.array([p.x for p in split.phases]), np.array([*map(ln_activities, split.phases)])
             assert (energy - grid @ planes[0]).min() > -1e-9
             assert np.ptp(planes, axis=0).max() < 1e-9
-            assert_allclose(split.fractions @ x, feed, atol=1e-13)
+            assert_allclose(split.shares @ x, feed, atol=1e-13)
             assert len(np.unique(x.round(5), axis=0)) == len(x)
             counts.add(len(x))
     assert counts >= set(range(1, min(size, 3) + 1))
@@ -69,7 +69,7 @@ def test_polymer_salt_water(molar_mass):
     rich, poor = split.phases
     assert rich.w[1] > 0.3
     assert poor.w[1] < {1500: 0.03, 35_000: 1e-15, 1_000_000: 1e-300}[molar_mass]
-    assert_allclose(split.mass_fractions @ np.array([rich.w, poor.w]), feed, atol=1e-13)
+    assert_allclose(split.mass_shares @ np.array([rich.w, poor.w]), feed, atol=1e-13)
     activities = [np.log(phase.x[::2] / (phase.x @ [1, 1, 3])) + phase.ln_gamma[::2] for phase in split.phases]
     assert_allclose(*activities, atol=1e-9)
     assert len(fg.lle(model, T0, w=[0.97, 0.02, 0.01]).phases) == 1
@@ -97,9 +97,10 @@ def test_flory_huggins_critical_point(segments):
         )
 
     components = [fg.Component("solvent", 100), fg.Component("chain", 100 * segments, polymer=True)]
-    diagram = fg.phase_diagram(fg.model(chain, components, B=180), np.linspace(150, 400, 11))
+    critical = 360 / (1 + segments**-0.5) ** 2
+    diagram = fg.phase_diagram(fg.model(chain, components, B=180), critical + np.linspace(-1.2, 2, 5))
     ((_, T, _, w),) = diagram.plait_points.to_numpy()
-    assert pytest.approx(360 / (1 + segments**-0.5) ** 2, rel=2e-4) == T
+    assert pytest.approx(critical, rel=2e-4) == T
     assert w == pytest.approx(1 / (1 + segments**0.5), abs=5e-4)
 
 
@@ -110,7 +111,7 @@ def test_a_ternary_diagram_equals_the_closed_form(tmp_path):
     assert len(a) > 40
     assert_allclose(np.log(a / b), 3 * (a - b), atol=1e-8)
     assert a.max() == pytest.approx(brentq(lambda x: np.log(x / (1 - x)) - 3 * (2 * x - 1), 0.6, 0.999))
-    _, _, inert, a, b = diagram.spinodal.to_numpy().T
+    _, _, inert, a, b = pickle.loads(pickle.dumps(diagram)).spinodal.to_numpy().T
     assert_allclose((1 + inert / a) * (1 + inert / b), (1 + 3 * inert) ** 2, atol=1e-8)
     assert_allclose(diagram.plait_points.iloc[:, 2:], [[1 / 3] * 3], atol=1e-4)
     figure = diagram.plot(tmp_path / "diagram.svg", data=diagram.tie_lines[::9].drop(columns="region"))
@@ -137,8 +138,16 @@ def test_refusals():
             fg.lle(fg.model("pitzer", ["water", *components]), T0, m=dict.fromkeys(components, 1))
     with pytest.raises(fg.FastgammaError, match="as published"):
         fg.lle(make_case("psc-exp", ("water", "methanol", "NH4Cl"), as_published=True).model, T0, x=[0.8, 0.1, 0.1])
-    with pytest.raises(fg.FastgammaError, match=r"no equilibrium.*index 1"):
-        fg.lle(fg.model(regular, ["a", "b"], A=1000), [300, 1e-310], x=[0.5, 0.5])
+    steep = fg.model(regular, ["a", "b"], A=1000)
+    with pytest.raises(fg.FastgammaError, match="no equilibrium"):
+        fg.lle(steep, 1e-310, x=[0.5, 0.5])
+    with pytest.warns(fg.FastgammaWarning, match="index 1"):
+        good, bad = fg.lle(steep, [300, 1e-310], x=[0.5, 0.5])
+    assert (len(good.phases), bad) == (2, None)
+    with pytest.raises(fg.FastgammaError, match="no row of the data"):
+        fg.phase_diagram(fg.model(regular, list("abc"), A=900), 300).plot(
+            data={"T/K": [350], "x(a)": [0.1], "x(b)": [0.2]}
+        )
     with pytest.raises(fg.FastgammaError, match="expected a Model"):
         fg.lle("nrtl", T0, x=[0.5, 0.5])
 

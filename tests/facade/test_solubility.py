@@ -59,11 +59,16 @@ def test_a_salts_name_takes_the_stable_hydrate():
     assert fg.solubility(BRINE, "thenardite", 288.15) > 2 * cold
 
 
+def test_a_double_salt_beside_an_excess_of_one_of_its_salts():
+    m = fg.solubility(BRINE, "carnallite", T0, m={"MgCl2": 4})
+    assert fg.saturation_index(BRINE.at(T0, m={"KCl": m, "MgCl2": 4 + m}), "carnallite") == pytest.approx(0, abs=1e-9)
+
+
 def test_own_products():
     ideal = fg.model("nrtl", ["water", "urea"], b=0, alpha=0.3)
     urea = fg.Solid("urea", {"urea": 1}, lambda T: np.log10(T / 1500))
-    x = np.array([300, 330]) / 1500
-    assert_allclose(fg.solubility(ideal, urea, [300, 330]), x / (1 - x) / 0.01801528)
+    x = np.array([300, 1400]) / 1500
+    assert_allclose(fg.solubility(ideal, urea, [300, 1400]), x / (1 - x) / 0.01801528)
     pair = fg.model("mnun", ["water", "NaCl"])
     m = fg.solubility(pair, fg.Solid("salt", {"NaCl": 1}, 1.2), T0)
     assert (m * pair.at(T0, m=m).gamma_pm()) ** 2 == pytest.approx(10**1.2)

@@ -98,7 +98,14 @@ def test_measured_tie_lines_with_the_salts_activities():
     result = fg.fit("polymer-enrtl", [rows, fg.example("ammonium-sulfate")])
     assert flashed_rms(result.model, rows) == pytest.approx(result.metrics["tie_lines"]["rmsd"], rel=1e-6)
     assert result.metrics["tie_lines"]["rmsd"] < 0.015
+    assert not any("plain solutions" in message for message in result.warnings)
     assert result.metrics["a(water)"]["aard_percent"] < 1
+
+
+def test_a_fit_that_splits_plain_brine_is_reported():
+    rows = sulfate_systems().get_group((400, "(NH4)2SO4", "Murari2015", T0))
+    result = fg.fit("polymer-enrtl", rows, fixed={"Em": -2.6, "mE": 41.6}, starts=512)
+    assert any("plain solutions" in message for message in result.warnings)
 
 
 @pytest.mark.slow
