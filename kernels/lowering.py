@@ -5,7 +5,7 @@ Every such body has one signature, so the `@njit` loops are compiled once for al
     int64 body(double *uniform, double *varying, int64 varying_stride, double *out, int64 out_stride)
 
 `uniform` holds one number per input. Row k of `varying` and of `out` holds LANES numbers and starts at
-k * stride. The result is nonzero if a stored value is not finite.
+k * stride. A body without sums returns nonzero if a value is not finite.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from typing import Protocol
 from llvmlite import ir
 
 from .graph import Expr, Op, topological
-from .vector_math import DOUBLES, LANES, Register, VectorMath, splat
+from .vector_math import DOUBLES, LANES, Avx512Math, Register, VectorMath, splat
 
 _INT64 = ir.IntType(64)
 _POINTER = ir.DoubleType().as_pointer()
@@ -42,7 +42,7 @@ class Body:
         steps = [read.get(n) or (n.op.name, n.value, [line[arg] for arg in n.args]) for n in line]
         return repr((steps, [line[n] for n in self.stored], [line[n] for n in self.summed]))
 
-    def lower(self, module: ir.Module, name: str) -> None:
+    def lower(self, module: ir.Module, name: str, avx512: bool) -> None:
         """Add the body to the module as a function."""
         function = ir.Function(module, BODY_TYPE, name)
         function.attributes.add("nounwind")
@@ -50,7 +50,7 @@ class Body:
         for pointer in (uniform, varying, out):
             pointer.add_attribute("noalias")
         builder = ir.IRBuilder(function.append_basic_block())
-        maths = VectorMath(builder)
+        maths = Avx512Math(builder) if avx512 else VectorMath(builder)
         uniform_index = {node: k for k, node in enumerate(self.uniform)}
         varying_index = {node: k for k, node in enumerate(self.varying)}
 
@@ -61,7 +61,7 @@ class Body:
         for node in self.schedule():
             if node in uniform_index:
                 scalar = builder.load(builder.gep(uniform, [_INT64(uniform_index[node])]))
-                registers[node] = _broadcast(builder, scalar)
+                registers[node] = broadcast(builder, scalar)
             elif node in varying_index:
                 registers[node] = builder.load(row(varying, varying_stride, varying_index[node]), align=8)
             else:
@@ -70,18 +70,18 @@ class Body:
         nan_unless_finite = splat(0)
         for k, node in enumerate(self.stored + self.summed):
             target, value = row(out, out_stride, k), registers[node]
-            if k < len(self.stored):
+            if not self.summed:
                 nan_unless_finite = builder.fadd(
                     nan_unless_finite, builder.fmul(value, splat(0), flags=_MAY_FUSE), flags=_MAY_FUSE
                 )
-            else:
+            elif k >= len(self.stored):
                 value = builder.fadd(builder.load(target, align=8), value, flags=_MAY_FUSE)
             builder.store(value, target, align=8)
         failed_lanes = builder.fcmp_unordered("!=", nan_unless_finite, splat(0))
         builder.ret(builder.zext(builder.bitcast(failed_lanes, ir.IntType(LANES)), _INT64))
 
 
-def _broadcast(builder: ir.IRBuilder, scalar: Register) -> Register:
+def broadcast(builder: ir.IRBuilder, scalar: Register) -> Register:
     first_lane = builder.insert_element(splat(0), scalar, ir.IntType(32)(0))
     mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES)
     return builder.shuffle_vector(first_lane, first_lane, mask)

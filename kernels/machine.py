@@ -15,7 +15,7 @@ _llvm_lock = threading.Lock()
 
 class Body(Protocol):
     def listing(self) -> str: ...
-    def lower(self, module: ir.Module, name: str) -> None: ...
+    def lower(self, module: ir.Module, name: str, avx512: bool) -> None: ...
 
 
 @cache
@@ -42,7 +42,7 @@ def _parsed_module(bodies: Sequence[Body]) -> binding.ModuleRef:
     module = ir.Module()
     module.triple = binding.get_process_triple()
     for index, body in enumerate(bodies):
-        body.lower(module, f"body{index}")
+        body.lower(module, f"body{index}", avx512="+avx512f" in _processor()[1].split(","))
     parsed = binding.parse_assembly(str(module), context=binding.create_context())
     parsed.verify()
     return parsed

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .batch import pack_rows
-from .loops import FLOATS_1D, FLOATS_2D, FLOATS_3D, INTEGERS_2D, Floats, Integers, call_body, helper, lane_matrix, loop
+from .lanes import in_all_lanes, rows_of
+from .loops import FLOATS_1D, FLOATS_2D, INTEGERS_2D, Floats, Integers, call_body, helper, lane_matrix, loop
 from .residuals import PointKernel, sum_count
 from .vector_math import LANES
 
@@ -15,45 +16,43 @@ _PROLOGUE, _BODY, _PACKED_AT, _TABLE_AT, _POINTS, _COLUMNS = range(6)
 
 
 @helper
-def accumulate(blocks: Integers, numbers: Floats, trial: Floats, hoisted: Floats, out: Floats, points: Floats) -> None:
-    """Fill the sums in `out`. If `points` has room, also record every residual and its gradient."""
-    stored = trial.shape[0]
-    for row in range(stored, out.shape[0]):
-        for lane in range(LANES):
-            out[row, lane] = 0.0
-    recorded = 0
+def accumulate(blocks: Integers, numbers: Floats, trial: Floats, hoisted: Floats, out: Floats) -> None:
+    """Fill the sums in `out`."""
+    for row in range(trial.shape[0], out.shape[0]):
+        rows_of(out)[row] = in_all_lanes(0.0)
     for k in range(blocks.shape[0]):
         call_body(blocks[k, _PROLOGUE], numbers, blocks[k, _PACKED_AT], trial, hoisted, 0)
         body, table_at, columns = blocks[k, _BODY], blocks[k, _TABLE_AT], blocks[k, _COLUMNS]
         for point in range(blocks[k, _POINTS]):
             call_body(body, numbers, table_at + point * columns, hoisted, out, 0)
-            if recorded < points.shape[0]:
-                for row in range(stored):
-                    for lane in range(LANES):
-                        points[recorded, row, lane] = out[row, lane]
-                recorded += 1
 
 
-@loop(INTEGERS_2D, FLOATS_1D, FLOATS_2D, FLOATS_2D, FLOATS_2D, FLOATS_2D, FLOATS_2D, FLOATS_3D)
-def _evaluate(
-    blocks: Integers,
-    numbers: Floats,
-    trial: Floats,
-    hoisted: Floats,
-    out: Floats,
-    trials: Floats,
-    sums: Floats,
-    points: Floats,
+@loop(INTEGERS_2D, FLOATS_1D, FLOATS_2D, FLOATS_2D, FLOATS_2D, FLOATS_2D, FLOATS_2D)
+def _sum_each(
+    blocks: Integers, numbers: Floats, trial: Floats, hoisted: Floats, out: Floats, trials: Floats, sums: Floats
 ) -> None:
     count, stored = trials.shape
     for first in range(0, count, LANES):
         for lane in range(LANES):
             for k in range(stored):
                 trial[k, lane] = trials[min(first + lane, count - 1), k]
-        accumulate(blocks, numbers, trial, hoisted, out, points)
+        accumulate(blocks, numbers, trial, hoisted, out)
         for lane in range(min(LANES, count - first)):
             for k in range(sums.shape[1]):
                 sums[first + lane, k] = out[stored + k, lane]
+
+
+@loop(INTEGERS_2D, FLOATS_1D, FLOATS_2D, FLOATS_2D, FLOATS_2D, FLOATS_2D)
+def _record(blocks: Integers, numbers: Floats, trial: Floats, hoisted: Floats, out: Floats, points: Floats) -> None:
+    """Every residual and its gradient, for the trial in the first lane."""
+    recorded = 0
+    for k in range(blocks.shape[0]):
+        call_body(blocks[k, _PROLOGUE], numbers, blocks[k, _PACKED_AT], trial, hoisted, 0)
+        for point in range(blocks[k, _POINTS]):
+            call_body(blocks[k, _BODY], numbers, blocks[k, _TABLE_AT] + point * blocks[k, _COLUMNS], hoisted, out, 0)
+            for row in range(points.shape[1]):
+                points[recorded, row] = out[row, 0]
+            recorded += 1
 
 
 class Block(NamedTuple):
@@ -93,20 +92,21 @@ class PackedObjective:
         trials[:, :-1], trials[:, -1] = parameters, self.smoothing if smoothing is None else smoothing
         return trials
 
-    def _run(self, parameters: Floats, sum_rows: int, point_count: int) -> tuple[Floats, Floats]:
-        sums = np.empty((len(parameters), sum_rows))
-        points = np.empty((point_count, self.free_count + 1, LANES))
-        _evaluate(self.blocks, self.numbers, *self.workspace(), self.trials(parameters), sums, points)
-        return sums, points[:, :, 0]
+    def _sums(self, parameters: Floats, rows: int) -> Floats:
+        sums = np.empty((len(parameters), rows))
+        _sum_each(self.blocks, self.numbers, *self.workspace(), self.trials(parameters), sums)
+        return sums
 
     def values(self, parameters: Floats) -> Floats:
         """The objective for each row of parameters; infinity where it overflows."""
-        values = self._run(parameters, 1, 0)[0][:, 0]
+        values = self._sums(parameters, 1)[:, 0]
         return np.where(np.isnan(values), np.inf, values)
 
     def gradient(self, parameters: Floats) -> Floats:
-        return self._run(parameters[None], 1 + self.free_count, 0)[0][0, 1:]
+        return self._sums(parameters[None], 1 + self.free_count)[0, 1:]
 
     def residuals_and_jacobian(self, parameters: Floats) -> tuple[Floats, Floats]:
-        points = self._run(parameters[None], 0, self.point_count)[1]
+        points, (trial, hoisted, out) = np.empty((self.point_count, self.free_count + 1)), self.workspace()
+        trial[:], out[:] = self.trials(parameters[None]).T, 0.0
+        _record(self.blocks, self.numbers, trial, hoisted, out, points)
         return points[:, 0].copy(), points[:, 1:].copy()

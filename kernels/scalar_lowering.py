@@ -51,7 +51,7 @@ class StateBody:
         whole = Body((*self.packed, TEMPERATURE), self._screened, self.screen, self.outputs)
         return f"one state {whole.listing()}"
 
-    def lower(self, module: ir.Module, name: str) -> None:
+    def lower(self, module: ir.Module, name: str, avx512: bool) -> None:
         function = ir.Function(module, STATE_BODY_TYPE, name)
         function.attributes.add("nounwind")
         packed, T, amounts, out = function.args

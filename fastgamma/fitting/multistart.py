@@ -1,15 +1,17 @@
 """Drives the compiled search: Sobol starts, threads, and the continuation that minimises an AARD."""
 
 import math
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import TypeAlias
 
 import numpy as np
 
 from ..kernels.loops import Floats
 from ..kernels.objective import PackedObjective
-from ..kernels.search import CONVERGED, OVERFLOWED, UNFINISHED, Ends, descend
+from ..kernels.search import CONVERGED, OVERFLOWED, UNFINISHED, Descent, Ends
 from .minima import distinct_minima
 from .problem import Problem
 
@@ -17,8 +19,8 @@ Progress: TypeAlias = Callable[[int, int], None]
 
 _ROUGH_TOLERANCE, _TOLERANCE = 1e-8, 1e-12
 _MAX_ITERATIONS = 300
-# Work between two looks at progress and at Ctrl-C, in starts * points * parameters.
-_CHUNK_WORK = 2**16
+_WORK_PER_THREAD = 2**13  # starts * points that repay a thread's own start
+_SHARES_PER_THREAD = 64
 _SMOOTHING_STEP, _SMOOTHING_ROUNDS = 0.2, 14
 _MOST_BASINS = 64
 _SCOUT_SHARE, _MOST_SCOUTS, _SCOUT_ITERATIONS, _SCOUT_WIDTH = 1 / 32, 4096, 6, 0.04
@@ -48,22 +50,25 @@ class Multistart:
         tolerance: float = _TOLERANCE,
         max_iterations: int = _MAX_ITERATIONS,
     ) -> Ends:
-        size = max(16, _CHUNK_WORK // (objective.point_count * objective.free_count))
-        trials = objective.trials(starts, smoothing)
+        helpers = min(self._threads, math.ceil(len(starts) * objective.point_count / _WORK_PER_THREAD)) - 1
+        share = math.ceil(len(starts) / (1 + _SHARES_PER_THREAD * helpers))
+        descent = Descent(objective, objective.trials(starts, smoothing), self._box, tolerance, max_iterations, share)
+        stop = threading.Event()
 
-        def run(first: int) -> Ends:
-            return descend(objective, trials[first : first + size], self._box, tolerance, max_iterations)
+        def assist() -> None:
+            any(stop.is_set() for _ in descent.slices())
 
-        firsts, parts = range(0, len(starts), size), []
         # The pool does not outlive the call, so a later fork inherits no threads.
-        pool = ThreadPoolExecutor(self._threads)
-        try:
-            for part in pool.map(run, firsts) if self._threads > 1 and len(firsts) > 1 else map(run, firsts):
-                parts.append(part)
-                report(min(len(parts) * size, len(starts)))
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return Ends(*map(np.concatenate, zip(*parts, strict=True)))
+        with ThreadPoolExecutor(helpers) if helpers else nullcontext() as pool:
+            try:
+                assisting = [pool.submit(assist) for _ in range(helpers) if pool]
+                for done in descent.slices():
+                    report(done)
+                for future in assisting:
+                    future.result()
+            finally:
+                stop.set()
+        return descent.ends
 
     def least_squares(self, squares: PackedObjective, starts: Floats) -> Ends:
         """Every start descends roughly, and one from each basin then goes on to full precision for all."""
