@@ -8,32 +8,52 @@ from collections import defaultdict
 
 import pytest
 
-PINNED = hasattr(os, "sched_setaffinity")
-if PINNED:
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+ALL_CORES = os.sched_getaffinity(0) if hasattr(os, "sched_setaffinity") else None
+if ALL_CORES:
+    os.sched_setaffinity(0, {max(ALL_CORES)})
 
 OURS = "fastgamma"
-_seconds = defaultdict(dict)
+_results = defaultdict(dict)
 
 
 @pytest.fixture
 def measure(benchmark):
-    def measure(work, function, *, items, by=OURS):
+    def measure(work, function, *, items, by=OURS, rounds=None):
         """Time a function that does `items` units of the work, after one untimed call, and return its result."""
         benchmark.group = work
         function()
-        result = benchmark(function)
+        result = benchmark.pedantic(function, rounds=rounds) if rounds else benchmark(function)
         if benchmark.stats:
-            _seconds[work][by] = benchmark.extra_info["seconds_per_item"] = benchmark.stats.stats.min / items
+            benchmark.extra_info["seconds_per_item"] = benchmark.stats.stats.min / items
+            _results[work][by] = benchmark.extra_info
         return result
 
     return measure
 
 
+@pytest.fixture
+def remark(benchmark):
+    """Records other findings beside the time."""
+    return benchmark.extra_info.update
+
+
+@pytest.fixture
+def two_cores():
+    if len(ALL_CORES or ()) < 2:
+        pytest.skip("needs two cores to pin to")
+    os.sched_setaffinity(0, sorted(ALL_CORES)[-2:])
+    yield
+    os.sched_setaffinity(0, {max(ALL_CORES)})
+
+
 def pytest_terminal_summary(terminalreporter):
-    terminalreporter.section(f"fastest round of each, {'on one core' if PINNED else 'NOT pinned to one core'}")
-    for work, timings in _seconds.items():
+    terminalreporter.section(f"fastest round of each, {'on one core' if ALL_CORES else 'NOT pinned to one core'}")
+    for work, entries in _results.items():
         terminalreporter.line(work)
-        for name, seconds in timings.items():
-            ratio = f"{seconds / timings[OURS]:8.1f} times ours" if OURS in timings and name != OURS else ""
-            terminalreporter.line(f"  {name:34}{seconds * 1e9:14,.1f} ns {ratio}")
+        first = entries.get(OURS) or next(iter(entries.values()))
+        for name, entry in entries.items():
+            remarks = dict(entry)
+            seconds = remarks.pop("seconds_per_item")
+            ratio = "" if entry is first else f"{seconds / first['seconds_per_item']:9.2f} times as long"
+            findings = ", ".join(f"{key} {value:.4g}" for key, value in remarks.items())
+            terminalreporter.line(f"  {name:40}{seconds * 1e9:17,.1f} ns {ratio:23} {findings}".rstrip())

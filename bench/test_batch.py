@@ -1,26 +1,24 @@
-"""ln gamma of NRTL over a batch with a temperature per point, against JAX."""
+"""ln gamma of NRTL over a batch with a temperature per point, against JAX and a plain `@njit` loop."""
 
 from functools import cache
 
 import jax
 import jax.numpy as jnp
+import numba
 import numpy as np
 import pytest
 import thermo
 
-import fastgamma as fg
+from bench.problems import ALPHA, nrtl_batch
 
 jax.config.update("jax_enable_x64", True)
 POINTS = 100_000
-ALPHA = 0.3
 pytestmark = pytest.mark.parametrize("size", [3, 10])
 
 
 @cache
 def problem(size):
-    rng = np.random.default_rng(size)
-    b = rng.normal(100, 200, (size, size)) * (1 - np.eye(size))
-    return b, rng.uniform(280, 380, POINTS), rng.dirichlet(np.ones(size), POINTS)
+    return nrtl_batch(size, POINTS)[1:]
 
 
 def check(ln_gamma, size):
@@ -35,8 +33,7 @@ def work(size):
 
 
 def test_fastgamma(measure, size):
-    b, T, x = problem(size)
-    model = fg.model("nrtl", [f"c{k}" for k in range(size)], b=b, alpha=ALPHA)
+    model, _, T, x = nrtl_batch(size, POINTS)
     check(measure(work(size), lambda: model.at(T=T, x=x).ln_gamma, items=POINTS), size)
 
 
@@ -66,3 +63,27 @@ def test_jax(measure, size, form):
         work(size), lambda: batched(*arguments).block_until_ready(), items=POINTS, by=f"JAX jit(vmap), {form.__name__}"
     )
     check(np.asarray(result), size)
+
+
+@numba.njit(fastmath=True, error_model="numpy")
+def plain_loop(b, T, x):
+    points, size = x.shape
+    ln_gamma, tau, G = np.zeros_like(x), np.zeros(size), np.ones(size)
+    for k in range(points):
+        inverse = 1 / T[k]
+        for j in range(size):
+            weight = mean = 0.0
+            for i in range(size):
+                tau[i] = b[i, j] * inverse
+                G[i] = 1.0 if i == j else np.exp(-ALPHA * tau[i])
+                weight += x[k, i] * G[i]
+                mean += x[k, i] * G[i] * tau[i]
+            mean, share = mean / weight, x[k, j] / weight
+            ln_gamma[k, j] += mean
+            for i in range(size):
+                ln_gamma[k, i] += share * G[i] * (tau[i] - mean)
+    return ln_gamma
+
+
+def test_numba(measure, size):
+    check(measure(work(size), lambda: plain_loop(*problem(size)), items=POINTS, by="a plain @njit loop"), size)

@@ -1,62 +1,92 @@
-"""The cost of one start of MNUN on Hamer and Wu's NaCl table, against scipy."""
+"""The cost of one start. Ours is a whole `fit`: from reading the table to minima and statistics."""
 
+import jax.numpy as jnp
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.optimize import least_squares
 from scipy.stats import qmc
 
 import fastgamma as fg
+from bench import jax_marquardt
+from bench.closed_forms import mnun_residual, polymer_enrtl_residual
+from bench.problems import NACL, POLYMER_SALT, synthetic_ternary
 
-WORK = "MNUN least squares on NaCl, per start"
-TABLE = pd.read_csv(fg.example("NaCl"), comment="#")
+SALT, TERNARY = "MNUN least squares on NaCl, per start", "six parameters of polymer-enrtl, per start"
 STARTS, PEER_STARTS = 16_384, 128
+RADII = np.array([1.02, 1.81])
+SIZES = np.cbrt(((0.17191 * RADII**3) ** 3).sum()), np.hypot(*(0.31295 * RADII**2))
+POINTS = NACL["m(NaCl)"].to_numpy(), NACL.gamma_pm.to_numpy()
 
 
-def numpy_residual():
-    """The closed form of ln gamma±, with all that depends on the data alone computed beforehand."""
-    radii = np.array([1.02, 1.81])
-    r1, q1 = np.cbrt(((0.17191 * radii**3) ** 3).sum()), np.hypot(*(0.31295 * radii**2))
-    r2, q2, water, rho = 0.92, 1.4, 55.51, 14.9
-
-    def combinatorial(x1):
-        volume = r1 / (r1 * x1 + r2 * (1 - x1))
-        ratio = volume * (q1 * x1 + q2 * (1 - x1)) / q1
-        return np.log(volume) + 1 - volume - 5 * q1 * (np.log(ratio) + 1 - ratio)
-
-    ions = 2 * TABLE["m(NaCl)"].to_numpy()
-    x1 = ions / (ions + water)
-    s = np.sqrt(x1 / 2)
-    long_range = -0.3909 * np.sqrt(water) * (2 / rho * np.log1p(rho * s) + (s - 2 * s**3) / (1 + rho * s))
-    offset = (
-        combinatorial(x1) - combinatorial(0) + long_range - np.log1p(ions / water) - np.log(TABLE.gamma_pm.to_numpy())
-    )
-    theta1 = q1 * x1 / (q1 * x1 + q2 * (1 - x1))
-    theta2 = 1 - theta1
-
-    def residual(a):
-        tau12, tau21 = np.exp(-a)
-        s1, s2 = theta1 + theta2 * tau21, theta2 + theta1 * tau12
-        return offset + q1 * (theta2 * (tau21 / s1 - tau12 / s2 - theta2 * a[1]) - np.log(s1) - 1 + tau12)
-
-    return residual
+def sobol(dimensions, count, limit):
+    return limit * (2 * qmc.Sobol(dimensions, rng=0).random(count) - 1)
 
 
-def test_fastgamma(measure):
-    """A whole `fit`: reading the table, drawing starts, the search, its minima and the statistics."""
-    result = measure(WORK, lambda: fg.fit("mnun", TABLE, starts=STARTS, threads=1), items=STARTS)
-    assert (numpy_residual()(np.array([*result.parameters.values()])) ** 2).sum() == pytest.approx(
-        result.value, rel=1e-9
-    )
+def ternary_residual():
+    table, masses = synthetic_ternary(), POLYMER_SALT.molar_masses
+    w = 1 - table["w(PEG1000)"] - table["w(Na2SO4)"], table["w(PEG1000)"], table["w(Na2SO4)"]
+    amounts = (fraction / mass for fraction, mass in zip(w, masses.values(), strict=True))
+    return polymer_enrtl_residual(*amounts, table["a(water)"], POLYMER_SALT.parameters["r[PEG1000]"])
 
 
-def test_scipy(measure):
-    """The first of the same starts, with scipy's default tolerances, which are looser than ours."""
-    residual, starts = numpy_residual(), 60 * qmc.Sobol(2, rng=0).random(PEER_STARTS) - 30
+def scipy_search(residual, starts, **options):
+    """With scipy's default tolerances, which are looser than ours."""
+    with np.errstate(all="ignore"):
+        return np.array([2 * least_squares(residual, start, **options).cost for start in starts])
 
-    def search():
-        with np.errstate(all="ignore"):
-            return np.nanmin([2 * least_squares(residual, start, method="lm").cost for start in starts])
 
-    best = measure(WORK, search, items=PEER_STARTS, by='scipy least_squares(method="lm")')
-    assert best == pytest.approx(fg.fit("mnun", TABLE).value, rel=1e-6)
+def share_at(best, ends):
+    return np.mean(ends <= 1.0001 * best)
+
+
+@pytest.mark.filterwarnings("ignore::fastgamma.FastgammaWarning")
+@pytest.mark.parametrize(
+    ("work", "model", "data", "residual"),
+    [
+        (SALT, "mnun", NACL, mnun_residual(*POINTS, *SIZES)),
+        (TERNARY, "polymer-enrtl", synthetic_ternary(), ternary_residual()),
+    ],
+    ids=["salt", "ternary"],
+)
+def test_fastgamma(measure, remark, work, model, data, residual):
+    result = measure(work, lambda: fg.fit(model, data, starts=STARTS, threads=1), items=STARTS)
+    assert (residual(np.array([*result.parameters.values()])) ** 2).sum() == pytest.approx(result.value, rel=1e-9)
+    remark(share_at_best=result.minima[0].share)
+
+
+def test_scipy_on_the_salt(measure, remark):
+    residual, starts = mnun_residual(*POINTS, *SIZES), sobol(2, PEER_STARTS, 30)
+    ends = measure(SALT, lambda: scipy_search(residual, starts, method="lm"), items=PEER_STARTS, by="scipy lm")
+    assert np.nanmin(ends) == pytest.approx(fg.fit("mnun", NACL).value, rel=1e-6)
+    remark(share_at_best=share_at(np.nanmin(ends), ends))
+
+
+def test_jax_on_the_salt(measure, remark):
+    search = jax_marquardt.multistart(mnun_residual(*(p[:, None] for p in POINTS), *SIZES, xp=jnp), 30)
+    starts, ours = sobol(2, STARTS, 30).T, fg.fit("mnun", NACL, starts=STARTS)
+    ends = measure(SALT, lambda: search(starts), items=STARTS, by="the same algorithm in JAX")
+    assert ends.min() == pytest.approx(ours.value, rel=1e-6)
+    assert share_at(ours.value, ends) == pytest.approx(ours.minima[0].share, abs=0.02)
+    remark(share_at_best=share_at(ours.value, ends))
+
+
+@pytest.mark.filterwarnings("ignore::fastgamma.FastgammaWarning")
+@pytest.mark.parametrize("options", [{"method": "trf", "bounds": (-50, 50)}, {"method": "lm"}], ids=["trf", "lm"])
+def test_scipy_on_the_ternary(measure, remark, options):
+    """lm cannot keep to the bounds. So few starts seldom reach the best fit, so a start beside it checks the peer."""
+    residual, starts = ternary_residual(), sobol(6, PEER_STARTS, 50)
+    by = f"scipy {options['method']}"
+    ends = measure(TERNARY, lambda: scipy_search(residual, starts, **options), items=PEER_STARTS, by=by, rounds=2)
+    ours = fg.fit("polymer-enrtl", synthetic_ternary(), starts=STARTS)
+    near = 0.99 * np.array([[*ours.parameters.values()]])
+    assert scipy_search(residual, near, **options) == pytest.approx(ours.value, rel=1e-3)
+    remark(share_at_best=share_at(ours.value, ends))
+
+
+@pytest.mark.usefixtures("two_cores")
+@pytest.mark.parametrize("starts", [STARTS, 16 * STARTS])
+@pytest.mark.parametrize("threads", [2, 1])
+def test_threads(measure, starts, threads):
+    work = f"{starts:,} starts on NaCl with two cores, per start"
+    result = measure(work, lambda: fg.fit("mnun", NACL, starts=starts, threads=threads), items=starts, by=f"{threads=}")
+    assert result.minima == fg.fit("mnun", NACL, starts=starts, threads=3).minima

@@ -14,8 +14,8 @@ from .catalogue.family import Packed
 from .components import Component
 from .custom.definition import CustomModel
 from .embedding import symbolic
-from .embedding.offer import formulas_of, host, offered
-from .errors import FastgammaError, listing, unknown, warn
+from .embedding.offer import formulas_of, offered
+from .errors import FastgammaError, listing, optional_module, unknown, warn
 from .output.files import write_json
 from .parameters import GIVEN, Assignment, Range, label
 from .ranges import warn_outside
@@ -166,7 +166,7 @@ class Model:
     def to_thermo(self, T: float = 298.15, xs: Any = None) -> Any:
         """A `GibbsExcess` for thermo's `GibbsExcessLiquid`, at T in K. A salt is one apparent component."""
         self._system.require("derivatives")
-        host("thermo")
+        optional_module("thermo", extra="thermo")
         from .embedding.thermo_model import FastgammaExcess
 
         count = len(self.components)

@@ -4,13 +4,14 @@ import math
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import FastgammaError, listing
-from .kernels.batch import pack_fractions
+from .kernels.batch import pack_fractions, pack_rows
 from .kernels.loops import Floats, lane_matrix
 from .mixture import Mixture
 from .units import FRACTION, KELVIN, MOLAL, as_array
@@ -54,6 +55,16 @@ class Conditions:
     @property
     def amounts(self) -> Floats:
         return self.states[: None if self.isothermal else -1, : self.count]
+
+    def require_solvent(self, mixture: Mixture, purpose: str) -> None:
+        solvent = reduce(np.add, (self.amounts[k] for k in mixture.solvents)).reshape(self.shape)
+        refuse(solvent <= 0, solvent, f"{purpose} needs a positive amount of solvent")
+
+    def block(self, first: int, size: int) -> "Conditions":
+        """A copy of some consecutive states."""
+        count = min(size, self.count - first)
+        states = pack_rows(self.states[:, first : first + count], count)
+        return Conditions((count,), self.T if self.isothermal else states[-1, :count], states)
 
 
 def _one_plain_state(size: int, T: Any, x: Any) -> Conditions | None:
@@ -194,14 +205,12 @@ def _from_molalities(mixture: Mixture, kelvin: Floats, m: Any, w0: Any) -> Condi
                 "give it in w0, or build the model with other solvents="
             )
         refuse(~((values >= 0) & (values < math.inf)), values, f"m({mixture.names[k]}) must be 0 or more")
-    solvent = _fractions(mixture, mixture.solvents, {} if w0 is None else w0, "w0")
+    solvent = read_fractions(mixture, mixture.solvents, {} if w0 is None else w0, "w0")
     shapes = {f"m({mixture.names[k]})": values.shape for k, values in molalities.items()}
     conditions = _allocate(mixture, kelvin, {**shapes, "w0": solvent.shape[:-1]})
 
-    masses = np.empty((len(mixture.solvents), conditions.count))
-    _pack(solvent, conditions.shape, masses, "w0", [mixture.names[k] for k in mixture.solvents])
-    kg_per_mol = mixture.kg_per_mol(mixture.solvents, "molality")
-    conditions.amounts[mixture.solvents] = masses / masses.sum(axis=0) / kg_per_mol[:, None]
-    for k in mixture.solutes:
-        conditions.amounts[k].reshape(conditions.shape)[...] = molalities.get(k, 0.0)
+    moles = np.moveaxis(solvent / mixture.kg_per_mol(mixture.solvents, "molality"), -1, 0)
+    amounts = molalities | dict(zip(mixture.solvents, moles, strict=True))
+    for k, row in enumerate(conditions.amounts):
+        row.reshape(conditions.shape)[...] = amounts.get(k, 0.0)
     return conditions

@@ -1,6 +1,7 @@
 """The package's error and warning."""
 
 import difflib
+import importlib
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
 from types import FrameType
+from typing import Any
 
 
 class FastgammaError(ValueError):
@@ -22,9 +24,9 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", defa
 
 
 @contextmanager
-def holding_warnings() -> Iterator[list[str]]:
+def holding_warnings(messages: list[str] | None = None) -> Iterator[list[str]]:
     """Gather warnings in a list instead of issuing them. Unlike `catch_warnings` it is thread-safe."""
-    messages: list[str] = []
+    messages = [] if messages is None else messages
     token = _collected.set(messages)
     try:
         yield messages
@@ -69,6 +71,16 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> FastgammaError:
     close = difflib.get_close_matches(str(name), options, n=1, cutoff=0.75)
     hint = f"did you mean {close[0]!r}? " if close else ""
     return FastgammaError(f"unknown {what} {name!r}; {hint}choose from {listing(options, 40) or 'none'}")
+
+
+def optional_module(name: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        package = name.partition(".")[0]
+        if error.name != package:
+            raise
+        raise FastgammaError(f"this needs {package}; install it, or fastgamma with its [{extra}] extra") from None
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:

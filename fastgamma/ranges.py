@@ -56,9 +56,11 @@ def enclosing(ranges: Iterable[Mapping[str, Range]], mixture: Mixture) -> dict[s
 
 def warn_outside(valid_range: Mapping[str, Range], state: State) -> None:
     for variable, (low, high) in valid_range.items():
-        values = _values(state, variable)
         margin = _KELVIN_MARGIN if variable == "T" else _ROUNDING * max(high, 1)
-        outside = values[(values < low - margin) | (values > high + margin)]
-        if outside.size:
-            extent = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-            warn(f"{variable} = {outside[0]:g} is outside the range of the parameters ({extent})")
+        for block in state._blocks():
+            values = _values(block, variable)
+            outside = values[(values < low - margin) | (values > high + margin)]
+            if outside.size:
+                extent = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+                warn(f"{variable} = {outside[0]:g} is outside the range of the parameters ({extent})")
+                break

@@ -1,6 +1,7 @@
 """Runs a model's kernels on states, in terms of the species of its energy function."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,8 +64,10 @@ class SpeciesBatch:
 
     @cached_property
     def solution(self) -> Solution:
+        other_batch = partial(SpeciesBatch, self._mixture, self._packed, self._T)  # self here would make a cycle
+
         def ln_gamma_at(n: Sequence[Floats]) -> list[Floats]:
-            return list(SpeciesBatch(self._mixture, self._packed, self._T, np.array(n)).ln_gamma)
+            return list(other_batch(np.array(n)).ln_gamma)
 
         return Solution(list(self.n), self._mixture.is_solvent, list(self.ln_gamma), ln_gamma_at)
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from functools import wraps
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeAlias
 
 import numpy as np
 
 from .catalogue.family import Packed
 from .components import Component, is_charged, particles
-from .conditions import Conditions, refuse
-from .errors import warn
+from .conditions import BadState, Conditions
+from .errors import collecting_warnings, warn
 from .kernels import energy as quantities
 from .kernels.lazy import cached_property
 from .kernels.loops import Floats
@@ -23,6 +24,34 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Result: TypeAlias = Any  # a float for one state, else an array of the states' shape
+_Arguments = ParamSpec("_Arguments")
+_BLOCK = 2**15  # states
+
+
+def _in_blocks(
+    method: Callable[Concatenate[State, _Arguments], Result],
+) -> Callable[Concatenate[State, _Arguments], Result]:
+    """A large batch is computed a block at a time, so that intermediate arrays stay small."""
+
+    @wraps(method)
+    def compute(state: State, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Result:
+        count, shape = state._conditions.count, state._conditions.shape
+        if count <= _BLOCK:
+            return method(state, *args, **kwargs)
+        with collecting_warnings():
+            for first, block in zip(range(0, count, _BLOCK), state._blocks(), strict=True):
+                try:
+                    part = method(block, *args, **kwargs)
+                except BadState as fault:
+                    raise BadState(fault.cause, first + fault.point, shape) from None
+                if not first:
+                    whole = np.empty_like(part, shape=(count, *part.shape[1:]))
+                whole[first : first + _BLOCK] = part
+        whole = whole.reshape(shape + part.shape[1:])
+        whole.setflags(write=part.flags.writeable)
+        return whole
+
+    return compute
 
 
 class State:
@@ -34,8 +63,18 @@ class State:
 
     def __init__(self, system: System, assignment: Assignment, packed: Packed, conditions: Conditions) -> None:
         self._system, self._assignment, self._conditions = system, assignment, conditions
-        self._mixture = system.mixture
-        self._species = SpeciesBatch.of(system.mixture, packed, conditions)
+        self._mixture, self._packed = system.mixture, packed
+
+    @cached_property
+    def _species(self) -> SpeciesBatch:
+        return SpeciesBatch.of(self._mixture, self._packed, self._conditions)
+
+    def _blocks(self) -> Iterator[State]:
+        if self._conditions.count <= _BLOCK:
+            yield self
+            return
+        for first in range(0, self._conditions.count, _BLOCK):
+            yield State(self._system, self._assignment, self._packed, self._conditions.block(first, _BLOCK))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (self._system, self._assignment, self._conditions)
@@ -70,6 +109,7 @@ class State:
         return self._shaped(np.broadcast_to(self._conditions.T, self._conditions.count))
 
     @cached_property
+    @_in_blocks
     def x(self) -> Floats:
         """Mole fractions, with a salt counted in formula units."""
         return self._shaped(self._conditions.amounts / self._total)
@@ -78,18 +118,15 @@ class State:
         return self._conditions.amounts[list(members)] * self._mixture.kg_per_mol(members, purpose)[:, None]
 
     @cached_property
+    @_in_blocks
     def w(self) -> Floats:
         """Mass fractions."""
         masses = self._masses(range(len(self.components)), "w")
         return self._shaped(masses / masses.sum(axis=0))
 
-    def _need_solvent(self, purpose: str) -> None:
-        solvent = self._conditions.amounts[self._mixture.solvents].sum(axis=0).reshape(self._conditions.shape)
-        refuse(solvent <= 0, solvent, f"{purpose} needs a positive amount of solvent")
-
     @cached_property
     def _solvent_kg(self) -> Floats:
-        self._need_solvent("molality")
+        self._conditions.require_solvent(self._mixture, "molality")
         return self._masses(self._mixture.solvents, "molality").sum(axis=0)
 
     @property
@@ -112,9 +149,14 @@ class State:
         infinite dilution in water. A salt's value is the mean over its ions.
         """
         self._system.require("gamma")
+        return self._shaped(self._species.ln_gamma) if self._mixture.is_molecular else self._mean_ln_gamma()
+
+    @_in_blocks
+    def _mean_ln_gamma(self) -> Floats:
         return self._shaped(self._by_component(self._species.ln_gamma))
 
     @cached_property
+    @_in_blocks
     def gamma(self) -> Floats:
         """exp(`ln_gamma`)."""
         self._system.require("gamma")
@@ -123,6 +165,7 @@ class State:
     def _ln_molal_gamma(self, substance: Component) -> Floats:
         return self._species.solution.ln_molal_gamma(list(self._mixture.shares(substance)))
 
+    @_in_blocks
     def gamma_pm(self, salt: str | Component | None = None) -> Result:
         """The mean ionic activity coefficient on the molal scale, which is 1 in the solute-free solvent.
 
@@ -133,19 +176,21 @@ class State:
         ln_gamma = self._species.printed() if self._species.is_printed else self._ln_molal_gamma(substance)
         return self._shaped(np.exp(ln_gamma), frozen=False)
 
+    @_in_blocks
     def gamma_ratio(self, solute: str | Component | None = None) -> Result:
         """A solute's molal activity coefficient over its value without the other solutes, at equal molality.
 
         For a salt it is the ratio of `gamma_pm`. The name may be left out for the only salt.
         """
         self._system.require("gamma_ratio")
-        self._need_solvent("gamma_ratio")
+        self._conditions.require_solvent(self._mixture, "gamma_ratio")
         k = self._mixture.solute(solute)
         own = np.outer(self._mixture.stoichiometry[k], self._conditions.amounts[k])
         ln_ratio = self._species.solution.ln_gamma_ratio(list(self._mixture.mean_shares[k]), list(own))
         with np.errstate(over="ignore"):
             return self._shaped(np.exp(ln_ratio), frozen=False)
 
+    @_in_blocks
     def activity(self, name: str | Component) -> Result:
         """A molecule's activity relative to its pure liquid.
 
@@ -172,10 +217,11 @@ class State:
         return self._mixture.particle_counts(particle) @ self._conditions.amounts / self._solvent_kg
 
     @cached_property
+    @_in_blocks
     def osmotic(self) -> Result:
         """The molal osmotic coefficient. In a mixed solvent it is the mean over the solvents."""
         self._system.require("osmotic")
-        self._need_solvent("the osmotic coefficient")
+        self._conditions.require_solvent(self._mixture, "the osmotic coefficient")
         return self._shaped(self._species.osmotic())
 
     @cached_property
@@ -199,36 +245,43 @@ class State:
         return self._by_component(self._species.evaluate(quantity))
 
     @property
+    @_in_blocks
     def gE(self) -> Result:
         """Excess Gibbs energy in J/mol, with the reference states of `ln_gamma`."""
         return self._shaped(self._excess[0])
 
     @property
+    @_in_blocks
     def hE(self) -> Result:
         """Excess enthalpy in J/mol."""
         return self._shaped(self._thermal[1])
 
     @property
+    @_in_blocks
     def sE(self) -> Result:
         """Excess entropy in J/(mol K)."""
         return self._shaped((self._thermal[1] - self._excess[0]) / self._conditions.T)
 
     @property
+    @_in_blocks
     def cpE(self) -> Result:
         """Excess heat capacity in J/(mol K)."""
         return self._shaped(self._thermal[2])
 
     @cached_property
+    @_in_blocks
     def dln_gamma_dT(self) -> Floats:
         """d `ln_gamma` / dT, in 1/K."""
         return self._shaped(self._derivative(quantities.dln_gamma_dT))
 
     @cached_property
+    @_in_blocks
     def d2ln_gamma_dT2(self) -> Floats:
         """The second derivative of `ln_gamma` in T, in 1/K^2."""
         return self._shaped(self._derivative(quantities.d2ln_gamma_dT2))
 
     @cached_property
+    @_in_blocks
     def dln_gamma_dn(self) -> Floats:
         """[..., i, j] is d `ln_gamma`[i] / d n[j] for one mole of mixture, in 1/mol.
 
@@ -247,6 +300,7 @@ class State:
         jacobian[np.ix_(charged, charged, no_ions)] = -np.inf
         return self._shaped(jacobian)
 
+    @_in_blocks
     def dln_gamma_dp(self, parameters: str | Sequence[str]) -> Floats:
         """[..., i, j] is d `ln_gamma`[i] / d parameter j, for labels or symbols as in `Model.parameters`."""
         self._system.require("derivatives")

@@ -19,6 +19,20 @@ _Content = TypeVar("_Content")
 _FORMAT, _FORMAT_VERSION = "fastgamma-model", 1
 
 
+def format_header(name: str, version: int) -> dict[str, Any]:
+    return {"format": name, "format_version": version, "written_by": f"fastgamma {__version__}"}
+
+
+def require_format(document: Any, name: str, version: int) -> None:
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise FastgammaError(f"not a {name.replace('-', ' ')} file")
+    if document["format_version"] != version:
+        raise FastgammaError(
+            f"format version {document['format_version']!r} was written by "
+            f"{document.get('written_by', 'another release')}; fastgamma {__version__} reads version {version}"
+        )
+
+
 def _describe(component: Component) -> dict[str, Any]:
     ions = [_describe(ion) | {"count": count} for ion, count in component.ions]
     optional = {
@@ -46,9 +60,7 @@ def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
     for name, source in assignment.sources.items():
         sources.setdefault(source, []).append(name)
     document: dict[str, Any] = {
-        "format": _FORMAT,
-        "format_version": _FORMAT_VERSION,
-        "written_by": f"fastgamma {__version__}",
+        **format_header(_FORMAT, _FORMAT_VERSION),
         "model": system.family.name,
         "components": [_describe(component) for component in mixture.components],
         "solvents": [mixture.names[k] for k in mixture.solvents],
@@ -77,13 +89,7 @@ def read_document(path: str | os.PathLike[str], interpret: Callable[[Any], _Cont
 
 
 def model_from(document: Any) -> tuple[System, Assignment]:
-    if not isinstance(document, dict) or document.get("format") != _FORMAT:
-        raise FastgammaError("not a fastgamma model file")
-    if document["format_version"] != _FORMAT_VERSION:
-        raise FastgammaError(
-            f"format version {document['format_version']!r} was written by "
-            f"{document.get('written_by', 'another release')}; fastgamma {__version__} reads version {_FORMAT_VERSION}"
-        )
+    require_format(document, _FORMAT, _FORMAT_VERSION)
     name, components = document["model"], [_component(record) for record in document["components"]]
     equations = formula.from_document(name, document["formula"]) if "formula" in document else name
     system = System(equations, components, document["solvents"], document["options"])

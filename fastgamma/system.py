@@ -84,8 +84,7 @@ class System:
             refuse((kelvin < low) | (kelvin > high), kelvin, f"{self.family.name} needs T from {low:g} to {high:g} K")
         if not any(self.dilute):
             return conditions
-        solvent = conditions.amounts[self.mixture.solvents].sum(axis=0).reshape(conditions.shape)
-        refuse(solvent <= 0, solvent, f"{self.family.name} needs a positive amount of solvent")
+        conditions.require_solvent(self.mixture, self.family.name)
         charges = np.array([component.charge for component in self.mixture.components])
         if charges.any():
             net, gross = charges @ conditions.amounts, abs(charges) @ conditions.amounts

@@ -1,8 +1,8 @@
 """A traced energy function, and everything that follows from it by differentiation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache, partial
 from itertools import accumulate
 from typing import TypeAlias
 
@@ -65,8 +65,30 @@ class Energy:
         return -(TEMPERATURE**2) * derivative([self.total], TEMPERATURE)[0]
 
 
+def _fingerprint(value: object) -> object:
+    """Equal for equal bindings of an energy function. What it cannot look into counts by identity."""
+    if isinstance(value, partial):
+        return partial, *map(_fingerprint, (value.func, value.args, value.keywords))
+    if isinstance(value, list | tuple):
+        return type(value), *map(_fingerprint, value)
+    if isinstance(value, dict):
+        return dict, *map(_fingerprint, value.items())
+    return (type(value), value) if isinstance(value, int | float | str) else id(value)
+
+
+@dataclass(frozen=True)
+class _Binding:
+    fingerprint: object
+    function: EnergyFunction = field(compare=False)  # keeps alive all whose identity is in the fingerprint
+
+
+@lru_cache(maxsize=64)  # a fit packs its model several times, and tracing would take a third of a short one
+def _trace(binding: _Binding, species_count: int) -> Expr:
+    return as_node(binding.function(symbols(Source.AMOUNT, species_count), TEMPERATURE))
+
+
 def trace(function: EnergyFunction, species_count: int) -> Expr:
-    return as_node(function(symbols(Source.AMOUNT, species_count), TEMPERATURE))
+    return _trace(_Binding(_fingerprint(function), function), species_count)
 
 
 # From amounts, T, and ln gamma as a function of amounts.

@@ -62,7 +62,9 @@ class Expr:
         self.value = value
         self.slot = slot
         # Orders commutative operands the same way in every process, which keeps cache keys stable.
-        self.rank: int = hash((int(op), value if value == value else 0.5, slot, *(a.rank for a in args)))
+        # A folded constant's last digits depend on the processor, so they are left out.
+        rounded = float(f"{value:.10g}") if value and value == value else 0.0
+        self.rank: int = hash((int(op), rounded, slot, *(a.rank for a in args)))
 
     __add__ = __radd__ = _operator(lambda a, b: apply(Op.ADD, a, b))
     __mul__ = __rmul__ = _operator(lambda a, b: apply(Op.MULTIPLY, a, b))

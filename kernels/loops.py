@@ -4,6 +4,7 @@ import shutil
 import threading
 from collections.abc import Callable
 from functools import cache, wraps
+from itertools import accumulate
 from typing import Any, ParamSpec, TypeAlias, TypeVar, cast
 
 import numba
@@ -106,3 +107,10 @@ def lane_matrix(rows: int, columns: int = LANES, *, aligned: bool = True) -> Flo
     memory = np.empty(rows * width + _CACHE_LINE // 8)
     start = -memory.ctypes.data % _CACHE_LINE // 8
     return memory[start : start + rows * width].reshape(rows, width)
+
+
+def lane_matrices(*row_counts: int) -> list[Floats]:
+    """Aligned matrices of LANES columns. They start as zeros, since stray subnormals would slow every lane."""
+    memory = lane_matrix(sum(row_counts))
+    memory.fill(0.0)
+    return [memory[end - rows : end] for rows, end in zip(row_counts, accumulate(row_counts), strict=True)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .batch import pack_rows
 from .lanes import in_all_lanes, rows_of
-from .loops import FLOATS_1D, FLOATS_2D, INTEGERS_2D, Floats, Integers, call_body, helper, lane_matrix, loop
+from .loops import FLOATS_1D, FLOATS_2D, INTEGERS_2D, Floats, Integers, call_body, helper, lane_matrices, loop
 from .residuals import PointKernel, sum_count
 from .vector_math import LANES
 
@@ -80,12 +80,9 @@ class PackedObjective:
         self.noise = sum(block.kernel.noise(block.data) for block in blocks)
         self.blocks: Integers = np.array(rows, dtype=np.int64)
         self.numbers: Floats = np.concatenate(pieces)
-
-    def workspace(self) -> tuple[Floats, Floats, Floats]:
-        """Fresh `trial`, `hoisted` and `out` matrices for `accumulate`."""
-        stored = self.free_count + 1
-        hoisted = max(block.kernel.lane_rows for block in self.source)
-        return lane_matrix(stored), lane_matrix(hoisted), lane_matrix(stored + sum_count(self.free_count))
+        # Of the `trial`, `hoisted` and `out` matrices of `accumulate`.
+        stored, hoisted = free_count + 1, max(block.kernel.lane_rows for block in blocks)
+        self.workspace_rows = stored, hoisted, stored + sum_count(free_count)
 
     def trials(self, parameters: Floats, smoothing: Floats | None = None) -> Floats:
         trials = np.empty((len(parameters), self.free_count + 1))
@@ -94,7 +91,8 @@ class PackedObjective:
 
     def _sums(self, parameters: Floats, rows: int) -> Floats:
         sums = np.empty((len(parameters), rows))
-        _sum_each(self.blocks, self.numbers, *self.workspace(), self.trials(parameters), sums)
+        trial, hoisted, out = lane_matrices(*self.workspace_rows)
+        _sum_each(self.blocks, self.numbers, trial, hoisted, out, self.trials(parameters), sums)
         return sums
 
     def values(self, parameters: Floats) -> Floats:
@@ -106,7 +104,8 @@ class PackedObjective:
         return self._sums(parameters[None], 1 + self.free_count)[0, 1:]
 
     def residuals_and_jacobian(self, parameters: Floats) -> tuple[Floats, Floats]:
-        points, (trial, hoisted, out) = np.empty((self.point_count, self.free_count + 1)), self.workspace()
-        trial[:], out[:] = self.trials(parameters[None]).T, 0.0
+        points = np.empty((self.point_count, self.free_count + 1))
+        trial, hoisted, out = lane_matrices(*self.workspace_rows)
+        trial[:] = self.trials(parameters[None]).T
         _record(self.blocks, self.numbers, trial, hoisted, out, points)
         return points[:, 0].copy(), points[:, 1:].copy()

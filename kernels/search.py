@@ -5,13 +5,14 @@ does not depend on its neighbours, or on how the starts are divided between thre
 """
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .lanes import any_of, choose, rows_of
-from .loops import FLOAT, FLOATS_1D, FLOATS_2D, INTEGER, INTEGERS_1D, INTEGERS_2D, Floats, Integers, lane_matrix, loop
+from .loops import FLOAT, FLOATS_1D, FLOATS_2D, INTEGER, INTEGERS_1D, INTEGERS_2D, Floats, Integers, lane_matrices, loop
 from .marquardt import CONTROL_ROWS, judge, propose
 from .objective import PackedObjective, accumulate
 from .residuals import sum_count
@@ -120,18 +121,17 @@ class Descent:
         """Pauses often, so that the caller can report or stop. Yields how far it has got in the starts."""
         count, total = self._objective.free_count, len(self.ends.values)
         sums = sum_count(count)
-        own = (*self._objective.workspace(), *map(lane_matrix, (3, count + 1, sums, CONTROL_ROWS, count**2, count)))
-        for matrix in own:
-            matrix.fill(0.0)  # idle lanes still compute, and stray subnormals would slow them all
+        own = lane_matrices(*self._objective.workspace_rows, 3, count + 1, sums, CONTROL_ROWS, count**2, count)
         starts_in_lanes = own[3][_START]
         starts_in_lanes.fill(_IDLE)
-        arguments = (*self._shared, *own, 1 + _SLICE_WORK // (self._objective.point_count * sums))
+        arguments: tuple[Any, ...] = (*self._shared, *own, 1 + _SLICE_WORK // (self._objective.point_count * sums))
+        advance: Callable[..., int] = partial(_advance, *arguments)
         taken = 0
         for taken in self._unclaimed:
             last = min(taken + self._share, total)
             while taken < last:
-                taken = _advance(*arguments, taken, last)
+                taken = advance(taken, last)
                 yield taken
         while starts_in_lanes.max() != _IDLE:
-            _advance(*arguments, 0, 0)
+            advance(0, 0)
             yield taken

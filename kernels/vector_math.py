@@ -37,7 +37,7 @@ def _economised(series: tuple[float, ...], low: float, high: float, terms: int) 
     for degree in range(len(series) - 1, terms - 1, -1):
         ripple = Chebyshev.basis(degree, (low, high)).convert(kind=Polynomial)
         shorter = (shorter - shorter.coef[degree] / ripple.coef[degree] * ripple).truncate(degree)
-    return shorter.coef.tolist()
+    return [*map(float, shorter.coef.real)]
 
 
 def splat(value: float) -> Register:

@@ -55,6 +55,17 @@ def outside_table(name):
     return pd.read_csv(outside_file(f"data/{name}"))
 
 
+def yardstick_series():
+    """Each best known AARD, with the measurements that it was found for."""
+    measured = outside_table("electrolytes/aqueous_298K.csv").dropna(subset="gamma_pm")
+    yardstick = outside_table("papers/mnun_refit.csv").dropna(subset="best_aard_gamma")
+    for row in yardstick[yardstick.source.isin(measured.source)].itertuples():
+        series = measured[
+            (measured.salt == row.salt) & (measured.source == row.source) & (measured.molality <= row.m_max)
+        ]
+        yield row, series[(series.flag != "superseded") | (row.range == "paper")]
+
+
 def nacl_table():
     return pd.read_csv(fg.example("NaCl"), comment="#")
 

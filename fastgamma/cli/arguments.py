@@ -9,9 +9,9 @@ from typing import Any, NoReturn, TypeAlias
 from ..components import Component
 from ..embedding.export import LANGUAGES
 from ..errors import FastgammaError
-from ..fitting.fit import DEFAULT_STARTS
 from ..fitting.intervals import METHODS
 from ..fitting.losses import OBJECTIVES
+from ..fitting.lots import DEFAULT_STARTS
 from ..output.frames import TABLES
 from ..reproduction import PAPERS
 from ..version import __version__
@@ -127,7 +127,10 @@ def _add_search(command: argparse.ArgumentParser) -> tuple[_Group, _Group]:
     _one_of(fit, "--method", DEFAULT_STARTS)
     fit.add_argument("--starts", type=int, metavar="N", help=f"default: {DEFAULT_STARTS['multistart']} for multistart")
     fit.add_argument("--seed", type=int, default=0, help="default: 0")
-    fit.add_argument("--threads", type=int, metavar="N", help="default: all cores")
+    fit.add_argument("--threads", type=int, metavar="N", help="default: all cores; with --scheduler, 1 a task")
+    campaign = command.add_argument_group("long campaigns")
+    campaign.add_argument("--scheduler", metavar="ADDRESS", help="run the search on this Dask cluster")
+    campaign.add_argument("--checkpoint", metavar="FOLDER", help="keep finished work here; the same command resumes")
     output = command.add_argument_group("files to write")
     _repeatable(output, "--plot", str, "FILE", "a figure, as .png, .svg or .pdf")
     output.add_argument("--report", metavar="FILE.html", help="a self-contained report")

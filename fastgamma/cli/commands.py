@@ -44,8 +44,9 @@ def then_show(arguments: Namespace, document: Callable[[], Any], summary: Iterab
 
 
 def _search_settings(arguments: Namespace) -> dict[str, Any]:
-    plain = ("objective", "target", "temperature_dependent", "method", "starts", "seed", "threads")
+    plain = ("objective", "target", "temperature_dependent", "method", "starts", "seed", "threads", "checkpoint")
     return {
+        "executor": arguments.executor,
         **{name: getattr(arguments, name) for name in plain},
         **inputs.reading(arguments),
         "fixed": inputs.by_name(arguments.fix),
@@ -74,7 +75,12 @@ def run_fit(arguments: Namespace, warnings: list[str]) -> None:
     with display.progress_bar("searching") as progress:
         result = fit(model, paths, progress=progress, **settings)
     intervals = (
-        (arguments.intervals, result.intervals(arguments.intervals, seed=arguments.seed))
+        (
+            arguments.intervals,
+            result.intervals(
+                arguments.intervals, **{name: settings[name] for name in ("seed", "executor", "checkpoint")}
+            ),
+        )
         if arguments.intervals
         else None
     )

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ..fitting.multistart import Progress
+from ..fitting.campaign import Progress
 from ..output.sections import Grid, Section
 from ..reproduction.rows import Paper, Row
 

@@ -4,7 +4,7 @@ import contextlib
 import runpy
 import sys
 from argparse import ArgumentTypeError, Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..activity_model import Model, load
 from ..bundled import example
 from ..catalogue import is_family
 from ..custom.definition import CustomModel
-from ..errors import FastgammaError, unknown
+from ..errors import FastgammaError, optional_module, unknown
 from ..measurements.sources import split_selector
 
 _EXAMPLE = "example:"
@@ -70,6 +70,23 @@ def _own_model(script: Path, name: str) -> CustomModel:
     if name not in models:
         raise unknown(f"@excess_gibbs function in {script}", name, models)
     return models[name]
+
+
+@contextlib.contextmanager
+def cluster(address: str | None) -> Iterator[Any]:
+    """A Dask client, or None without an address."""
+    if address is None:
+        yield None
+        return
+    distributed = optional_module("distributed", extra="dask")
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise FastgammaError(f"no Dask scheduler answers at {address!r}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print(f"waiting for workers to join {address}", file=sys.stderr)
+        yield client
 
 
 def by_name(settings: Sequence[tuple[str, Any]]) -> dict[str, Any]:

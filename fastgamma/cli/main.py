@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from ..errors import FastgammaError, holding_warnings
 from .arguments import parser
+from .inputs import cluster
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -15,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     parsed = parser().parse_args(arguments)
     try:
-        with holding_warnings() as messages:
+        with holding_warnings() as messages, cluster(getattr(parsed, "scheduler", None)) as parsed.executor:
             parsed.run(parsed, messages)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

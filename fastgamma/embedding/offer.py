@@ -1,12 +1,9 @@
 """Which quantities a model offers to a host, and their formulas."""
 
-import importlib
 from collections.abc import Sequence
-from typing import Any
 
 from ..catalogue.family import Packed
 from ..components import identity, is_charged, particles
-from ..errors import FastgammaError
 from ..kernels.graph import Expr, substitute
 from ..kernels.host_formulas import HostFormulas
 from ..system import System
@@ -45,12 +42,3 @@ def formulas_of(system: System, packed: Packed) -> HostFormulas:
 
 def with_numbers(outputs: Sequence[Expr], packed: Packed) -> list[Expr]:
     return substitute(outputs, dict(zip(packed.energy.packed, packed.numbers.tolist(), strict=True)))
-
-
-def host(extra: str, module: str = "") -> Any:
-    try:
-        return importlib.import_module(module or extra)
-    except ModuleNotFoundError as error:
-        if error.name != extra:
-            raise
-        raise FastgammaError(f'this needs {extra}: pip install "fastgamma[{extra}]"') from None

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..catalogue.family import Packed
-from ..errors import FastgammaError, listing
+from ..errors import FastgammaError, listing, optional_module
 from ..kernels.energy import TEMPERATURE
 from ..kernels.graph import Expr, Op, topological, without_shifts
 from ..system import System
-from .offer import formulas_of, host, offered, with_numbers
+from .offer import formulas_of, offered, with_numbers
 
 _ARITHMETIC: Mapping[Op, Callable[..., Any]] = {
     Op.ADD: operator.add,
@@ -51,7 +51,7 @@ def _replay(
 
 
 def casadi_function(system: System, packed: Packed) -> Any:
-    casadi = host("casadi")
+    casadi = optional_module("casadi", extra="casadi")
     functions = {op: getattr(casadi, op.name.lower()) for op in (Op.SQRT, Op.EXP, Op.LOG, Op.LOG1P)}
     functions[Op.SELECT] = lambda a, b, x, y: casadi.if_else(a > b, x, y)
     T, n = casadi.SX.sym("T"), casadi.SX.sym("n", len(system.mixture.names))
@@ -76,7 +76,7 @@ def _in_order(system: System, n: Any) -> list[Any]:
 
 
 def pyomo_block(system: System, packed: Packed, T: Any, n: Any) -> Any:
-    pyomo = host("pyomo", "pyomo.environ")
+    pyomo = optional_module("pyomo.environ", extra="pyomo")
     block = pyomo.Block(concrete=True)
     # Pyomo writes an unnamed expression out at every use, which would grow exponentially.
     block._shared = pyomo.Expression(pyomo.NonNegativeIntegers)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,16 +14,15 @@ from ..catalogue import FAMILIES, family_named
 from ..catalogue.family import Family
 from ..components import Component, as_component, is_charged
 from ..custom.definition import CustomModel
-from ..errors import FastgammaError, collecting_warnings, holding_warnings, listing
+from ..errors import FastgammaError, collecting_warnings, listing
 from ..measurements.dataset import Dataset, read_datasets
 from ..measurements.observables import deviation
 from ..measurements.sources import read_tables
 from ..output import frames, html, text
 from ..output.files import json_ready, write_csv
 from ..system import System
-from .fit import fit
-from .multistart import Progress
-from .objective import split_reading
+from .objective import Objective, objective, split_reading
+from .outcomes import Fitter
 from .resampling import cross_validation
 from .result import FitResult
 
@@ -94,19 +94,16 @@ def _suits(family: Family, components: Sequence[Component], mixed_solvent: bool)
     return has_ions and (has_polymer or family.group != "polymer + salt")
 
 
-def compare(
-    data: Any, *, models: Sequence[str | CustomModel] | None = None, progress: Progress | None = None, **settings: Any
-) -> Comparison:
+def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **settings: Any) -> Comparison:
     """Fit several models to the same data and rank them by deviation, AICc and cross-validated error.
 
     Args:
         data: As for `fit`.
         models: Names or `excess_gibbs` functions. The default is every built-in model that suits the mixture.
-        progress: Called with (done, total) after each model.
         **settings: The other arguments of `fit`. Each of `fixed`, `bounds` and `options` applies to the models
             that have that parameter or option.
     """
-    reading = split_reading(settings)
+    fitter, reading = Fitter(settings), split_reading(settings)
     with collecting_warnings() as shared:
         tables = read_tables(data, reading)
         datasets = read_datasets(tables, reading)
@@ -119,27 +116,29 @@ def compare(
         models = [models]
     names = [model.name if isinstance(model, CustomModel) else family_named(model).name for model in models]
 
-    fits, skipped, validated = {}, {}, {}
     unused = {
         (kind, key)
         for kind in ("fixed", "bounds", "options")
         if isinstance(settings.get(kind), dict)
         for key in settings[kind]
     }
-    for done, (name, model) in enumerate(zip(names, models, strict=True), start=1):
-        with holding_warnings():
-            try:
-                own = _applicable(model, datasets, settings)
-                unused -= {(kind, key) for kind, given in own.items() if isinstance(given, dict) for key in given}
-                fits[name] = result = fit(model, tables, T=reading.T, **settings | own)
-            except FastgammaError as error:
-                skipped[name] = str(error)
-            else:
-                result.warnings[:] = [message for message in result.warnings if message not in shared]
-                starts = np.array([[*minimum.parameters.values()] for minimum in result.minima[:_MINIMA_PER_FOLD]])
-                validated[name] = deviation(*cross_validation(result._goal, starts))["aard_percent"]
-        if progress:
-            progress(done, len(names))
+
+    def posed(model: str | CustomModel) -> Objective:
+        own = _applicable(model, datasets, settings)
+        unused.difference_update((kind, key) for kind, given in own.items() for key in given)
+        goal = objective(model, tables, T=reading.T, **settings | own)
+        goal._require_compiled("compare")
+        return goal
+
+    fits, skipped, validated = {}, {}, {}
+    for name, (result, _) in zip(names, fitter.fit_each(partial(posed, model) for model in models), strict=True):
+        if isinstance(result, FastgammaError):
+            skipped[name] = str(result)
+            continue
+        fits[name] = result
+        result.warnings[:] = [message for message in result.warnings if message not in shared]
+        starts = np.array([[*minimum.parameters.values()] for minimum in result.minima[:_MINIMA_PER_FOLD]])
+        validated[name] = deviation(*cross_validation(result._goal, starts))["aard_percent"]
     if not fits:
         raise FastgammaError(
             f"no model could be fitted: {'; '.join([*dict.fromkeys(skipped.values())][:3]) or 'none was named'}"

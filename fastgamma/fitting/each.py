@@ -1,14 +1,14 @@
 """One fit for each group of rows in a long table."""
 
+from functools import partial
 from typing import Any
 
 from ..activity_model import Model
 from ..custom.definition import CustomModel
-from ..errors import FastgammaError, holding_warnings, warn
+from ..errors import FastgammaError, warn
 from ..measurements.sources import read_table
-from .fit import fit
-from .multistart import Progress
-from .objective import split_reading
+from .objective import objective, split_reading
+from .outcomes import Fitter
 from .result import FitResult
 
 
@@ -16,8 +16,6 @@ def fit_by(
     model: str | CustomModel | Model,
     data: Any,
     by: str,
-    *,
-    progress: Progress | None = None,
     **settings: Any,
 ) -> dict[str, FitResult | FastgammaError]:
     """Fit the rows of each value in the column `by`, such as "salt" or "Mn", on their own.
@@ -25,22 +23,15 @@ def fit_by(
     Takes the arguments of `fit`. Returns the result for each value, as text, or the error that prevented it.
     If none can be fitted, that is raised.
     """
-    reading = split_reading(settings)
+    fitter, reading = Fitter(settings), split_reading(settings)
     table = read_table(data, reading)
     groups = table.groups(table.position(by))
-    results: dict[str, FitResult | FastgammaError] = {}
+    outcomes = fitter.fit_each(partial(objective, model, rows, T=reading.T, **settings) for rows in groups.values())
+    results = {name: outcome.result for name, outcome in zip(groups, outcomes, strict=True)}
     concerned: dict[str, list[str]] = {}
-    for name, rows in groups.items():
-        with holding_warnings() as messages:
-            try:
-                results[name] = fit(model, rows, T=reading.T, **settings)
-            except FastgammaError as error:
-                results[name] = error
-                warn(f"not fitted: {error}")
-        for message in messages:
+    for name, (result, messages) in zip(groups, outcomes, strict=True):
+        for message in [*messages, f"not fitted: {result}"] if isinstance(result, FastgammaError) else messages:
             concerned.setdefault(message, []).append(name)
-        if progress:
-            progress(len(results), len(groups))
     errors = [result for result in results.values() if isinstance(result, FastgammaError)]
     if len(errors) == len(results):
         raise FastgammaError(f"no {by} could be fitted: {errors[0]}")

@@ -1,7 +1,10 @@
 """Fits with tie lines: a compiled search on equal activities, finished on flashed compositions."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,17 +14,25 @@ from ..kernels.loops import Floats
 from ..kernels.search import CONVERGED, UNFINISHED, Ends
 from ..measurements.tie_lines import TieLines
 from . import losses
-from .minima import Basin, distinct_minima
-from .multistart import Multistart, Progress
+from .campaign import Report
+from .minima import Tally, condensed
+from .multistart import Multistart
 from .objective import Objective
 from .problem import Part, Problem
 
 _STEP = 1e-6
-_SCREENED, _SHORTLIST, _FINISHED = 256, 24, 6
+_SHORTLIST, _FINISHED = 24, 6
 _SHORT_RUN, _LONG_RUN = 15, 300
 _SAME_VALUE = 1e-3
 _BRINES = 24
 _THIRD_LIQUID_PENALTY = 5.0
+
+
+class _Candidate(NamedTuple):
+    value: float
+    position: Floats
+    hits: int
+    converged: bool = False
 
 
 class _FlashedPart:
@@ -109,48 +120,46 @@ class FlashedObjective(Objective):
         others = [self._others.residuals_and_jacobian(vector)[1]] if self._others else []
         return np.vstack([*others, *(part.jacobian(vector) for part in self._flashed)])
 
-    def _finish(self, start: Floats, evaluations: int) -> tuple[float, Floats, bool]:
+    def _finish(self, start: _Candidate, evaluations: int, pulse: Callable[[], None]) -> _Candidate:
         from scipy.optimize import least_squares
+
+        def residuals(parameters: Floats) -> Floats:
+            pulse()
+            return self.residuals(parameters)
 
         box = tuple(self._problem.box)
         with np.errstate(all="ignore"):
             end = least_squares(
-                self.residuals, start, self.jacobian, box, x_scale="jac", ftol=1e-7, max_nfev=evaluations
+                residuals, start.position, self.jacobian, box, x_scale="jac", ftol=1e-7, max_nfev=evaluations
             )
-        return 2 * end.cost, end.x, bool(end.status > 0)
+        return _Candidate(2 * end.cost, end.x, start.hits, bool(end.status > 0))
 
-    def search(self, starts: Floats, threads: int, progress: Progress) -> tuple[Ends, list[Basin]]:
+    def search(self, starts: Floats, threads: int, report: Report) -> Tally:
         """Equal activities are also met by models that never split, so many of their minima are flashed."""
         box = self._problem.box
-        ends = Multistart(box, threads, lambda done, total: progress(done, 2 * total)).least_squares(
-            self._packed, starts
-        )
-        guides = distinct_minima(self._packed, ends, box, most=_SCREENED)
-        candidates = [(basin.position, basin.members) for basin in guides]
-        if self._problem.guess is not None:
-            candidates.append((self._problem.guess, np.zeros(1, dtype=int)))
-        screened = sorted(((self(position), position, members) for position, members in candidates), key=_value)
-        shortlist = [entry for entry in screened[:_SHORTLIST] if np.isfinite(entry[0])]
-        improved = sorted(
-            ((*self._finish(position, _SHORT_RUN), members) for _, position, members in shortlist), key=_value
-        )
-        finished = sorted(
-            ((*self._finish(entry[1], _LONG_RUN), entry[3]) for entry in improved[:_FINISHED]), key=_value
-        )
-        progress(1, 1)
+        found = Multistart(box, threads, lambda done: report(done / 2)).plain(self._packed, starts)
+        guides = condensed(self._packed, found, box, most=len(found.hits))
+        guess = [] if self._problem.guess is None else [(self._problem.guess, 1)]
+        candidates = []
+        for position, hits in (*zip(guides.ends.positions, guides.hits, strict=True), *guess):
+            report(0.5)
+            if np.isfinite(value := self(position)):
+                candidates.append(_Candidate(value, position, int(hits)))
+        for kept, evaluations, done in ((_SHORTLIST, _SHORT_RUN, 0.6), (_FINISHED, _LONG_RUN, 0.8)):
+            best = sorted(candidates, key=attrgetter("value"))[:kept]
+            candidates = [self._finish(candidate, evaluations, partial(report, done)) for candidate in best]
 
-        basins: list[Basin] = []
-        for value, position, converged, members in finished:
-            ends.outcomes[members] = CONVERGED if converged else UNFINISHED
-            if basins and value - basins[-1].value <= _SAME_VALUE * value + self._packed.noise:
-                basins[-1] = basins[-1]._replace(members=np.union1d(basins[-1].members, members))
+        minima: list[_Candidate] = []
+        for end in sorted(candidates, key=attrgetter("value")):
+            if minima and end.value - minima[-1].value <= _SAME_VALUE * end.value + self._packed.noise:
+                same = minima[-1]
+                minima[-1] = same._replace(hits=same.hits + end.hits, converged=same.converged or end.converged)
             else:
-                basins.append(Basin(position=position, value=value, members=members))
-        if basins:
-            self._check_phases(basins[0].position)
-        return ends, basins
+                minima.append(end)
+        values, positions, counts, converged = (np.array([end[k] for end in minima]) for k in range(4))
+        return Tally(Ends(positions, values, np.where(converged, CONVERGED, UNFINISHED)), counts, found.overflowed)
 
-    def _check_phases(self, best: Floats) -> None:
+    def _check_best(self, best: Floats) -> None:
         for part in self._flashed:
             counts, table = part.flashed(best).counts, part.part.dataset.table
             if (counts < 2).all():
@@ -163,7 +172,3 @@ class FlashedObjective(Objective):
             for rows, finding in ((counts < 2, "does not split"), (counts > 2, "finds a third liquid at")):
                 if places := [table.places[k] for k in np.flatnonzero(rows)]:
                     warn(f"{table.origin}: the fitted model {finding} the midpoint of {listing(places, 5)}")
-
-
-def _value(entry: tuple[Any, ...]) -> float:
-    return float(entry[0])

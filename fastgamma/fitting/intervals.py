@@ -1,6 +1,7 @@
 """Confidence intervals of the parameters, by three methods."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,6 @@ from ..errors import FastgammaError, unknown
 from ..kernels.loops import Floats
 from .multistart import Multistart
 from .objective import Objective
-from .resampling import bootstrap
 from .uncertainty import Uncertainty, near_bound
 
 METHODS = ("linear", "profile", "bootstrap")
@@ -18,7 +18,12 @@ _PRECISION = 1e-4  # of the half-width
 
 
 def intervals(
-    objective: Objective, best: Floats, uncertainty: Uncertainty, method: str, level: float, replicates: int, seed: int
+    objective: Objective,
+    best: Floats,
+    uncertainty: Uncertainty,
+    method: str,
+    level: float,
+    resample: Callable[[], Floats],
 ) -> Floats:
     """A row of (lower, upper) for each parameter."""
     if method not in METHODS:
@@ -44,7 +49,7 @@ def intervals(
 
     # Plain percentiles are too narrow on few points; these tails are those of Student's t (Hesterberg).
     tail = float(ndtr(-t))
-    limits = np.quantile(bootstrap(objective, best, uncertainty.freedom, replicates, seed), [tail, 1 - tail], axis=0)
+    limits = np.quantile(resample(), [tail, 1 - tail], axis=0)
     return np.where(uncertainty.defined, limits, math.nan).T
 
 

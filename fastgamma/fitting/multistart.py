@@ -2,20 +2,16 @@
 
 import math
 import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
-from typing import TypeAlias
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
 from ..kernels.loops import Floats
 from ..kernels.objective import PackedObjective
 from ..kernels.search import CONVERGED, OVERFLOWED, UNFINISHED, Descent, Ends
-from .minima import distinct_minima
+from .campaign import POLL_SECONDS, Report
+from .minima import Tally, condensed, distinct_minima
 from .problem import Problem
-
-Progress: TypeAlias = Callable[[int, int], None]
 
 _ROUGH_TOLERANCE, _TOLERANCE = 1e-8, 1e-12
 _MAX_ITERATIONS = 300
@@ -26,59 +22,65 @@ _MOST_BASINS = 64
 _SCOUT_SHARE, _MOST_SCOUTS, _SCOUT_ITERATIONS, _SCOUT_WIDTH = 1 / 32, 4096, 6, 0.04
 
 
-def sobol_starts(problem: Problem, count: int, seed: int) -> Floats:
+def sobol_starts(problem: Problem, count: int, seed: int, lot: int = 0) -> Floats:
+    """Each lot is scrambled anew, since skipping ahead in one sequence takes as long as drawing it."""
     from scipy.stats import qmc
 
     low, high = problem.box
-    unit = qmc.Sobol(len(low), rng=seed).random_base2(math.ceil(math.log2(count)))[:count]
+    rng = np.random.default_rng([seed, lot]) if lot else seed
+    unit = qmc.Sobol(len(low), rng=rng).random_base2(math.ceil(math.log2(count)))[:count]
     starts: Floats = low + unit * (high - low)
-    if problem.guess is not None:
+    if problem.guess is not None and not lot:
         starts[0] = problem.guess
     return starts
 
 
 class Multistart:
-    def __init__(self, box: Floats, threads: int = 1, progress: Progress = lambda done, total: None) -> None:
-        self._box, self._threads, self._progress = box, threads, progress
+    def __init__(self, box: Floats, threads: int = 1, report: Report = lambda done: None) -> None:
+        self._box, self._threads, self._report, self._done = box, threads, report, 0.0
 
     def descend(
         self,
         objective: PackedObjective,
         starts: Floats,
-        report: Callable[[int], None] = lambda done: None,
         smoothing: Floats | None = None,
         tolerance: float = _TOLERANCE,
         max_iterations: int = _MAX_ITERATIONS,
+        weight: float = 0.0,
     ) -> Ends:
-        helpers = min(self._threads, math.ceil(len(starts) * objective.point_count / _WORK_PER_THREAD)) - 1
-        share = math.ceil(len(starts) / (1 + _SHARES_PER_THREAD * helpers))
+        """`weight` is this descent's part of the progress that is reported."""
+        helpers = max(0, min(self._threads, len(starts) * objective.point_count // _WORK_PER_THREAD) - 1)
+        share = 1 + len(starts) // (1 + _SHARES_PER_THREAD * helpers)
         descent = Descent(objective, objective.trials(starts, smoothing), self._box, tolerance, max_iterations, share)
+        before = self._done
+
+        def work() -> None:
+            for taken in descent.slices():
+                self._done = before + weight * taken / len(starts)
+                self._report(self._done)
+
+        if not helpers:
+            work()
+            return descent.ends
         stop = threading.Event()
-
-        def assist() -> None:
-            any(stop.is_set() for _ in descent.slices())
-
         # The pool does not outlive the call, so a later fork inherits no threads.
-        with ThreadPoolExecutor(helpers) if helpers else nullcontext() as pool:
+        with ThreadPoolExecutor(helpers) as pool:
             try:
-                assisting = [pool.submit(assist) for _ in range(helpers) if pool]
-                for done in descent.slices():
-                    report(done)
-                for future in assisting:
-                    future.result()
+                helping = [pool.submit(any, (stop.is_set() for _ in descent.slices())) for _ in range(helpers)]
+                work()
+                while wait(helping, POLL_SECONDS).not_done:
+                    self._report(self._done)
             finally:
                 stop.set()
+        for future in helping:
+            future.result()
         return descent.ends
 
-    def least_squares(self, squares: PackedObjective, starts: Floats) -> Ends:
+    def plain(self, squares: PackedObjective, starts: Floats) -> Tally:
         """Every start descends roughly, and one from each basin then goes on to full precision for all."""
-        ends = self.descend(squares, starts, lambda done: self._progress(done, len(starts)), tolerance=_ROUGH_TOLERANCE)
-        if basins := distinct_minima(squares, ends, self._box, most=_MOST_BASINS):
-            finished = self.descend(squares, np.array([basin.position for basin in basins]))
-            ends.outcomes[ends.outcomes == CONVERGED] = UNFINISHED
-            for basin, *end in zip(basins, *finished, strict=True):
-                ends.positions[basin.members], ends.values[basin.members], ends.outcomes[basin.members] = end
-        return ends
+        rough = Tally.of(self.descend(squares, starts, tolerance=_ROUGH_TOLERANCE, weight=0.95))
+        basins = condensed(squares, rough, self._box, _MOST_BASINS)
+        return basins._replace(ends=self.descend(squares, basins.ends.positions))
 
     def refine(self, target: PackedObjective, positions: Floats, first_width: Floats | float = 1.0) -> Ends:
         """Descend to full precision from nearby points. `first_width` is relative to the mean deviation."""
@@ -94,33 +96,31 @@ class Multistart:
             positions, target.values(positions), np.where(settled | (outcomes == OVERFLOWED), outcomes, UNFINISHED)
         )
 
-    def guided(self, squares: PackedObjective, target: PackedObjective, starts: Floats) -> Ends:
+    def guided(self, squares: PackedObjective, target: PackedObjective, starts: Floats) -> Tally:
         """Logarithmic least squares first, then the target, which may be sum sqrt(r^2 + width^2) as the width shrinks.
 
         Far from the data a relative deviation is flat or explodes, and a logarithmic one does neither.
         Starts that meet in a least-squares minimum go on as one, and those that stall stay there.
         The target can have minima with no least-squares twin, so some starts change over early, on their own.
         """
-        total = len(starts) + math.ceil(len(starts) / 2)
-        ends = self.descend(squares, starts, lambda done: self._progress(done, total), tolerance=_ROUGH_TOLERANCE)
+        ends = self.descend(squares, starts, tolerance=_ROUGH_TOLERANCE, weight=0.7)
         basins = distinct_minima(squares, ends, self._box, most=_MOST_BASINS)
         scouts = np.arange(min(math.ceil(len(starts) * _SCOUT_SHARE), _MOST_SCOUTS))
         early = self.descend(squares, starts[scouts], max_iterations=_SCOUT_ITERATIONS)
 
         positions = np.vstack([*(basin.position for basin in basins), early.positions])
         shrinkage = np.where(np.arange(len(positions)) < len(basins), 1.0, _SCOUT_WIDTH)
-        positions, _, reached = self.refine(target, positions, shrinkage)
-        self._progress(total, total)
+        reached = self.refine(target, positions, shrinkage)
 
-        # Each start reports the end that it led to; a scout its own, unless its basin has no other start.
+        # Each start counts for the end that it led to; a scout for its own, unless its basin has no other start.
         leads_to = np.full(len(starts), -1)
         for number, basin in enumerate(basins):
             leads_to[basin.members] = number
-        scouts = scouts[reached[len(basins) :] != OVERFLOWED]
+        scouts = scouts[reached.outcomes[len(basins) :] != OVERFLOWED]
         leads_to[scouts] = len(basins) + scouts
         leads_to[[basin.members.max() for basin in basins]] = range(len(basins))
-        carried = leads_to >= 0
-        ends.positions[carried] = positions[leads_to[carried]]
-        outcomes = np.where(carried & (reached[leads_to] == CONVERGED), CONVERGED, UNFINISHED)
-        values = np.where(ends.outcomes == OVERFLOWED, np.inf, target.values(ends.positions))
-        return Ends(ends.positions, values, np.where(np.isinf(values), OVERFLOWED, outcomes))
+        hits = np.bincount(leads_to[leads_to >= 0], minlength=len(positions))
+        finite = np.isfinite(reached.values)
+        overflowed = int((ends.outcomes == OVERFLOWED).sum() + hits[~finite].sum())
+        kept = finite & (hits > 0)
+        return Tally(Ends._make(array[kept] for array in reached), hits[kept], overflowed)

@@ -1,5 +1,6 @@
 """The compiled objective of a fit, as plain callables."""
 
+from collections.abc import Iterable
 from dataclasses import fields
 from functools import cached_property
 from typing import Any
@@ -56,6 +57,9 @@ class Objective:
     def _require_compiled(self, purpose: str) -> None:
         """For whatever minimises `_packed` again."""
 
+    def _check_best(self, best: Floats) -> None:
+        """Warn of what the objective's value does not show."""
+
     def _vector(self, parameters: Any, most_dimensions: int = 1) -> Floats:
         array = as_array(parameters, FRACTION, "the parameters")
         if array.shape[:1] != (len(self.names),) or array.ndim > most_dimensions:
@@ -91,15 +95,22 @@ def objective_of(problem: Problem, kind: str, weighted: bool, robust_scale: floa
     return (FlashedObjective if flashed else Objective)(problem, kind, weighted, robust_scale)
 
 
+def take(settings: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Removes some arguments from the settings."""
+    return {name: settings.pop(name) for name in names if name in settings}
+
+
 def split_reading(settings: dict[str, Any]) -> Reading:
-    """Takes the arguments about reading tables out of the settings."""
-    return Reading(**{item.name: settings.pop(item.name) for item in fields(Reading) if item.name in settings})
+    return Reading(**take(settings, (item.name for item in fields(Reading))))
 
 
 def _robust_scale(absolute: Objective) -> float:
     """The noise that least absolute deviations leave, estimated from the median, which outliers cannot move."""
     problem = absolute._problem
-    ends = Multistart(problem.box).guided(absolute._guide, absolute._packed, sobol_starts(problem, _SCALE_STARTS, 0))
+    starts = sobol_starts(problem, _SCALE_STARTS, 0)
+    ends = Multistart(problem.box).guided(absolute._guide, absolute._packed, starts).ends
+    if not ends.values.size:
+        return absolute._packed.noise
     # As many residuals as there are parameters are zero by construction.
     sizes = np.sort(np.abs(absolute.residuals(ends.positions[ends.values.argmin()])))[len(problem.free) :]
     scale = _MAD_TO_SIGMA * float(np.median(sizes)) if sizes.size else 0.0
@@ -109,7 +120,7 @@ def _robust_scale(absolute: Objective) -> float:
 def objective(model: str | CustomModel | Model, data: Any, **settings: Any) -> Objective:
     """The objective that `fit` would minimise, for an optimiser of your choice.
 
-    Takes the arguments of `fit`, less those of the search: `method`, `starts`, `seed`, `threads` and `progress`.
+    Takes the arguments of `fit`, less those of the search, which are `method` and all that follow it.
     """
     reading, known = split_reading(settings), [item.name for item in fields(Request)]
     for name in settings.keys() - set(known):

@@ -1,16 +1,21 @@
 """Refits of changed data: the residual bootstrap and cross-validation."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..kernels.loops import Floats
 from ..kernels.objective import Block, PackedObjective
 from ..kernels.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation
+from .campaign import Campaign, Report
+from .checkpoint import Record
 from .multistart import Multistart
 from .objective import Objective
+from .saving import fingerprint
 
 _FOLDS = 10
+_REPLICATES_PER_TASK = 100
 _SHORT_SERIES = 15
 
 
@@ -52,20 +57,45 @@ def _redrawn(residuals: Floats, rng: np.random.Generator) -> Floats:
     return rng.choice(residuals - residuals.mean(), len(residuals))
 
 
-def bootstrap(objective: Objective, best: Floats, freedom: int, replicates: int, seed: int) -> Floats:
-    """A row of parameters for each replicate. Residuals are drawn within their own series."""
-    rng, packed = np.random.default_rng(seed), objective._packed
-    inflation = np.sqrt(packed.point_count / freedom)  # residuals are smaller than the errors behind them
-    series = [(block, _calculated(block, r), inflation * r) for block, r in _by_block(packed, best)]
-    samples = (
-        [_with_residuals(block, curve, _redrawn(r, rng)) for block, curve, r in series] for _ in range(replicates)
-    )
-    return np.array([_refit(objective, blocks, best[None]) for blocks in samples])
+@dataclass(frozen=True)
+class _Replicates:
+    """One task of a bootstrap. Residuals are drawn within their own series."""
+
+    objective: Objective
+    best: Floats
+    freedom: int
+    seed: int
+    number: int
+    count: int
+
+    def identity(self) -> list[object]:
+        return ["bootstrap", fingerprint(self.objective), self.best.tolist(), self.seed, self.number, self.count]
+
+    def run(self, threads: int, report: Report) -> Record:
+        rng, packed = np.random.default_rng([self.seed, self.number]), self.objective._packed
+        inflation = np.sqrt(packed.point_count / self.freedom)  # residuals are smaller than the errors behind them
+        series = [(block, _calculated(block, r), inflation * r) for block, r in _by_block(packed, self.best)]
+        positions = []
+        for done in range(self.count):
+            report(done / self.count)
+            blocks = [_with_residuals(block, curve, _redrawn(r, rng)) for block, curve, r in series]
+            positions.append(_refit(self.objective, blocks, self.best[None]).tolist())
+        return {"positions": positions}
+
+
+def bootstrap(
+    objective: Objective, best: Floats, freedom: int, replicates: int, seed: int, campaign: Campaign
+) -> Floats:
+    """A row of parameters for each replicate."""
+    tasks = [
+        _Replicates(objective, best, freedom, seed, number, min(_REPLICATES_PER_TASK, replicates - first))
+        for number, first in enumerate(range(0, replicates, _REPLICATES_PER_TASK))
+    ]
+    return np.vstack([result["positions"] for result in campaign.run(tasks)])
 
 
 def cross_validation(objective: Objective, minima: Floats) -> tuple[Floats, Floats]:
     """Every measurement, and its prediction by a refit without it. Every tenth point is left out in turn."""
-    objective._require_compiled("compare")
     packed = objective._packed
     fold_of_point = np.arange(packed.point_count) % _FOLDS
     folds = np.split(fold_of_point, np.cumsum([block.data.shape[1] for block in packed.source])[:-1])

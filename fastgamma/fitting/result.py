@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,11 +14,14 @@ from ..activity_model import Model
 from ..errors import FastgammaError, holding_warnings, unknown, whole_number
 from ..kernels.lazy import cached_property
 from ..kernels.loops import Floats
+from ..limits import MOST_REPLICATES, MOST_SEED
 from ..measurements.headers import PROPERTIES, TIE_LINE_ENDS, parse_header
 from ..output import frames, html, text
 from ..output.files import json_ready, write_csv
 from . import bands, intervals, saving
+from .campaign import Campaign
 from .objective import Objective
+from .resampling import bootstrap
 from .uncertainty import Uncertainty, correlation, estimate
 
 if TYPE_CHECKING:
@@ -112,7 +116,14 @@ class FitResult:
         return float(misfit + 2 * k * n / (n - k - 1)) if n > k + 1 else np.nan
 
     def intervals(
-        self, method: str = "linear", *, level: float = 0.95, replicates: int = 1000, seed: int = 0
+        self,
+        method: str = "linear",
+        *,
+        level: float = 0.95,
+        replicates: int = 1000,
+        seed: int = 0,
+        executor: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
     ) -> pd.DataFrame:
         """Confidence intervals: `value`, `lower` and `upper` by label.
 
@@ -122,9 +133,13 @@ class FitResult:
             level: The confidence level.
             replicates: For the bootstrap.
             seed: For the bootstrap.
+            executor: For the bootstrap, as in `fit`. A task is 100 replicates.
+            checkpoint: For the bootstrap, as in `fit`.
         """
-        counts = whole_number("replicates", replicates, 20, 10**6), whole_number("seed", seed, 0, 2**64)
-        limits = intervals.intervals(self._goal, self._best, self._uncertainty, method, level, *counts)
+        counts = whole_number("replicates", replicates, 20, MOST_REPLICATES), whole_number("seed", seed, 0, MOST_SEED)
+        campaign = Campaign(1, None, executor, checkpoint)  # a refit is mostly Python, so threads would only take turns
+        resample = partial(bootstrap, self._goal, self._best, self._uncertainty.freedom, *counts, campaign)
+        limits = intervals.intervals(self._goal, self._best, self._uncertainty, method, level, resample)
         return frames.by_parameter(self.parameters, lower=limits[:, 0], upper=limits[:, 1])
 
     def predict(

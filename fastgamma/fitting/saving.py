@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,11 +16,13 @@ from ..measurements.dataset import Dataset, Series
 from ..measurements.headers import Column
 from ..measurements.table import Table
 from ..output.files import json_ready, write_json
+from .checkpoint import digest
 from .losses import objective_named
 from .objective import Objective, objective_of
 from .problem import Part, Problem
 
 _Result = TypeVar("_Result")
+_PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search range
 
 
 def _listed(array: Floats | None) -> Any:
@@ -76,6 +79,18 @@ def _part(record: dict[str, Any]) -> Part:
     targets = tuple(item for item, stored in zip(series, record["series"], strict=True) if stored["fitted"])
     conditions = system.conditions(dataset.temperatures, **dataset.composition)
     return Part(system, assignment, dataset, conditions, targets, tuple(record["free"]))
+
+
+@lru_cache(maxsize=1)  # the tasks of one objective follow each other
+def fingerprint(goal: Objective) -> str:
+    """Equal for objectives that lead to the same results, whatever their files are called."""
+    problem, tables = goal._problem, [*map(_describe, goal._problem.parts)]
+    for table in tables:
+        del table["source"], table["places"], table["model"]["written_by"], table["model"]["sources"]
+    # These change if a release corrects the equations.
+    probes = goal._packed.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
+    numbers = [f"{value:.6g}" for value in (*probes, goal._packed.smoothing)]
+    return digest([tables, problem.box.tolist(), _listed(problem.guess), goal._kind, goal._weighted, numbers])
 
 
 def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any], goal: Objective) -> None:

@@ -7,7 +7,7 @@ from scipy import optimize
 
 from ..kernels.loops import Floats
 from ..kernels.search import CONVERGED, OVERFLOWED, UNFINISHED, Ends
-from .multistart import Progress
+from .campaign import Report
 from .objective import Objective
 
 _Local = Callable[[Objective, Floats], tuple[Floats, bool]]
@@ -50,22 +50,24 @@ def _ends(objective: Objective, found: list[tuple[Floats, bool]]) -> Ends:
     return Ends(positions, values, np.where(np.isinf(values), OVERFLOWED, outcomes))
 
 
-def from_each_start(method: str, objective: Objective, starts: Floats, progress: Progress) -> Ends:
+def search_with(method: str, objective: Objective, starts: Floats, seed: int, report: Report) -> Ends:
+    if method == "differential_evolution":
+        return _differential_evolution(objective, starts, seed, report)
     local: _Local = _least_squares if method == "least_squares" else _minimize
     found = []
     for start in starts:
         finite = np.isfinite([objective(start), *objective.gradient(start)]).all()
         with np.errstate(all="ignore"):
             found.append(local(objective, start) if finite else (start, False))
-        progress(len(found), len(starts))
+        report(len(found) / len(starts))
     return _ends(objective, found)
 
 
-def differential_evolution(objective: Objective, population: Floats, seed: int, progress: Progress) -> Ends:
+def _differential_evolution(objective: Objective, population: Floats, seed: int, report: Report) -> Ends:
     generations = 2000
 
-    def report(intermediate_result: optimize.OptimizeResult) -> None:
-        progress(intermediate_result.nit, generations)
+    def after_generation(intermediate_result: optimize.OptimizeResult) -> None:
+        report(intermediate_result.nit / generations)
 
     with np.errstate(all="ignore"):
         found = optimize.differential_evolution(
@@ -79,7 +81,6 @@ def differential_evolution(objective: Objective, population: Floats, seed: int, 
             polish=False,
             vectorized=True,
             updating="deferred",
-            callback=report,
+            callback=after_generation,
         )
-    progress(generations, generations)
     return _ends(objective, [(found.x, bool(found.success))])

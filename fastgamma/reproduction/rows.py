@@ -10,7 +10,7 @@ import numpy as np
 
 from ..bundled import example
 from ..errors import holding_warnings
-from ..fitting.multistart import Progress
+from ..fitting.campaign import Progress
 from ..kernels.loops import Floats
 
 REPRODUCED, NOT_REPRODUCED, NO_DATA = "reproduced", "not reproduced", "no data"

@@ -1,7 +1,6 @@
 """The Debye-Hückel slope of a solvent mixture, as a function of its composition."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..graph import Scalar, Vector
@@ -28,8 +27,7 @@ def _density_and_permittivity(liquid: Liquid | None, T: Scalar) -> tuple[Scalar,
     )
 
 
-@dataclass(frozen=True)
-class Solvent:
+class Solvent(NamedTuple):
     """Both mappings are by species number. A solvent that is not in `liquids` is taken to be water."""
 
     kg_per_mol: Mapping[int, Scalar]

@@ -5,7 +5,7 @@ import pytest
 
 import fastgamma as fg
 from fastgamma.bundled import records
-from tests.support import T0, nacl_table, outside_table, pair, quiet
+from tests.support import T0, nacl_table, outside_table, pair, quiet, yardstick_series
 
 
 @pytest.mark.parametrize(
@@ -80,14 +80,8 @@ def test_unusable_pairs_are_not_served(name, salt):
 @quiet
 def test_default_fits_reach_the_best_known_aard():
     """The yardstick is an independent search of 289 starts on each of 702 series and models."""
-    measured = outside_table("electrolytes/aqueous_298K.csv").dropna(subset="gamma_pm")
-    yardstick = outside_table("papers/mnun_refit.csv").dropna(subset="best_aard_gamma")
     excess = {}
-    for row in yardstick[yardstick.source.isin(measured.source)].itertuples():
-        series = measured[
-            (measured.salt == row.salt) & (measured.source == row.source) & (measured.molality <= row.m_max)
-        ]
-        series = series[(series.flag != "superseded") | (row.range == "paper")]
+    for row, series in yardstick_series():
         metrics = fg.fit(row.model, series, objective="aard").metrics["gamma_pm"]
         assert metrics["n"] == row.n
         excess[row.salt, row.source, row.range, row.model] = metrics["aard_percent"] - row.best_aard_gamma

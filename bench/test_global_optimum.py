@@ -1,0 +1,58 @@
+"""The least AARD of MNUN for every salt series that has a best known value, against differential evolution."""
+
+import numpy as np
+import pytest
+from scipy.optimize import differential_evolution
+
+import fastgamma as fg
+from bench.closed_forms import mnun_residual
+from tests.support import quiet, yardstick_series
+
+WORK = "least AARD of MNUN, per salt series"
+pytestmark = quiet
+
+
+@pytest.fixture(scope="module")
+def cases():
+    return [(row, series) for row, series in yardstick_series() if row.model == "MNUN"]
+
+
+def misses(cases, found):
+    return sum(aard > row.best_aard_gamma + 0.005 for aard, (row, _) in zip(found, cases, strict=True))
+
+
+@pytest.mark.parametrize("starts", [32, 256, 4096])
+def test_fastgamma(measure, remark, cases, starts):
+    def search():
+        return [fg.fit("mnun", series, objective="aard", starts=starts, threads=1).value for _, series in cases]
+
+    found = measure(WORK, search, items=len(cases), by=f"fastgamma, {starts} starts", rounds=3)
+    remark(misses=misses(cases, found), series=len(cases))
+
+
+def numpy_objective(salt, series):
+    fitted = fg.fit("mnun", series, objective="aard", starts=32)
+    sizes = (fitted.model.parameters[f"{symbol}[{salt}]"] for symbol in "rq")
+    (cation, cations), (anion, anions) = fitted.model._system.mixture.substance(salt).ions
+    points = series.molality.to_numpy()[:, None], series.gamma_pm.to_numpy()[:, None]
+    residual = mnun_residual(*points, *sizes, cations + anions, abs(cation.charge * anion.charge))
+
+    def aard(a):
+        return 100 * np.abs(np.expm1(np.minimum(residual(a), 300))).mean(axis=0)
+
+    assert aard(np.array([*fitted.parameters.values()])) == pytest.approx(fitted.value, rel=1e-8)
+    return aard
+
+
+@pytest.mark.parametrize(("strategy", "size"), [("best1bin", 15), ("best1bin", 200), ("rand1bin", 50)])
+def test_differential_evolution(measure, remark, cases, strategy, size):
+    """The first has scipy's default population. All stop once they agree to well within a miss."""
+    objectives = [numpy_objective(row.salt, series) for row, series in cases]
+    options = {"strategy": strategy, "popsize": size, "tol": 0, "atol": 0.002, "polish": False, "rng": 0}
+
+    def search():
+        box = [(-30, 30)] * 2
+        return [differential_evolution(f, box, vectorized=True, updating="deferred", **options).fun for f in objectives]
+
+    found = measure(WORK, search, items=len(cases), by=f"scipy, {strategy}, popsize {size}", rounds=1)
+    remark(misses=misses(cases, found))
