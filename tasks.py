@@ -4,7 +4,8 @@ python3 tasks.py demo          fit MNUN to the bundled NaCl table
 python3 tasks.py test [ARGS]   run the tests; ARGS go to pytest
 python3 tasks.py lint          run ruff on all code and mypy on the source
 python3 tasks.py package       install the wheel and the git URL, and run the fit from another folder
-python3 tasks.py bench [ARGS]  run the benchmarks; ARGS go to pytest
+python3 tasks.py bench [ARGS]  run the benchmarks against peers; ARGS go to pytest
+python3 tasks.py guard [ARGS]  compare operation counts and times with bench/baseline.json; see --help
 """
 
 import json
@@ -80,10 +81,17 @@ def package(_: list[str]) -> None:
 
 
 def bench(arguments: list[str]) -> None:
-    run(python_with("bench"), "-m", "pytest", "bench", *arguments)
+    (ROOT / "build").mkdir(exist_ok=True)
+    run(python_with("bench"), "-m", "pytest", "bench", "--benchmark-json=build/benchmarks.json", *arguments)
 
 
-TASKS: dict[str, Callable[[list[str]], None]] = {task.__name__: task for task in (demo, test, lint, package, bench)}
+def guard(arguments: list[str]) -> None:
+    run(python_with("test"), "-m", "bench.guard", *arguments)
+
+
+TASKS: dict[str, Callable[[list[str]], None]] = {
+    task.__name__: task for task in (demo, test, lint, package, bench, guard)
+}
 
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036

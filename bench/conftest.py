@@ -16,6 +16,18 @@ OURS = "fastgamma"
 _results = defaultdict(dict)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--without-vectors", action="store_true", help="compile our bodies for the oldest processors")
+
+
+def pytest_configure(config):
+    if config.getoption("--without-vectors", False):
+        from fastgamma.kernels import machine
+
+        machine._processor()  # it also starts LLVM
+        machine._processor = lambda: ("generic", "")
+
+
 @pytest.fixture
 def measure(benchmark):
     def measure(work, function, *, items, by=OURS, rounds=None):

@@ -19,8 +19,9 @@ print(model.at([300, 310], x=np.full(20, 0.05)).ln_gamma.size)
 
 
 def python(*arguments, cache):
+    """With bytecode cached, as pip leaves it."""
     with tempfile.TemporaryDirectory() as empty:
-        environment = os.environ | {"FASTGAMMA_CACHE_DIR": str(cache or empty)}
+        environment = os.environ | {"FASTGAMMA_CACHE_DIR": str(cache or empty), "PYTHONDONTWRITEBYTECODE": ""}
         return subprocess.check_output([sys.executable, *arguments], env=environment)
 
 

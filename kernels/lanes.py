@@ -5,13 +5,14 @@ Arithmetic and comparisons mix freely with scalars. A comparison gives a mask, f
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .lowering import broadcast
+from .lowering import MAY_FUSE, broadcast
 from .vector_math import DOUBLES, LANES, Register
 
 Lanes: TypeAlias = Any
@@ -68,7 +69,9 @@ def _extreme(relation: str) -> Callable[..., Register]:
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _prefix in ("", "i"):
-        _define(getattr(operator, _prefix + _name), 2, _LANES, getattr(ir.IRBuilder, _instruction))
+        _define(
+            getattr(operator, _prefix + _name), 2, _LANES, partial(getattr(ir.IRBuilder, _instruction), flags=MAY_FUSE)
+        )
 for _name, _relation in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
     _define(getattr(operator, _name), 2, _MASK, _comparison(_relation))
 for _function in (operator.and_, operator.iand):

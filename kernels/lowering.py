@@ -19,7 +19,7 @@ from .vector_math import DOUBLES, LANES, Avx512Math, Register, VectorMath, splat
 _INT64 = ir.IntType(64)
 _POINTER = ir.DoubleType().as_pointer()
 BODY_TYPE = ir.FunctionType(_INT64, [_POINTER, _POINTER, _INT64, _POINTER, _INT64])
-_MAY_FUSE = ("contract",)
+MAY_FUSE = ("contract",)
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,10 @@ class Body:
             target, value = row(out, out_stride, k), registers[node]
             if not self.summed:
                 nan_unless_finite = builder.fadd(
-                    nan_unless_finite, builder.fmul(value, splat(0), flags=_MAY_FUSE), flags=_MAY_FUSE
+                    nan_unless_finite, builder.fmul(value, splat(0), flags=MAY_FUSE), flags=MAY_FUSE
                 )
             elif k >= len(self.stored):
-                value = builder.fadd(builder.load(target, align=8), value, flags=_MAY_FUSE)
+                value = builder.fadd(builder.load(target, align=8), value, flags=MAY_FUSE)
             builder.store(value, target, align=8)
         failed_lanes = builder.fcmp_unordered("!=", nan_unless_finite, splat(0))
         builder.ret(builder.zext(builder.bitcast(failed_lanes, ir.IntType(LANES)), _INT64))
@@ -97,11 +97,11 @@ def instruction(builder: ir.IRBuilder, maths: Maths, node: Expr, args: list[Regi
         case Op.CONSTANT:
             return maths.constant(node.value)
         case Op.ADD:
-            return builder.fadd(*args, flags=_MAY_FUSE)
+            return builder.fadd(*args, flags=MAY_FUSE)
         case Op.SUBTRACT:
-            return builder.fsub(*args, flags=_MAY_FUSE)
+            return builder.fsub(*args, flags=MAY_FUSE)
         case Op.MULTIPLY:
-            return builder.fmul(*args, flags=_MAY_FUSE)
+            return builder.fmul(*args, flags=MAY_FUSE)
         case Op.NEGATE:
             return builder.fneg(*args)
         case Op.RECIPROCAL:

@@ -32,6 +32,10 @@ def _processor() -> tuple[str, str]:
     return name or binding.get_host_cpu_name(), features
 
 
+def has_avx512() -> bool:
+    return "+avx512f" in _processor()[1].split(",")
+
+
 def _target_machine() -> binding.TargetMachine:
     name, features = _processor()
     target = binding.Target.from_triple(binding.get_process_triple())
@@ -42,7 +46,7 @@ def _parsed_module(bodies: Sequence[Body]) -> binding.ModuleRef:
     module = ir.Module()
     module.triple = binding.get_process_triple()
     for index, body in enumerate(bodies):
-        body.lower(module, f"body{index}", avx512="+avx512f" in _processor()[1].split(","))
+        body.lower(module, f"body{index}", has_avx512())
     parsed = binding.parse_assembly(str(module), context=binding.create_context())
     parsed.verify()
     return parsed
@@ -52,6 +56,7 @@ class MachineCode:
     """Loaded bodies. Their `addresses` are valid for as long as this object lives."""
 
     def __init__(self, *bodies: Body) -> None:
+        self.bodies = bodies
         with _llvm_lock:
             machine = _target_machine()
             key = repr((machine.triple, _processor(), [body.listing() for body in bodies]))

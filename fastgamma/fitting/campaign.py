@@ -40,7 +40,7 @@ def _run(task: Task, threads: int, report: Report) -> Record:
 
 def _run_on_worker(task: Task, threads: int, release: str) -> Record:
     if release != __version__:
-        raise FastgammaError(f"it has fastgamma {__version__}, and this process has {release}")
+        raise FastgammaError(f"a worker has fastgamma {__version__}, and this process has {release}")
     return _run(task, threads, lambda done: None)
 
 

@@ -163,3 +163,16 @@ def test_properties_that_do_not_exist_are_refused(brine):
         state.gamma_pm("KCl")
     with pytest.raises(fg.FastgammaError, match="molar mass of a"):
         fg.model("wilson", ["a", "b"], b=10).at(300, w=[0.5, 0.5])
+
+
+def test_a_large_batch_equals_its_rows_and_names_a_fault_by_its_own_index():
+    model, m = fg.model("pitzer", ["water", "NaCl", "MgCl2"]), np.linspace(0, 3, 40_001)
+    whole = model.at([[290], [330]], m={"NaCl": m, "MgCl2": 0.5})
+    picked = np.s_[::4999]
+    few = model.at([[290], [330]], m={"NaCl": m[picked], "MgCl2": 0.5})
+    for name in ("ln_gamma", "osmotic", "hE", "x", "dln_gamma_dn"):
+        np.testing.assert_array_equal(getattr(whole, name)[:, picked], getattr(few, name))
+        assert not getattr(whole, name).flags.writeable
+    np.testing.assert_array_equal(whole.gamma_pm(salt="NaCl")[:, picked], few.gamma_pm("NaCl"))
+    with pytest.raises(fg.FastgammaError, match="at index 40000"):
+        _ = fg.model("nrtl", ["water", "ethanol"], b=100).at(300, x={"ethanol": m / 3}).osmotic

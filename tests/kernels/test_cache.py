@@ -73,15 +73,3 @@ def test_a_folder_that_others_can_write_is_not_used(warm):
     folder.chmod(0o777)
     assert run(warm) == EXPECTED
     assert not files(warm)
-
-
-def test_a_generic_processor_gives_the_same_results():
-    program = """
-import fastgamma as fg
-state = fg.model("pitzer", ["water", "NaCl", "MgSO4"]).at([280, 350], m={"NaCl": [1, 3], "MgSO4": 0.5})
-print(*state.ln_gamma.ravel())
-"""
-    native, generic = (
-        list(map(float, python(program, **target).split())) for target in ({}, {"NUMBA_CPU_NAME": "generic"})
-    )
-    assert generic == pytest.approx(native, abs=1e-12)

@@ -1,0 +1,40 @@
+"""Other processors get other instructions for exp and log, and may not fuse multiply-adds."""
+
+import json
+import platform
+
+import numpy as np
+import pytest
+
+from tests.support import python
+
+PROGRAM = """
+import json, fastgamma as fg
+from tests.cases import CASES, make_case, with_absences
+from tests.kernels import test_vector_math as maths
+
+for name in maths.SAMPLES:
+    maths.test_error_is_below_two_ulp(name)
+    maths.test_special_values_follow_ieee(name)
+values = []
+for case in (make_case(*case) for case in CASES if case[0] != "merida"):
+    T, x = with_absences(case)
+    values += case.model.at(T, x=x).ln_gamma.ravel().tolist()
+result = fg.fit("mnun", fg.example("NaCl"))
+print(json.dumps([values, result.value, [*result.parameters.values()]]))
+"""
+
+
+@pytest.fixture(scope="module")
+def native():
+    return json.loads(python(PROGRAM))
+
+
+@pytest.mark.parametrize("processor", ["generic", "haswell"])
+def test_the_results_are_the_same(native, processor):
+    if processor == "haswell" and platform.machine() not in ("x86_64", "AMD64"):
+        pytest.skip("AVX2 is x86's")
+    ln_gamma, value, parameters = json.loads(python(PROGRAM, NUMBA_CPU_NAME=processor, NUMBA_CPU_FEATURES=""))
+    np.testing.assert_allclose(ln_gamma, native[0], rtol=1e-12, atol=1e-12)
+    assert value == pytest.approx(native[1], rel=1e-11)
+    assert parameters == pytest.approx(native[2], rel=1e-6)
