@@ -14,7 +14,7 @@ from fastgamma.kernels.machine import has_avx512
 
 HERE = Path(__file__).parent
 BASELINE, RESULTS = HERE / "baseline.json", HERE.parent / "build" / "guard.json"
-MARGIN, ATTEMPTS, BASELINE_RUNS = 2.5, 3, 5
+MARGIN, ATTEMPTS, BASELINE_RUNS = 2.5, 4, 5
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 
 

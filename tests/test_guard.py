@@ -9,5 +9,5 @@ def test_any_change_of_count_is_named():
 
 
 def test_a_slow_run_is_repeated_and_only_a_lasting_slowdown_remains():
-    runs = iter([{"noisy": 8, "slow": 8}, {"noisy": 2, "slow": 9}, {"noisy": 9, "slow": 10}])
+    runs = iter([{"noisy": 8, "slow": 8}, {"noisy": 2, "slow": 9}, *[{"noisy": 9, "slow": 10}] * 2])
     assert guard.best_slowdowns({"noisy": 2, "slow": 2}, lambda: next(runs)) == {"noisy": 1, "slow": 4}
