@@ -1,11 +1,13 @@
 """Sets up .venv and runs a task in it. Needs nothing but Python 3.11 or later.
 
-python3 tasks.py demo          fit MNUN to the bundled NaCl table
-python3 tasks.py test [ARGS]   run the tests; ARGS go to pytest
-python3 tasks.py lint          run ruff on all code and mypy on the source
-python3 tasks.py package       install the wheel and the git URL, and run the fit from another folder
-python3 tasks.py bench [ARGS]  run the benchmarks against peers; ARGS go to pytest
-python3 tasks.py guard [ARGS]  compare operation counts and times with bench/baseline.json; see --help
+python3 tasks.py demo           fit MNUN to the bundled NaCl table
+python3 tasks.py test [ARGS]    run the tests; ARGS go to pytest
+python3 tasks.py peers [ARGS]   run the slower checks against other programs and inside real hosts
+python3 tasks.py oldest [ARGS]  run both with the oldest versions that pyproject.toml allows, in .venv-oldest
+python3 tasks.py lint           run ruff on all code and mypy on the source
+python3 tasks.py package        install the wheel and the git URL, and run the fit from another folder
+python3 tasks.py bench [ARGS]   run the benchmarks against peers; ARGS go to pytest
+python3 tasks.py guard [ARGS]   compare operation counts and times with bench/baseline.json; see --help
 """
 
 import json
@@ -14,11 +16,13 @@ import subprocess
 import sys
 import tempfile
 import venv
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import chain
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 DEMO = ("fit", "example:NaCl", "--model", "mnun", "--objective", "aard")
+PYTEST = ("-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile")
 
 
 def run(*command: str | Path, cwd: Path = ROOT) -> None:
@@ -31,16 +35,26 @@ def program(environment: Path, name: str) -> Path:
     return environment / ("Scripts" if os.name == "nt" else "bin") / name
 
 
-def python_with(extra: str = "") -> Path:
-    """The interpreter of .venv, with the project and one of its extras installed."""
-    environment = ROOT / ".venv"
+def python_with(extra: str = "", folder: str = ".venv", pins: Sequence[str] = ()) -> Path:
+    """The interpreter of an environment, with the project and one of its extras installed."""
+    environment = ROOT / folder
     python, stamp = program(environment, "python"), environment / f"installed-{extra or 'project'}"
     wanted = str(ROOT).encode() + (ROOT / "pyproject.toml").read_bytes()
     if not stamp.exists() or stamp.read_bytes() != wanted:
         print(f"installing into {environment.name} ...", file=sys.stderr)
         if not program(environment, "pip").exists():
             venv.create(environment, with_pip=True)
-        run(python, "-m", "pip", "install", "-q", "--disable-pip-version-check", "-e", f".[{extra}]" if extra else ".")
+        run(
+            python,
+            "-m",
+            "pip",
+            "install",
+            "-q",
+            "--disable-pip-version-check",
+            "-e",
+            f".[{extra}]" if extra else ".",
+            *pins,
+        )
         stamp.write_bytes(wanted)
     return python
 
@@ -50,7 +64,20 @@ def demo(arguments: list[str]) -> None:
 
 
 def test(arguments: list[str]) -> None:
-    run(python_with("test"), "-m", "pytest", *arguments)
+    run(python_with("test"), *PYTEST, "-m", "not (peer or slow)", *arguments)
+
+
+def peers(arguments: list[str]) -> None:
+    run(python_with("test"), *PYTEST, "-m", "peer and not slow", *arguments)
+
+
+def oldest(arguments: list[str]) -> None:
+    import tomllib  # not at the top, where an older Python would fail before it is told why
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = [*project["dependencies"], *chain(*project["optional-dependencies"].values())]
+    pins = [requirement.replace(">=", "==") for requirement in declared if ">=" in requirement]
+    run(python_with("test", ".venv-oldest", pins), *PYTEST, *arguments)
 
 
 def lint(_: list[str]) -> None:
@@ -90,7 +117,7 @@ def guard(arguments: list[str]) -> None:
 
 
 TASKS: dict[str, Callable[[list[str]], None]] = {
-    task.__name__: task for task in (demo, test, lint, package, bench, guard)
+    task.__name__: task for task in (demo, test, peers, oldest, lint, package, bench, guard)
 }
 
 if __name__ == "__main__":

@@ -9,8 +9,10 @@ from .bundled import example
 from .components import Component
 from .custom.definition import CustomModel, excess_gibbs, per_pair, per_species
 from .electrode import Electrode, calibrate_electrode
-from .equilibria.boiling import VapourLiquid, bubble_point, dew_point, freezing_point_depression
+from .equilibria.boiling import VapourLiquid, bubble_point
+from .equilibria.dew import dew_point
 from .equilibria.diagram import PhaseDiagram, phase_diagram
+from .equilibria.freezing import freezing_point_depression
 from .equilibria.liquids import Split, lle
 from .equilibria.solids import Solid
 from .equilibria.solubility import saturation_index, solubility

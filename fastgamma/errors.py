@@ -68,9 +68,9 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> FastgammaError:
     options = list(choices)
-    close = difflib.get_close_matches(str(name), options, n=1, cutoff=0.75)
+    close = difflib.get_close_matches(str(name)[:200], options, n=1, cutoff=0.75)
     hint = f"did you mean {close[0]!r}? " if close else ""
-    return FastgammaError(f"unknown {what} {name!r}; {hint}choose from {listing(options, 40) or 'none'}")
+    return FastgammaError(f"unknown {what} {name!r:.200}; {hint}choose from {listing(options, 40) or 'none'}")
 
 
 def optional_module(name: str, extra: str) -> Any:

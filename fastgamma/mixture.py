@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from . import limits
 from .components import Component, as_component, identity, ion_count, is_charged, particles
 from .errors import FastgammaError, unknown
 from .kernels.loops import Floats
@@ -47,6 +48,7 @@ class Mixture:
             for part, _ in self._parts(component):
                 species.setdefault(identity(part), part)
         self.species = tuple(species.values())
+        limits.COMPONENTS.check(len(self.species), "the mixture")
         self.stoichiometry: Floats = np.array([self._counts(component) for component in components])
         self.is_solvent = tuple(bool(counts.any()) for counts in self.stoichiometry[self.solvents].T)
         self.is_molecular = not any(map(is_charged, components))

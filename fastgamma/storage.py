@@ -3,9 +3,9 @@
 import json
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
+from . import limits
 from .components import Component
 from .custom import formula
 from .errors import FastgammaError, listing
@@ -76,14 +76,14 @@ def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
 
 def read_document(path: str | os.PathLike[str], interpret: Callable[[Any], _Content]) -> _Content:
     """Whatever is wrong with the file comes out as one clear error."""
-    content = Path(path).read_bytes()
+    content = limits.SAVED_BYTES.read(path)
     try:
         return interpret(json.loads(content))
     except FastgammaError as error:
         cause = str(error)
     except KeyError as error:
         cause = f"the model file lacks {error}"
-    except (ValueError, TypeError, IndexError, AttributeError, RecursionError) as error:
+    except (ValueError, TypeError, IndexError, AttributeError, OverflowError, RecursionError) as error:
         cause = f"not a valid model file ({error})"
     raise FastgammaError(f"{os.fspath(path)}: {cause}")
 

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import stat
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,15 @@ import numba
 import platformdirs
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
+
+
+def _is_private(folder: Path) -> bool:
+    """Whoever can write to the folder, or put another in its place, can run code in this process."""
+    if not hasattr(os, "geteuid"):  # Windows protects the user's own cache folder
+        return True
+    own, above = folder.lstat(), folder.parent.stat()
+    replaceable = above.st_uid not in (0, os.geteuid()) or (above.st_mode & 0o002 and not above.st_mode & stat.S_ISVTX)
+    return stat.S_ISDIR(own.st_mode) and own.st_uid == os.geteuid() and not (own.st_mode & 0o022 or replaceable)
 
 
 @cache
@@ -25,14 +35,11 @@ def directory() -> Path | None:
         if root.parts[:1] == ("~",):  # left unexpanded when the user has no home
             return None
         folder = root.absolute() / version.hexdigest()[:16]
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        status = folder.stat()
+        for level in (folder.parent, folder):
+            level.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return folder if _is_private(folder) and os.access(folder, os.W_OK) else None
     except (OSError, RuntimeError, KeyError):
         return None
-    # Whoever can write here can run code in this process.
-    if hasattr(os, "geteuid") and (status.st_uid != os.geteuid() or status.st_mode & 0o022):
-        return None
-    return folder if os.access(folder, os.W_OK) else None
 
 
 def _path(key: str) -> Path | None:

@@ -61,6 +61,8 @@ def loop(*signature: Any) -> Callable[[Callable[_Arguments, _Result]], Callable[
 def compile_loop(
     function: Callable[_Arguments, _Result], signatures: list[tuple[Any, ...]], **changes: bool
 ) -> Callable[_Arguments, _Result]:
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError("fastgamma's kernels cannot run as plain Python; unset NUMBA_DISABLE_JIT")
     options = _OPTIONS | changes
     # numba's own cache location notices edits to one file only and fails on a read-only install.
     root = disk.directory()

@@ -1,7 +1,7 @@
 """Loops that sum an objective over measured points, for LANES trials of the parameters at once."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from .vector_math import LANES
 
 # A block is the points of one observable. These are the columns that describe it.
 _PROLOGUE, _BODY, _PACKED_AT, _TABLE_AT, _POINTS, _COLUMNS = range(6)
+_SLICE_WORK = 2**23  # passes * points * sums between two returns to Python; a few hundredths of a second
+Pulse: TypeAlias = Callable[[], None] | None  # called between slices; it may raise to stop the work
 
 
 @helper
@@ -83,21 +85,26 @@ class PackedObjective:
         # Of the `trial`, `hoisted` and `out` matrices of `accumulate`.
         stored, hoisted = free_count + 1, max(block.kernel.lane_rows for block in blocks)
         self.workspace_rows = stored, hoisted, stored + sum_count(free_count)
+        self.passes_per_slice = 1 + _SLICE_WORK // (1 + self.point_count * sum_count(free_count))
 
     def trials(self, parameters: Floats, smoothing: Floats | None = None) -> Floats:
         trials = np.empty((len(parameters), self.free_count + 1))
         trials[:, :-1], trials[:, -1] = parameters, self.smoothing if smoothing is None else smoothing
         return trials
 
-    def _sums(self, parameters: Floats, rows: int) -> Floats:
-        sums = np.empty((len(parameters), rows))
+    def _sums(self, parameters: Floats, rows: int, pulse: Pulse = None) -> Floats:
+        sums, size = np.empty((len(parameters), rows)), LANES * self.passes_per_slice
         trial, hoisted, out = lane_matrices(*self.workspace_rows)
-        _sum_each(self.blocks, self.numbers, trial, hoisted, out, self.trials(parameters), sums)
+        for first in range(0, len(parameters), size):
+            trials = self.trials(parameters[first : first + size])
+            _sum_each(self.blocks, self.numbers, trial, hoisted, out, trials, sums[first : first + size])
+            if pulse:
+                pulse()
         return sums
 
-    def values(self, parameters: Floats) -> Floats:
+    def values(self, parameters: Floats, pulse: Pulse = None) -> Floats:
         """The objective for each row of parameters; infinity where it overflows."""
-        values = self._sums(parameters, 1)[:, 0]
+        values = self._sums(parameters, 1, pulse)[:, 0]
         return np.where(np.isnan(values), np.inf, values)
 
     def gradient(self, parameters: Floats) -> Floats:

@@ -21,7 +21,6 @@ from .vector_math import LANES
 CONVERGED, UNFINISHED, OVERFLOWED = range(3)
 _RUNNING = _IDLE = -1
 _START, _ITERATION, _OUTCOME = range(3)  # the rows of `lanes`
-_SLICE_WORK = 2**23  # iterations * points * sums; a few hundredths of a second
 
 
 @loop(
@@ -124,7 +123,7 @@ class Descent:
         own = lane_matrices(*self._objective.workspace_rows, 3, count + 1, sums, CONTROL_ROWS, count**2, count)
         starts_in_lanes = own[3][_START]
         starts_in_lanes.fill(_IDLE)
-        arguments: tuple[Any, ...] = (*self._shared, *own, 1 + _SLICE_WORK // (self._objective.point_count * sums))
+        arguments: tuple[Any, ...] = (*self._shared, *own, self._objective.passes_per_slice)
         advance: Callable[..., int] = partial(_advance, *arguments)
         taken = 0
         for taken in self._unclaimed:

@@ -5,6 +5,11 @@ import pytest
 from fastgamma.cli.main import main
 
 
+def pytest_itemcollected(item):
+    if item.path.parent.name == "hosts":
+        item.add_marker("peer")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _empty_compile_cache(tmp_path_factory):
     """Set FASTGAMMA_CACHE_DIR yourself to keep compiled code between runs."""

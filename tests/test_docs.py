@@ -1,8 +1,11 @@
 import re
+import shlex
+from pathlib import Path
 
 import pytest
 
 import fastgamma as fg
+from fastgamma.cli.arguments import parser
 from fastgamma.cli.main import main
 from tests.support import ROOT
 
@@ -13,10 +16,30 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
 
 
+def commands(text):
+    return [shlex.split(line, comments=True)[1:] for line in re.findall(r"^ *(fastgamma .*)", text, re.M)]
+
+
+def check(arguments, run):
+    """A command on the reader's own tables can only be parsed."""
+    tables = getattr(parser().parse_args(arguments), "files", [])
+    if all(table.startswith("example:") or Path(table).exists() for table in tables):
+        status, _, errors = run(*arguments)
+        assert status == 0, errors
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
-def test_python_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_examples_run(page, run):
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "example"})
+    for arguments in commands("\n".join(blocks(page, "sh"))):
+        check(arguments, run)
+
+
+def test_the_examples_in_the_help_run(run):
+    examples = commands(run("fit", "--help")[1].partition("examples:")[2])
+    assert len(examples) > 2
+    for arguments in examples:
+        check(arguments, run)
 
 
 def test_the_readme_shows_real_output(capsys):

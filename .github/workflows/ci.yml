@@ -21,3 +21,12 @@ jobs:
         with:
           name: performance-${{ matrix.python }}
           path: build/guard.json
+
+  oldest:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python3 tasks.py oldest

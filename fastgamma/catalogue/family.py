@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import limits
 from ..components import WATER, Component, as_component, identity, is_charged
 from ..errors import FastgammaError, unknown, warn
 from ..kernels.energy import TEMPERATURE, Energy, EnergyFunction, PrintedFormula, trace
@@ -131,6 +132,7 @@ class Family:
     def mixture(self, specs: Sequence[str | Component], solvents: Sequence[str] | None) -> Mixture:
         if isinstance(specs, str | Component) or not hasattr(specs, "__len__") or len(specs) < 2:
             raise FastgammaError(f"components must be a list of two or more, not {specs!r:.60}")
+        limits.COMPONENTS.check(len(specs), "the mixture")
         components = [self._own_water(as_component(spec)) for spec in specs]
         for spec, component in zip(specs, components, strict=True):
             if self.temperatures and isinstance(spec, str) and not (component.molar_mass or component.polymer):

@@ -68,7 +68,7 @@ def run_fit(arguments: Namespace, warnings: list[str]) -> None:
                 "--by takes one table, and goes with --csv and --out FOLDER; use --where for more on one group"
             )
         inputs.check_outputs([arguments.csv], sources)
-        return _run_fit_by(arguments, warnings, model, paths[0], settings)
+        return _run_fit_by(arguments, warnings, model, sources, settings)
     inputs.check_outputs(
         [arguments.out, arguments.csv, arguments.report, *arguments.plot], sources, figures=arguments.plot
     )
@@ -115,11 +115,14 @@ def run_fit(arguments: Namespace, warnings: list[str]) -> None:
             result.plot(path, kind=arguments.plot_kind)
 
 
-def _run_fit_by(arguments: Namespace, warnings: list[str], model: Any, path: Path, settings: dict[str, Any]) -> None:
+def _run_fit_by(
+    arguments: Namespace, warnings: list[str], model: Any, sources: list[Any], settings: dict[str, Any]
+) -> None:
+    """The first source is the table."""
     if arguments.out:
         Path(arguments.out).mkdir(exist_ok=True)
     with display.progress_bar("fitting") as progress:
-        results = fit_by(model, path, arguments.by, progress=progress, **settings)
+        results = fit_by(model, sources[0], arguments.by, progress=progress, **settings)
     fitted = {name: result for name, result in results.items() if isinstance(result, FitResult)}
 
     def document() -> dict[str, Any]:
@@ -131,7 +134,9 @@ def _run_fit_by(arguments: Namespace, warnings: list[str], model: Any, path: Pat
             write_csv(arguments.csv, frames.groups(arguments.by, results, arguments.csv_table))
         for number, (name, result) in enumerate(fitted.items() if arguments.out else (), start=1):
             # The number keeps names apart that differ only in what a file name cannot hold.
-            result.save(Path(arguments.out, f"{number}-{re.sub(r'[^A-Za-z0-9().+-]', '_', name)[:80]}.json"))
+            path = Path(arguments.out, f"{number}-{re.sub(r'[^A-Za-z0-9().+-]', '_', name)[:80]}.json")
+            inputs.check_outputs([str(path)], sources)
+            result.save(path)
 
 
 def run_compare(arguments: Namespace, _warnings: list[str]) -> None:

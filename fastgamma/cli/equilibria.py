@@ -9,8 +9,10 @@ import numpy as np
 
 from ..activity_model import Model, model
 from ..components import WATER, as_component, identity
-from ..equilibria.boiling import bubble_point, dew_point, freezing_point_depression
+from ..equilibria.boiling import bubble_point
+from ..equilibria.dew import dew_point
 from ..equilibria.diagram import phase_diagram
+from ..equilibria.freezing import freezing_point_depression
 from ..equilibria.liquids import lle
 from ..equilibria.solids import Solid, forms_of
 from ..equilibria.solubility import saturation_index, solubility

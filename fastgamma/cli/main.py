@@ -1,13 +1,17 @@
 """Runs a command, and turns errors into one line and an exit status."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from ..errors import FastgammaError, holding_warnings
 from .arguments import parser
 from .inputs import cluster
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,9 +31,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         cause += "".join(f" [{note}]" for note in dict.fromkeys(getattr(error, "__notes__", ())))
         print("fastgamma: error:", " ".join(cause.splitlines()), file=sys.stderr)
         return 1
+    except MemoryError:
+        print("fastgamma: error: out of memory", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("fastgamma: interrupted", file=sys.stderr)
         return 130
     for message in messages:
         print("warning:", message, file=sys.stderr)
     return 0
+
+
+def run() -> NoReturn:
+    """The process's entry. Collecting garbage among freshly imported modules would take a fifth of a short fit."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = main()
+    gc.freeze()
+    raise SystemExit(status)

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..catalogue.family import reference_solvent
 from ..errors import FastgammaError, listing
 from ..kernels.energy import TEMPERATURE
-from ..kernels.graph import ZERO, Expr, Source, as_node, symbol, symbols
+from ..kernels.graph import ZERO, Expr, Source, as_node, symbol, symbols, topological
 from ..mixture import Mixture
 from ..parameters import Parameter, Range
 from ..units import FRACTION, as_array, as_number
@@ -100,6 +101,7 @@ class CustomModel:
         values["molar_mass"] = np.array(symbols(Source.DATUM, len(names)), dtype=object)
         values["solvent"] = reference_solvent(mixture)
         formula = Formula(self.name, tuple(parameters), self._trace(names, _Values(values)))
+        limits.FORMULA_STEPS.check(len(topological([formula.energy])) + len(parameters), self.name)
         check_energy(formula, mixture)
         return formula
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from .. import limits
 from ..catalogue.family import AQUEOUS_TEMPERATURES, Family, Packer
 from ..errors import FastgammaError
 from ..kernels.energy import TEMPERATURE, EnergyFunction
@@ -48,9 +49,9 @@ class Formula:
         return from_document, (self.name, self.to_document())
 
     def family(self, mixture: Mixture) -> Family:
-        limits = None if mixture.is_molecular else AQUEOUS_TEMPERATURES
+        span = None if mixture.is_molecular else AQUEOUS_TEMPERATURES
         return replace(
-            TEMPLATE, name=self.name, declare=lambda _: list(self.parameters), bind=self._bind, temperatures=limits
+            TEMPLATE, name=self.name, declare=lambda _: list(self.parameters), bind=self._bind, temperatures=span
         )
 
     def _bind(self, mixture: Mixture, p: Packer) -> EnergyFunction:
@@ -104,6 +105,7 @@ def _node(step: Sequence[Any], earlier: Sequence[Expr]) -> Expr:
 
 
 def from_document(name: str, document: dict[str, Any]) -> Formula:
+    limits.FORMULA_STEPS.check(len(document["energy"]) + len(document["parameters"]), name)
     nodes: list[Expr] = []
     for step in document["energy"]:
         nodes.append(_node(step, nodes))
@@ -111,6 +113,8 @@ def from_document(name: str, document: dict[str, Any]) -> Formula:
     for record in document["parameters"]:
         low, high = map(float, record["bounds"])
         key = tuple(map(str, record["species"]))
+        if len(key) > 2:
+            raise ValueError(f"a parameter belongs to at most two species, not {len(key)}")
         parameters.append(
             Parameter(
                 str(record["symbol"]),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..catalogue.family import Packed
 from ..errors import FastgammaError, unknown
-from ..output.files import write_atomically
+from ..output.files import write_together
 from ..parameters import Assignment
 from ..system import System
 from . import c_source
@@ -48,6 +48,5 @@ def write(folder: Path, files: dict[str, str]) -> list[Path]:
         if path.exists() and b"exported by fastgamma" not in path.read_bytes():
             raise FastgammaError(f"{path} exists and is not an exported model; choose another folder or name")
     folder.mkdir(parents=True, exist_ok=True)
-    for path in paths:
-        write_atomically(path, files[path.name])
+    write_together({path: files[path.name] for path in paths})
     return paths

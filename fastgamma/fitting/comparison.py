@@ -55,12 +55,16 @@ class Comparison:
     def _repr_html_(self) -> str:
         return html.comparison_tables(self)
 
+    def _spare_inputs(self, path: str | os.PathLike[str] | None) -> None:
+        next(iter(self.fits.values()))._spare_inputs(path)
+
     def to_frame(self) -> pd.DataFrame:
         """A row per model: its deviations, AICc and cross-validated AARD, and its rank by each."""
         return frames.ranking(self)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write `to_frame`."""
+        self._spare_inputs(path)
         write_csv(path, self.to_frame())
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,10 +77,12 @@ class Comparison:
         """Draw the deviations of the six best models, and write them if a path is given. Needs matplotlib."""
         from ..output import plots
 
+        self._spare_inputs(path)
         return plots.written(plots.comparison_figure(self), path)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML report."""
+        self._spare_inputs(path)
         html.write_comparison_report(path, self)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import FastgammaError, unknown, whole_number
 from ..kernels.search import Ends
-from ..limits import MOST_SEED, MOST_STARTS
+from ..limits import MOST_SEED, MOST_STARTS, MOST_UNDIVIDED_STARTS
 from .campaign import Report
 from .checkpoint import Record
 from .flashed import FlashedObjective
@@ -49,7 +49,7 @@ class Lot:
             from .scipy_methods import search_with
 
             found = Tally.of(search_with(self.method, goal, starts, self.seed, report))
-        return condensed(goal._packed, found, goal._problem.box, _MOST_MINIMA)
+        return condensed(goal._packed, found, goal._problem.box, _MOST_MINIMA, lambda: report(1.0))
 
 
 class Search:
@@ -74,7 +74,8 @@ class Search:
                 "the least_squares method cannot minimise an AARD or a robust loss; choose another method"
             )
         # A population evolves as one, and tie lines are finished from the best of all starts.
-        size = self.starts if self.evolving or isinstance(goal, FlashedObjective) else _LOT_SIZE
+        undivided = self.evolving or isinstance(goal, FlashedObjective)
+        size = whole_number("starts", self.starts, 1, MOST_UNDIVIDED_STARTS) if undivided else _LOT_SIZE
         firsts = range(0, self.starts, size)
         return [Lot(goal, self.method, self.seed, k, min(size, self.starts - first)) for k, first in enumerate(firsts)]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.loops import Floats, Integers
-from ..kernels.objective import PackedObjective
+from ..kernels.objective import PackedObjective, Pulse
 from ..kernels.search import CONVERGED, OVERFLOWED, UNFINISHED, Ends
 
 _SAME_END = 1e-6
@@ -51,19 +51,19 @@ def _group_ends(ends: Ends, box: Floats) -> tuple[Integers, Integers]:
     return leaders, groups
 
 
-def _connected(objective: PackedObjective, origins: Floats, target: Floats, ceilings: Floats) -> Integers:
+def _connected(objective: PackedObjective, origins: Floats, target: Floats, ceilings: Floats, pulse: Pulse) -> Integers:
     """The origins from which the straight path to the target stays below their ceiling."""
     passable = np.arange(len(origins))
     # One look rules out most of those that are cut off.
     for fractions in np.split(_PATH, [1]) if len(origins) > _MANY_ENDS else [_PATH]:
         kept = origins[passable].T[:, None]
         path = kept + fractions[:, None] * (target[:, None, None] - kept)
-        ridge = objective.values(path.reshape(len(target), -1).T).reshape(path.shape[1:]).max(axis=0)
+        ridge = objective.values(path.reshape(len(target), -1).T, pulse).reshape(path.shape[1:]).max(axis=0)
         passable = passable[ridge <= ceilings[passable]]
     return passable
 
 
-def distinct_minima(objective: PackedObjective, ends: Ends, box: Floats, most: int) -> list[Basin]:
+def distinct_minima(objective: PackedObjective, ends: Ends, box: Floats, most: int, pulse: Pulse = None) -> list[Basin]:
     """Best first. Two ends are one minimum if they are equally deep and no ridge lies between them.
 
     An end from which a straight path leads down to a deeper minimum has only stalled, as on a plateau.
@@ -84,7 +84,7 @@ def distinct_minima(objective: PackedObjective, ends: Ends, box: Floats, most: i
         level = np.abs(values - depths[best]) <= _SAME_DEPTH * depths[best] + objective.noise
         ceilings = np.maximum(values, depths[best]) * (1 + np.where(level, _SAME_DEPTH, _ROUNDING)) + objective.noise
         connected = unsorted == best
-        connected[_connected(objective, positions[unsorted], positions[best], ceilings)] = True
+        connected[_connected(objective, positions[unsorted], positions[best], ceilings, pulse)] = True
         inside = np.zeros(len(leaders), dtype=bool)
         inside[unsorted[connected & level]] = True
         basins.append(Basin(positions[best], float(depths[best]), np.flatnonzero(inside[groups])))
@@ -92,9 +92,9 @@ def distinct_minima(objective: PackedObjective, ends: Ends, box: Floats, most: i
     return basins
 
 
-def condensed(objective: PackedObjective, found: Tally, box: Floats, most: int) -> Tally:
+def condensed(objective: PackedObjective, found: Tally, box: Floats, most: int, pulse: Pulse = None) -> Tally:
     """One end for each distinct minimum, best first."""
-    basins = distinct_minima(objective, found.ends, box, most)
+    basins = distinct_minima(objective, found.ends, box, most, pulse)
     settled = [(found.ends.outcomes[basin.members] == CONVERGED).any() for basin in basins]
     ends = Ends(
         np.reshape([basin.position for basin in basins], (-1, objective.free_count)),

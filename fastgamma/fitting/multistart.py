@@ -39,6 +39,9 @@ class Multistart:
     def __init__(self, box: Floats, threads: int = 1, report: Report = lambda done: None) -> None:
         self._box, self._threads, self._report, self._done = box, threads, report, 0.0
 
+    def _pulse(self) -> None:
+        self._report(self._done)
+
     def descend(
         self,
         objective: PackedObjective,
@@ -57,7 +60,7 @@ class Multistart:
         def work() -> None:
             for taken in descent.slices():
                 self._done = before + weight * taken / len(starts)
-                self._report(self._done)
+                self._pulse()
 
         if not helpers:
             work()
@@ -69,7 +72,7 @@ class Multistart:
                 helping = [pool.submit(any, (stop.is_set() for _ in descent.slices())) for _ in range(helpers)]
                 work()
                 while wait(helping, POLL_SECONDS).not_done:
-                    self._report(self._done)
+                    self._pulse()
             finally:
                 stop.set()
         for future in helping:
@@ -79,7 +82,7 @@ class Multistart:
     def plain(self, squares: PackedObjective, starts: Floats) -> Tally:
         """Every start descends roughly, and one from each basin then goes on to full precision for all."""
         rough = Tally.of(self.descend(squares, starts, tolerance=_ROUGH_TOLERANCE, weight=0.95))
-        basins = condensed(squares, rough, self._box, _MOST_BASINS)
+        basins = condensed(squares, rough, self._box, _MOST_BASINS, self._pulse)
         return basins._replace(ends=self.descend(squares, basins.ends.positions))
 
     def refine(self, target: PackedObjective, positions: Floats, first_width: Floats | float = 1.0) -> Ends:
@@ -88,7 +91,11 @@ class Multistart:
             return self.descend(target, positions)
         settled = np.ones(len(positions), dtype=bool)
         for step in range(_SMOOTHING_ROUNDS):
-            width = target.values(positions) / target.point_count * np.minimum(first_width, _SMOOTHING_STEP**step)
+            width = (
+                target.values(positions, self._pulse)
+                / target.point_count
+                * np.minimum(first_width, _SMOOTHING_STEP**step)
+            )
             positions, _, outcomes = self.descend(target, positions, smoothing=width)
             # One that crawls along a crease would look converged once the crease is sharp enough.
             settled &= outcomes == CONVERGED
@@ -104,7 +111,7 @@ class Multistart:
         The target can have minima with no least-squares twin, so some starts change over early, on their own.
         """
         ends = self.descend(squares, starts, tolerance=_ROUGH_TOLERANCE, weight=0.7)
-        basins = distinct_minima(squares, ends, self._box, most=_MOST_BASINS)
+        basins = distinct_minima(squares, ends, self._box, _MOST_BASINS, self._pulse)
         scouts = np.arange(min(math.ceil(len(starts) * _SCOUT_SHARE), _MOST_SCOUTS))
         early = self.descend(squares, starts[scouts], max_iterations=_SCOUT_ITERATIONS)
 

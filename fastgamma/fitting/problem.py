@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import limits
 from ..activity_model import Model
 from ..components import Component, as_component, identity
 from ..conditions import Conditions
@@ -131,6 +132,7 @@ def pose(model: str | CustomModel | Model, datasets: Sequence[Dataset], request:
     held = choices.held_values(systems, settings)
     chains = {dataset.chain for dataset in datasets if dataset.chain}
     labels = choices.free_labels(tables, request.free, held, len(chains) > 1, request.temperature_dependent)
+    limits.FREE_PARAMETERS.check(len(labels), "the fit")
     for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *named]):
         raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
     box = choices.search_box(tables, labels, request.bounds)

@@ -17,7 +17,7 @@ from ..kernels.loops import Floats
 from ..limits import MOST_REPLICATES, MOST_SEED
 from ..measurements.headers import PROPERTIES, TIE_LINE_ENDS, parse_header
 from ..output import frames, html, text
-from ..output.files import json_ready, write_csv
+from ..output.files import json_ready, spare_inputs, write_csv
 from . import bands, intervals, saving
 from .campaign import Campaign
 from .objective import Objective
@@ -83,6 +83,9 @@ class FitResult:
 
     def _repr_html_(self) -> str:
         return html.fit_tables(self)
+
+    def _spare_inputs(self, path: str | os.PathLike[str] | None) -> None:
+        spare_inputs(path, [table["sha256"] for table in self.data])
 
     @property
     def _best(self) -> Floats:
@@ -187,6 +190,7 @@ class FitResult:
 
     def to_csv(self, path: str | os.PathLike[str], table: str = "parameters") -> None:
         """Write a table of `to_frame`. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        self._spare_inputs(path)
         write_csv(path, self.to_frame(table))
 
     def to_dict(self) -> dict[str, Any]:
@@ -210,6 +214,7 @@ class FitResult:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit with its data as JSON. `load_fit` reads it back, and `load` reads the model from it."""
+        self._spare_inputs(path)
         saving.write_fit(path, self.model, self.to_dict(), self._goal)
 
     def plot(
@@ -224,10 +229,12 @@ class FitResult:
         """
         from ..output import plots
 
+        self._spare_inputs(path)
         return plots.written(plots.fit_figure(self, kind, parameters), path)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML report, with the figures if matplotlib is installed."""
+        self._spare_inputs(path)
         html.write_fit_report(path, self)
 
 

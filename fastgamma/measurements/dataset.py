@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import limits
 from ..components import WATER, Component, as_component, identity
 from ..conditions import BadState
 from ..errors import FastgammaError, listing
@@ -139,6 +140,7 @@ def _datasets(table: Table, reading: Reading) -> list[Dataset]:
         raise FastgammaError(
             f"{table.origin}: one Mn column must say which of {listing(names)} it is for, as in Mn(PEG)"
         )
+    limits.SETS.check(np.unique(molar_masses).size, table.origin)
     return [
         replace(whole.take(np.flatnonzero(molar_masses == mass)), chain=Component(candidates[0], mass, polymer=True))
         for mass in np.unique(molar_masses)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from .. import limits
 from ..errors import FastgammaError, listing, warn
 from .headers import COMPOSITIONS, TIE_LINE_ENDS, Column, parse_header, plain
 from .table import NUMBER, Table
@@ -23,7 +24,7 @@ def renamed(headers: Sequence[str], names: Mapping[str, str]) -> list[str]:
 
 def header_score(cells: Sequence[str], names: Mapping[str, str]) -> int:
     """How many columns a row names as a header, or 0 if no composition is among them."""
-    columns = [column for column in map(parse_header, renamed(cells, names)) if column]
+    columns = [column for column in map(parse_header, renamed(cells[: limits.COLUMNS.most], names)) if column]
     if not any(column.quantity in COMPOSITIONS + TIE_LINE_ENDS for column in columns):
         return 0
     # A lone column counts only if nothing follows its name, or a title could pass for it.
@@ -64,6 +65,7 @@ def check_comments(origin: str, headers: Sequence[str], comments: Sequence[tuple
 
 def assemble(origin: str, headers: list[str], body: Sequence[tuple[str, list[str]]], names: Mapping[str, str]) -> Table:
     """From the place and cells of every row that is neither blank nor a comment. A row of units joins the header."""
+    limits.check_table(origin, len(body), len(headers))
     for place, row in body:
         if any(map(str.strip, row[len(headers) :])):
             raise FastgammaError(f"{origin}, {place}: {len(row)} cells under {len(headers)} headers")

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .. import limits
 from ..errors import FastgammaError, holding_warnings
 from . import layout
 from .entries import Entry, choose
@@ -55,7 +56,7 @@ def _entries(origin: str, content: bytes, reading: Reading) -> list[Entry] | Non
 
 def _from_file(source: str | os.PathLike[str], reading: Reading) -> Table:
     path, selected = split_selector(source)
-    origin, content = os.fspath(path), path.read_bytes()
+    origin, content = os.fspath(path), limits.DATA_BYTES.read(path)
     entries = _entries(origin, content, reading)
     if entries is None and selected is not None:
         raise FastgammaError(f"{origin} is one table, so it has no set {selected!r}")
@@ -76,6 +77,7 @@ def _from_frame(source: Any, reading: Reading) -> Table:
         frame = pd.DataFrame(source)
     except ValueError as error:
         raise FastgammaError(f"the columns do not make a table: {error}") from None
+    limits.check_table("the data", *frame.shape)
     if any(parse_header(str(name)) for name in frame.index.names if name is not None and name not in frame):
         frame = frame.reset_index()
     # A float's text reads back exactly, so files and frames share one path from here on.
@@ -116,7 +118,7 @@ def contents(path: str | os.PathLike[str]) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    origin, content = os.fspath(path), Path(path).read_bytes()
+    origin, content = os.fspath(path), limits.DATA_BYTES.read(path)
     with holding_warnings():
         entries = _entries(origin, content, Reading())
         if entries is None:

@@ -4,12 +4,15 @@ import codecs
 import csv
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 
+from .. import limits
 from ..errors import FastgammaError, listing, warn
 from . import layout
 from .table import NUMBER, Table
 
 _DELIMITERS = "\t;,|"
+_MOST_OTHER_LINES = 1000  # titles, comments and blank lines, beside the most rows
 
 
 def _code_pages(content: bytes) -> Iterator[str]:
@@ -69,10 +72,12 @@ def read_text(origin: str, content: bytes, encoding: str | None, names: Mapping[
     text = _decode(origin, content, encoding, names)
     if "\0" in text:
         raise FastgammaError(f"{origin} is not a text table; save it as CSV or xlsx")
-    lines = list(io.StringIO(text.removesuffix("\x1a"), newline=None))
+    lines = list(islice(io.StringIO(text.removesuffix("\x1a"), newline=None), limits.ROWS.most + _MOST_OTHER_LINES + 1))
+    limits.ROWS.check(len(lines) - _MOST_OTHER_LINES, origin)
     score, first, delimiter = _find_header(lines, names)
     if not score:
         raise layout.no_header(origin)
+    limits.CELLS.check(text.count(delimiter), origin)
     layout.warn_of_titles(origin, lines[:first], "line")
     header = lines[first].lstrip("# \t") if layout.is_comment(lines[first]) else lines[first]
     below = ("\n" if layout.is_comment(line) else line for line in lines[first + 1 :])

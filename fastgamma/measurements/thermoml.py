@@ -36,6 +36,8 @@ class _Unusable(Exception):
 
 
 def _substance(compound: Compound) -> Component:
+    if compound.kind == "polymer":  # its formula is that of a repeat unit, if it has one
+        return Component(compound.name, compound.number_average_mass, polymer=True)
     with suppress(FastgammaError):
         if (known := as_component(compound.name)).molar_mass:
             return known
@@ -54,20 +56,19 @@ def _substance(compound: Compound) -> Component:
 def _merged(blocks: list[Block]) -> list[tuple[list[int], Block]]:
     """Blocks that measure different things at the same states are one table, as T and y of an isobar are."""
     groups: list[tuple[list[int], Block]] = []
+    at_states: dict[object, list[tuple[list[int], Block]]] = {}
     for number, block in enumerate(blocks, start=1):
-        for numbers, earlier in groups:
-            same_states = (set(earlier.compounds), set(earlier.phases), earlier.conditions) == (
-                set(block.compounds),
-                set(block.phases),
-                block.conditions,
-            )
-            if same_states and "Gas" in block.phases and earlier.properties.keys().isdisjoint(block.properties):
+        conditions = [(quantity, *values) for quantity, values in block.conditions.items()]
+        alike = at_states.setdefault(tuple(map(frozenset, (block.compounds, block.phases, conditions))), [])
+        for numbers, earlier in alike if "Gas" in block.phases else ():
+            if earlier.properties.keys().isdisjoint(block.properties):
                 earlier.properties.update(block.properties)
                 earlier.uncertainties.update(block.uncertainties)
                 numbers.append(number)
                 break
         else:
             groups.append(([number], block))
+            alike.append(groups[-1])
     return groups
 
 
@@ -92,6 +93,10 @@ def _columns(block: Block, compounds: Mapping[str, Compound]) -> dict[str, list[
     names = {key: compounds[key].name for key in block.compounds}
     if len(names) < 2:
         raise _Unusable("a pure substance")
+    if block.has_additives:
+        raise _Unusable("it has an auxiliary substance")
+    if odd := [compounds[key].name for key in names if compounds[key].kind not in (None, "polymer")]:
+        raise _Unusable(f"{listing(odd)} is a single ion or itself a mixture")
     if not set(block.phases) <= {"Liquid", "Gas"} or "Liquid" not in block.phases:
         raise _Unusable(f"its phases are {listing(block.phases)}")
     is_vle = "Gas" in block.phases and any(q.kind in (*_TEMPERATURES, *_PRESSURES, *_SCALES) for q in block.properties)
@@ -140,6 +145,9 @@ def _solvent_columns(
         or (not last and bases)
     ):
         raise _Unusable("its composition is incomplete or on mixed scales")
+    per_kg_of = {frozenset(q.solvents) for q in block.conditions | block.properties if _SCALES.get(q.kind) == "m"}
+    if per_kg_of - {frozenset(), frozenset(rest)}:
+        raise _Unusable("its molalities refer to another solvent than the rest of the mixture")
     added = {"solvent": [compounds[last[0]].name] * count} if last else {}
     (scale,) = scales
     if shares and scale == "m":

@@ -1,17 +1,23 @@
 """The data blocks of a ThermoML document, as columns of numbers that still bear the schema's names."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, TreeBuilder
 
+from .. import limits
 from ..errors import FastgammaError
 
 _USUAL_COVERAGE = {"95": 2.0}
+_UNCERTAINTIES = {"CombinedUncertainty": "nComb", "PropUncertainty": "n"}  # with the prefix of their elements
+_ABSENT = Element("absent")
 
 
 class Compound(NamedTuple):
     name: str
     formula: str
+    kind: str | None = None  # the schema's element, if it is no ordinary substance
+    number_average_mass: str | None = None  # g/mol
 
 
 class Quantity(NamedTuple):
@@ -33,92 +39,146 @@ class Block(NamedTuple):
     conditions: dict[Quantity, list[str]]
     properties: dict[Quantity, list[str]]
     uncertainties: dict[Quantity, list[str]]  # standard
+    has_additives: bool  # a buffer, solvent or inert substance that is not among the components
 
 
 def _text(element: Element, path: str) -> str | None:
     return (element.findtext(path) or "").strip() or None
 
 
-def _key(element: Element | None) -> str | None:
+def _references(element: Element | None) -> list[str]:
+    """The schema has three ways to refer to a compound, each with its own numbers."""
+    if element is None:
+        return []
     paths = ("nCompIndex", "RegNum/nOrgNum", "RegNum/nCASRNum")
-    return None if element is None else next(filter(None, (_text(element, path) for path in paths)), None)
+    return [f"{path} {_text(item, '.')}" for path in paths for item in element.findall(path)]
 
 
-def _quantity(element: Element, identifier: str, kind: str) -> Quantity:
-    solvent = element.find("Solvent")
-    members = (
-        []
-        if solvent is None
-        else [_text(item, "nOrgNum") or _text(item, "nCASRNum") or _text(item, ".") for item in solvent]
-    )
-    phase = next(
-        (_text(item, ".") for item in element.iter() if item.tag in ("ePropPhase", "eVarPhase", "eConstraintPhase")),
-        None,
+def _keys(element: Element | None, aliases: Mapping[str, str]) -> list[str]:
+    return [*dict.fromkeys(aliases.get(reference, reference) for reference in _references(element))]
+
+
+def _phase(name: str | None) -> str | None:
+    return "Liquid" if name == "Solution" else name
+
+
+def _quantity(element: Element, identifier: str, kind: str, aliases: Mapping[str, str]) -> Quantity:
+    phases = (
+        _text(item, ".") for item in element.iter() if item.tag in ("ePropPhase", "eVarPhase", "eConstraintPhase")
     )
     return Quantity(
         _text(element, f"{identifier}/{kind}") or "unnamed",
-        _key(element.find(identifier)),
-        phase,
-        tuple(filter(None, members)),
+        next(iter(_keys(element.find(identifier), aliases)), None),
+        _phase(next(phases, None)),
+        tuple(_keys(element.find("Solvent"), aliases)),
         _text(element, "eStandardState"),
         _text(element, "ePresentation"),
     )
 
 
-def _standard_uncertainty(definition: Element, value: Element) -> str:
-    """An expanded uncertainty is usable only with its coverage factor or a 95 % level."""
-    for group, prefix in (("CombinedUncertainty", "nComb"), ("PropUncertainty", "n")):
-        if standard := _text(value, f"{group}/{prefix}StdUncertValue"):
-            return standard
-        level = (_text(definition, f"{group}/{prefix}UncertLevOfConfid") or "").partition(".")[0]
-        coverage = _text(definition, f"{group}/{prefix}CoverageFactor") or _USUAL_COVERAGE.get(level)
-        if coverage and (expanded := _text(value, f"{group}/{prefix}ExpandUncertValue")):
-            return repr(float(expanded) / float(coverage))
+def _coverage_factors(definition: Element) -> dict[tuple[str, str | None], str | float | None]:
+    """By group and assessment. Without its factor, an expanded uncertainty is usable only at the 95 % level."""
+    return {
+        (group, _text(item, f"{prefix}UncertAssessNum")): _text(item, f"{prefix}CoverageFactor")
+        or _USUAL_COVERAGE.get((_text(item, f"{prefix}UncertLevOfConfid") or "").partition(".")[0])
+        for group, prefix in _UNCERTAINTIES.items()
+        for item in definition.findall(group)
+    }
+
+
+def _standard_uncertainty(value: Element, factors: Mapping[tuple[str, str | None], str | float | None]) -> str:
+    for group, prefix in _UNCERTAINTIES.items():
+        for item in value.findall(group):
+            if standard := _text(item, f"{prefix}StdUncertValue"):
+                return standard
+            coverage = factors.get((group, _text(item, f"{prefix}UncertAssessNum")))
+            if coverage and (expanded := _text(item, f"{prefix}ExpandUncertValue")):
+                return repr(float(expanded) / float(coverage))
     return ""
 
 
-def _values(rows: list[Element], tag: str, number_tag: str, number: str | None) -> Iterator[Element]:
-    for row in rows:
-        yield next((item for item in row.findall(tag) if _text(item, number_tag) == number), Element(tag))
+def _compound(element: Element) -> Compound:
+    formula = _text(element, "sFormulaMolec") or ""
+    name = next(filter(None, (_text(element, tag) for tag in ("sCommonName", "sIUPACName", "sCASName"))), formula)
+    kinds = [tag for tag in ("polymer", "ion", "MulticomponentSubstance") if element.find(tag) is not None]
+    return Compound(name or "unnamed", formula, next(iter(kinds), None), _text(element, "polymer/nNumberAvgMolMass"))
 
 
-def _block(data: Element) -> Block:
+def _by_number(rows: list[Element], tag: str, number_tag: str) -> list[dict[str | None, Element]]:
+    return [{_text(item, number_tag): item for item in row.findall(tag)} for row in rows]
+
+
+def _block(data: Element, aliases: Mapping[str, str]) -> Block:
     rows = data.findall("NumValues")
-    compounds = tuple(_key(component) or "" for component in data.findall("Component"))
-    block = Block(compounds, tuple(_text(phase, "ePhase") or "" for phase in data.findall("PhaseID")), {}, {}, {})
+    variables = _by_number(rows, "VariableValue", "nVarNumber")
+    properties = _by_number(rows, "PropertyValue", "nPropNumber")
+    compounds = tuple(next(iter(_keys(component, aliases)), "") for component in data.findall("Component"))
+    phases = tuple(_phase(_text(phase, "ePhase")) or "" for phase in data.findall("PhaseID"))
+    block = Block(compounds, phases, {}, {}, {}, data.find("AuxiliarySubstance") is not None)
     for constraint in data.findall("Constraint"):
-        quantity = _quantity(constraint, "ConstraintID", "ConstraintType/*")
+        quantity = _quantity(constraint, "ConstraintID", "ConstraintType/*", aliases)
         block.conditions[quantity] = [_text(constraint, "nConstraintValue") or ""] * len(rows)
     for variable in data.findall("Variable"):
-        values = _values(rows, "VariableValue", "nVarNumber", _text(variable, "nVarNumber"))
-        block.conditions[_quantity(variable, "VariableID", "VariableType/*")] = [
-            _text(v, "nVarValue") or "" for v in values
+        number = _text(variable, "nVarNumber")
+        block.conditions[_quantity(variable, "VariableID", "VariableType/*", aliases)] = [
+            _text(row.get(number, _ABSENT), "nVarValue") or "" for row in variables
         ]
     for definition in data.findall("Property"):
-        quantity = _quantity(definition, "Property-MethodID", "PropertyGroup/*/ePropName")
-        measured = list(_values(rows, "PropertyValue", "nPropNumber", _text(definition, "nPropNumber")))
+        quantity = _quantity(definition, "Property-MethodID", "PropertyGroup/*/ePropName", aliases)
+        number = _text(definition, "nPropNumber")
+        measured = [row.get(number, _ABSENT) for row in properties]
         block.properties[quantity] = [_text(value, "nPropValue") or "" for value in measured]
-        block.uncertainties[quantity] = [_standard_uncertainty(definition, value) for value in measured]
+        factors = _coverage_factors(definition)
+        block.uncertainties[quantity] = [_standard_uncertainty(value, factors) for value in measured]
     return block
+
+
+class _BoundedTree(TreeBuilder):
+    """Drops namespaces, and stops at the limits while the document is still being read."""
+
+    def __init__(self, origin: str) -> None:
+        super().__init__()
+        self._origin, self._depth, self._elements = origin, 0, 0
+
+    def start(self, tag: str, _attributes: dict[str, str], /) -> Element:
+        self._depth, self._elements = self._depth + 1, self._elements + 1
+        limits.XML_DEPTH.check(self._depth, self._origin)
+        limits.XML_ELEMENTS.check(self._elements, self._origin)
+        return super().start(tag.rpartition("}")[2], {})
+
+    def end(self, tag: str, /) -> Element:
+        self._depth -= 1
+        return super().end(tag.rpartition("}")[2])
+
+
+def _check_sizes(origin: str, sets: list[Element]) -> None:
+    limits.SETS.check(len(sets), origin)
+    cells = 0
+    for data in sets:
+        counts = Counter(child.tag for child in data)
+        rows, columns = counts["NumValues"], counts["Constraint"] + counts["Variable"] + 2 * counts["Property"]
+        limits.COMPONENTS.check(counts["Component"], origin)
+        limits.check_table(origin, rows, columns)
+        limits.CELLS.check(cells := cells + rows * columns, origin)
 
 
 def parse(origin: str, content: bytes) -> tuple[dict[str, Compound], list[Block]]:
     from defusedxml import DefusedXmlException, ElementTree
 
     try:
-        root = ElementTree.fromstring(content)
-        for element in root.iter():
-            element.tag = element.tag.rpartition("}")[2]
-        blocks = [*map(_block, root.findall("PureOrMixtureData"))]
+        parser = ElementTree.DefusedXMLParser(target=_BoundedTree(origin), forbid_dtd=True)
+        parser.feed(content)
+        root = parser.close()
+        _check_sizes(origin, sets := root.findall("PureOrMixtureData"))
+        defined = [(_references(element), _compound(element)) for element in root.findall("Compound")]
+        aliases = {reference: references[0] for references, _ in defined for reference in references}
+        blocks = [_block(data, aliases) for data in sets]
+    except FastgammaError:
+        raise
     except DefusedXmlException:
-        raise FastgammaError(f"{origin} defines XML entities, which are not expanded") from None
+        raise FastgammaError(f"{origin} has a DOCTYPE; ThermoML needs none, and entities are not expanded") from None
     except (ElementTree.ParseError, ValueError, LookupError, ZeroDivisionError) as error:
         raise FastgammaError(f"{origin} is not valid ThermoML: {error}") from None
     if root.tag != "DataReport":
         raise FastgammaError(f"{origin} is XML, but not ThermoML")
-    compounds = {}
-    for compound in root.findall("Compound"):
-        formula = _text(compound, "sFormulaMolec") or ""
-        name = _text(compound, "sCommonName") or _text(compound, "sIUPACName") or formula or "unnamed"
-        compounds[_key(compound) or ""] = Compound(name, formula)
-    return compounds, blocks
+    return {references[0]: compound for references, compound in defined if references}, blocks

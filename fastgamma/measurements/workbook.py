@@ -2,14 +2,17 @@
 
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from .. import limits
 from ..errors import FastgammaError
 from . import layout
 from .entries import Entry
 from .table import Table
+
+_BLANK_ROW: list[str] = []
 
 
 class _Sheet(NamedTuple):
@@ -18,17 +21,38 @@ class _Sheet(NamedTuple):
     shown_as_percent: set[int]  # columns
 
 
-def _read(sheet: Any) -> _Sheet:
+def _read(origin: str, sheet: Any, cells_before: int) -> tuple[_Sheet, int]:
+    """Also gives the cells so far, which include the empty ones before a far-off cell."""
     sheet.reset_dimensions()  # some writers state them wrongly, which would cut rows off
-    rows, percent = [], set()
+    rows, percent, count = [], set(), cells_before
     for cells in sheet.iter_rows():
-        rows.append(["" if cell.value is None else str(cell.value) for cell in cells])
+        count += len(cells) or 1
+        limits.CELLS.check(count, origin)
+        row = ["" if cell.value is None else str(cell.value) for cell in cells]
+        while row and not row[-1]:  # formatting often reaches far beyond the data
+            row.pop()
+        rows.append(row or _BLANK_ROW)
         percent |= {
             k
             for k, cell in enumerate(cells)
             if cell.value is not None and cell.data_type == "n" and cell.number_format.endswith("%")
         }
-    return _Sheet(sheet.title, rows, percent)
+    return _Sheet(sheet.title, rows, percent), count
+
+
+def _sheets(origin: str, content: bytes) -> Iterator[_Sheet]:
+    import zipfile
+
+    import openpyxl
+
+    # zipfile never unpacks more than a member's stated size.
+    members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    limits.WORKBOOK_BYTES.check(sum(member.file_size for member in members), origin)
+    worksheets, cells = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets, 0
+    limits.SETS.check(len(worksheets), origin)
+    for worksheet in worksheets:
+        sheet, cells = _read(origin, worksheet, cells)
+        yield sheet
 
 
 def _table(origin: str, sheet: _Sheet, first: int, names: Mapping[str, str]) -> Table:
@@ -50,13 +74,11 @@ def _table(origin: str, sheet: _Sheet, first: int, names: Mapping[str, str]) -> 
 
 
 def workbook_entries(origin: str, content: bytes, names: Mapping[str, str]) -> list[Entry]:
-    import openpyxl
-
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which we do not read
-            sheets = [
-                *map(_read, openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets)
-            ]
+            sheets = list(_sheets(origin, content))
+    except FastgammaError:
+        raise
     except Exception as error:  # a damaged archive can raise anything
         raise FastgammaError(f"{origin} is not a readable xlsx workbook ({error})") from None
     entries = []

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import errno
+import hashlib
 import json
 import math
 import os
 import secrets
+import shutil
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from .. import limits
+from ..errors import FastgammaError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,20 +23,48 @@ if TYPE_CHECKING:
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """A crash or a full disk leaves an earlier file of this name whole."""
-    target = Path(path).resolve()
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+def _draft(target: Path, draft: Path, content: bytes) -> None:
+    if target.exists() and not os.access(target, os.W_OK):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+    with draft.open("xb") as file:
+        if target.exists():
+            shutil.copymode(target, draft)
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write_together(files: Mapping[Path, str | bytes]) -> None:
+    """Nothing is replaced until all are complete, so a crash or a full disk leaves the earlier files whole."""
+    drafts: dict[Path, Path] = {}
     try:
-        with draft.open("xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        for path, content in files.items():
+            encoded = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+            if path.exists() and not path.is_file():  # a pipe or device must not be replaced
+                path.write_bytes(encoded)
+            else:
+                drafts[path] = path.resolve().with_name(f".{secrets.token_hex(8)}.tmp")
+                _draft(path, drafts[path], encoded)
+        for path, draft in drafts.items():
+            draft.replace(path.resolve())
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    write_together({Path(path): content})
+
+
+def spare_inputs(path: str | os.PathLike[str] | None, digests: Collection[str]) -> None:
+    """Refuse to write over a file with one of these SHA-256 digests, wherever it has been moved."""
+    if path is not None and os.path.isfile(path) and os.access(path, os.R_OK):
+        with open(path, "rb") as file:
+            if hashlib.file_digest(file, "sha256").hexdigest() in digests:
+                raise FastgammaError(f"{os.fspath(path)} would overwrite an input")
 
 
 def json_ready(value: Any) -> Any:
@@ -45,7 +81,9 @@ def as_json(document: Any) -> str:
 
 
 def write_json(path: str | os.PathLike[str], document: Any) -> None:
-    write_atomically(path, as_json(document) + "\n")
+    text = as_json(document) + "\n"
+    limits.SAVED_BYTES.check(len(text), os.fspath(path))  # or it could not be read back
+    write_atomically(path, text)
 
 
 def _inert(cell: Any) -> Any:

@@ -83,15 +83,21 @@ BLOCKS = [
 ]
 
 
-@pytest.fixture
-def document(tmp_path):
+def report(blocks, more_about_methanol=""):
     compounds = [
-        tag("Compound", compound(k), tag("sCommonName", n), tag("sFormulaMolec", f))
+        tag("Compound", compound(k), tag("sCommonName", n), tag("sFormulaMolec", f), more_about_methanol * (k == 2))
         for k, (n, f) in enumerate(COMPOUNDS, start=1)
     ]
-    path = tmp_path / "report.xml"
-    path.write_text(f'<?xml version="1.0"?><DataReport xmlns="urn:test">{"".join(compounds + BLOCKS)}</DataReport>')
-    return path
+    return f'<?xml version="1.0"?><DataReport xmlns="urn:test">{"".join(compounds + blocks)}</DataReport>'
+
+
+DOCUMENT = report(BLOCKS)
+
+
+@pytest.fixture
+def document(tmp_path):
+    (tmp_path / "report.xml").write_text(DOCUMENT)
+    return tmp_path / "report.xml"
 
 
 def test_the_listing_says_what_is_skipped_and_why(document):
@@ -128,6 +134,45 @@ def test_an_organic_salt_is_taken_to_be_one(document):
         (dataset,) = read_datasets(f"{document}#5", Reading())
     salt = dataset.mixture(None)[0][1]
     assert ([ion.charge for ion, _ in salt.ions], round(salt.molar_mass)) == ([1, -1], 188)
+
+
+ACTIVITY = block(
+    [1, 2], ("(Relative) activity", 1, "Solution"), [KELVIN, ("Molality, mol/kg", 2)], [(298, 1, 0.9)], ["Solution"]
+)
+
+
+def test_a_polymer_has_its_number_average_mass_and_may_be_known_by_index(document):
+    more = tag("nCompIndex", 1) + tag("polymer", tag("nNumberAvgMolMass", 3350))
+    document.write_text(report([ACTIVITY.replace(compound(2), tag("nCompIndex", 1), 1)], more))
+    (dataset,) = read_datasets(document, Reading())
+    assert dataset.mixture(None)[0][1] == fg.Component("methanol", 3350, polymer=True)
+
+
+def test_an_uncertainty_takes_the_coverage_factor_of_its_own_assessment(document):
+    own = tag("PropUncertainty", tag("nUncertAssessNum", 2), tag("nCoverageFactor", 4))
+    text = ACTIVITY.replace("</Property>", f"{own}</Property>").replace(
+        "<nExpand", tag("nUncertAssessNum", 2) + "<nExpand"
+    )
+    document.write_text(report([text]))
+    assert read_datasets(document, Reading())[0].series["a(water)"].uncertainty.tolist() == [0.005]
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (report([ACTIVITY], tag("ion", tag("nCharge", 1))), "single ion"),
+        (report([ACTIVITY.replace("<Property>", tag("AuxiliarySubstance", compound(3)) + "<Property>")]), "auxiliary"),
+        (
+            report([ACTIVITY.replace("</Variable>", tag("Solvent", compound(1), compound(2)) + "</Variable>")]),
+            "solvent",
+        ),
+    ],
+    ids=["ion", "additive", "solvent"],
+)
+def test_what_would_be_misread_is_skipped(document, text, reason):
+    document.write_text(text)
+    with pytest.raises(fg.FastgammaError, match=f"nothing to read.*{reason}"):
+        read_datasets(document, Reading())
 
 
 @pytest.mark.parametrize(

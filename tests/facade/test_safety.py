@@ -1,0 +1,116 @@
+"""Interruptions, full disks, and files that must not be lost."""
+
+import os
+import shutil
+import signal
+import stat
+import subprocess
+import sys
+
+import pytest
+
+import fastgamma as fg
+from tests.support import ROOT
+
+posix = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals, pipes and permissions")
+
+# Each would search for hours, so a search that ends at all has heeded the signal. bench/ times how soon.
+ENDLESS = """
+import sys, fastgamma as fg, pandas as pd
+table = pd.concat([pd.read_csv(fg.example("NaCl"), comment="#")] * 1000)
+def announce(done, total, said=[]):
+    if not said:
+        said.append(print("searching", flush=True))
+try:
+    fg.fit("mnun", table, progress=announce, {settings})
+except KeyboardInterrupt:
+    print("stopped")
+"""
+SEARCHES = ["starts=2**24, threads=1", "starts=2**24, threads=2", "starts=2**24, method='least_squares', threads=2"]
+
+
+def searching(settings):
+    process = subprocess.Popen(
+        [sys.executable, "-c", ENDLESS.format(settings=settings)],
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it as ignored
+    )
+    assert process.stdout.readline() == "searching\n"
+    return process
+
+
+def interrupt(process):
+    try:
+        process.send_signal(signal.SIGINT)
+        assert (process.communicate(timeout=120)[0], process.returncode) == ("stopped\n", 0)
+    finally:
+        process.kill()
+
+
+@posix
+@pytest.mark.parametrize("settings", SEARCHES)
+def test_ctrl_c_stops_a_search(settings):
+    interrupt(searching(settings))
+
+
+@pytest.fixture(scope="module")
+def result():
+    return fg.fit("pitzer", fg.example("NaCl"))
+
+
+@posix
+@pytest.mark.parametrize("name", ["save", "to_csv", "report", "plot"])
+def test_a_write_that_fails_halfway_keeps_the_earlier_file(result, name, tmp_path):
+    import resource
+
+    path, before = tmp_path / "earlier.svg", resource.getrlimit(resource.RLIMIT_FSIZE)
+    getattr(result, name)(path)
+    path.write_text("earlier")
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, before[1]))
+    try:
+        with pytest.raises(OSError, match=r"earlier\.svg"):
+            getattr(result, name)(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_an_export_replaces_all_its_files_or_none(result, tmp_path, monkeypatch):
+    earlier, room = {path: path.read_text() for path in result.model.export(tmp_path)}, iter([None])
+
+    def filling_up(_):
+        if next(room, "full"):
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", filling_up)
+    with pytest.raises(OSError, match="No space left"):
+        result.model.with_parameters(beta0=0.5).export(tmp_path)
+    assert {path: path.read_text() for path in tmp_path.iterdir()} == earlier
+
+
+@posix
+def test_permissions_links_and_pipes_survive(result, tmp_path):
+    private, link, pipe = tmp_path / "private", tmp_path / "link", tmp_path / "pipe"
+    private.touch(0o600)
+    link.symlink_to(private)
+    result.to_csv(link)
+    assert (link.is_symlink(), stat.S_IMODE(private.stat().st_mode)) == (True, 0o600)
+    os.mkfifo(pipe)
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reader:
+        result.to_csv(pipe)
+        assert reader.read() == private.read_text()
+    assert pipe.is_fifo()
+
+
+def test_results_never_overwrite_their_data(tmp_path):
+    data = shutil.copy(fg.example("NaCl"), tmp_path / "data.svg")
+    comparison = fg.compare(data, models=["pitzer"], starts=16)
+    comparison.fits["pitzer"].save(tmp_path / "fit.json")
+    loaded = fg.load_fit(tmp_path / "fit.json")
+    for owner, names in ((comparison, ("to_csv", "report", "plot")), (loaded, ("to_csv", "report", "plot", "save"))):
+        for name in names:
+            with pytest.raises(fg.FastgammaError, match="would overwrite an input"):
+                getattr(owner, name)(data)
+    assert data.read_bytes() == fg.example("NaCl").read_bytes()
