@@ -14,7 +14,7 @@ from ..activity_model import Model
 from ..errors import FastgammaError, holding_warnings, unknown, whole_number
 from ..kernels.lazy import cached_property
 from ..kernels.loops import Floats
-from ..limits import MOST_REPLICATES, MOST_SEED
+from ..limits import MOST_REPLICATES, MOST_SEED, MOST_STARTS
 from ..measurements.headers import PROPERTIES, TIE_LINE_ENDS, parse_header
 from ..output import frames, html, text
 from ..output.files import json_ready, spare_inputs, write_csv
@@ -242,17 +242,43 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
     """Read a fit that `FitResult.save` or `fastgamma fit --out` wrote. It needs none of the original files."""
 
     def rebuild(model: Model, record: dict[str, Any], goal: Objective) -> FitResult:
-        values = {item.name: record[item.name] for item in fields(FitResult) if item.name != "_goal"}
-        if tuple(values["parameters"]) != goal.names:
+        if tuple(record["parameters"]) != goal.names:
             raise FastgammaError("its parameters are not the free ones")
-        values["stderr"] = _with_nan(values["stderr"])
-        values["metrics"] = {name: _with_nan(entry) for name, entry in values["metrics"].items()}
-        values["minima"] = [Minimum(**minimum) for minimum in values["minima"]]
-        values["model"] = model
-        return FitResult(**values, _goal=goal)
+
+        def by_label(values: dict[str, Any]) -> dict[str, float]:
+            return {name: _number(values[name]) for name in goal.names}
+
+        result = FitResult(
+            model=model,
+            parameters=by_label(record["parameters"]),
+            stderr=by_label(record["stderr"]),
+            metrics={name: _metric(**entry) for name, entry in record["metrics"].items()},
+            minima=[
+                Minimum(by_label(item["parameters"]), _number(item["value"]), int(item["hits"]), float(item["share"]))
+                for item in record["minima"]
+            ],
+            warnings=[*map(str, record["warnings"])],
+            objective=goal._kind,
+            value=_number(record["value"]),
+            method=str(record["method"]),
+            starts=whole_number("starts", record["starts"], 1, MOST_STARTS),
+            overflowed=whole_number("overflowed", record["overflowed"], 0, MOST_STARTS),
+            seed=whole_number("seed", record["seed"], 0, MOST_SEED),
+            data=[{key: str(table[key]) for key in ("name", "sha256")} for table in record["data"]],
+            version=str(record["version"]),
+            _goal=goal,
+        )
+        inside = np.array_equal(result._best, result._best.clip(*goal._problem.box))
+        if not (result.minima and result.metrics and inside and np.isfinite(goal(result._best))):
+            raise FastgammaError("it has no finite minimum within its bounds")
+        return result
 
     return saving.read_fit(path, rebuild)
 
 
-def _with_nan(record: dict[str, Any]) -> dict[str, Any]:
-    return {name: np.nan if value is None else value for name, value in record.items()}
+def _number(value: Any) -> float:
+    return np.nan if value is None else float(value)
+
+
+def _metric(n: Any, aard_percent: Any, rmsd: Any, fitted: Any) -> dict[str, Any]:
+    return {"n": int(n), "aard_percent": _number(aard_percent), "rmsd": _number(rmsd), "fitted": bool(fitted)}

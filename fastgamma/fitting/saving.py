@@ -68,7 +68,7 @@ def _part(record: dict[str, Any]) -> Part:
         for item in record["series"]
     ]
     dataset = Dataset(
-        Table(record["source"], [], [[] for _ in record["places"]], record["places"]),
+        Table(str(record["source"]), [], [[] for _ in record["places"]], [*map(str, record["places"])]),
         _array(record["T"], rows),
         {scale: {name: _array(v, rows) for name, v in named.items()} for scale, named in record["composition"].items()},
         {item.column.name: item for item in series},

@@ -39,8 +39,10 @@ class Reading:
 def split_selector(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """In "book.xlsx#Sheet2" or "report.xml#3", unless a file has that very name."""
     text = os.fspath(source)
-    match = None if Path(text).exists() else re.fullmatch(r"(.*\.\w+)#(.+)", text, re.S)
-    return (Path(match[1]), match[2]) if match else (Path(text), None)
+    for mark in () if Path(text).exists() else re.finditer("#", text):
+        if Path(text[: mark.start()]).is_file():
+            return Path(text[: mark.start()]), text[mark.end() :]
+    return Path(text), None
 
 
 def _entries(origin: str, content: bytes, reading: Reading) -> list[Entry] | None:

@@ -125,6 +125,7 @@ def _columns(block: Block, compounds: Mapping[str, Compound]) -> dict[str, list[
     return columns | _solvent_columns(block, compounds, columns)
 
 
+@np.errstate(all="ignore")  # a cell that comes out as no number is refused when the table is read
 def _solvent_columns(
     block: Block, compounds: Mapping[str, Compound], columns: Mapping[str, list[str]]
 ) -> dict[str, list[str]]:

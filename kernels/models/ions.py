@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..graph import Matrix, Scalar, Vector
-from ..maths import Value, exp, held, polynomial, sqrt, where
-from ..terms.cells import cell_sum, log_mean, nrtl_cell, wilson_cell
+from ..maths import Value, held, polynomial, sqrt, where
+from ..terms.cells import capped_exp, cell_sum, log_mean, nrtl_cell, wilson_cell
 from ..terms.composition import fractions, ionic_strength, linear
 from ..terms.debye_huckel import CLOSEST_APPROACH, extended_debye_huckel, long_range
 from ..terms.size import staverman_guggenheim
@@ -77,7 +77,7 @@ def enrtl(
             total += amount * (
                 cell([water, sum(counter_ions.values())], [water_ion, 0.0])
                 - water_ion
-                - ion_water * exp(-alpha * ion_water)
+                - ion_water * capped_exp(-alpha * ion_water)
             )
             neighbours.append(amount)
             around_water.append(ion_water)
@@ -105,7 +105,7 @@ def nrtl_nrf(n: Vector, T: Scalar, *, brine: Brine, energies: Energies, slope: S
     """One salt (Haghtalab and Vera 1988). `energies` holds lambda_E and lambda_W."""
     x, (l_E, l_W) = fractions(n), energies.at(T)
     water, (cation, anion) = x[brine.water], (x[k] for k, z in enumerate(brine.charges) if z)
-    factor_E, factor_W = exp(-l_E / 8), exp(-l_W / 8)
+    factor_E, factor_W = capped_exp(-l_E / 8), capped_exp(-l_W / 8)
     ion_cells = cation * anion * l_E * sum(factor_E / (ion * factor_E + water) - 1 for ion in (cation, anion))
     water_cell = water**2 * l_W * (1 / ((cation + anion) * factor_W + water) - 1)
     return sum(n) * (ion_cells - water_cell) + brine.molal_debye_huckel(n, scaled_slope(slope, T), 1.2)

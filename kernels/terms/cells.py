@@ -27,6 +27,11 @@ def _boltzmann(neighbours: Vector, exponents: Vector) -> tuple[list[Scalar], Sca
     return weights, overflow_shift(shift)
 
 
+def capped_exp(exponent: Scalar) -> Value:
+    """For a Boltzmann factor that stands alone. It stops where an absent neighbour's does."""
+    return exp(exponent - overflow_shift(maximum([exponent - _LARGEST_EXPONENT, 0.0])))
+
+
 def random_mean(neighbours: Vector, energies: Vector) -> Value:
     """The mean in a random mixture."""
     return dot(neighbours, energies)

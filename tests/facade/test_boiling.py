@@ -19,6 +19,7 @@ B = [[0, -30], [625, 0]]
 SPIRIT = fg.model("nrtl", ["ethanol", "water"], b=B, alpha=0.3)
 
 
+@pytest.mark.peer
 def test_bubble_and_dew_points_equal_thermos():
     constants, correlations = thermo.ChemicalConstantsPackage.from_IDs(SPIRIT.components)
     heat, excess = correlations.HeatCapacityGases, thermo.NRTL(T=T0, xs=[0.5, 0.5], tau_bs=B, alpha_cs=[[0.3] * 2] * 2)

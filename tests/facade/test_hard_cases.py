@@ -3,6 +3,7 @@
 import csv
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -115,9 +116,10 @@ def test_states_and_models_share_nothing(case):
 
 
 def test_one_seed_gives_one_fit_on_threads_and_in_a_spawned_worker(case, worker):
-    table, settings = synthetic(case.model, case.T, case.x), {"free": strongest_pair(case), "starts": 2048, "seed": 7}
+    table, free = synthetic(case.model, case.T, case.x), strongest_pair(case)
+    settings = {"free": free, "starts": 2048, "seed": 7}
     alone = fg.fit(case.model, table, threads=1, **settings)
-    assert alone.metrics.popitem()[1]["aard_percent"] < 1e-4
+    assert alone.value <= fg.objective(case.model, table, free=free)([case.model.parameters[name] for name in free])
     with ThreadPoolExecutor(2) as pool:
         at_once = [pool.submit(fg.fit, case.model, table, threads=count, **settings) for count in (1, 2)]
     remote = worker.submit(fg.fit, case.model, table, threads=1, **settings)
@@ -159,7 +161,10 @@ def strangers(model):
 
 
 def test_unknown_substances_never_get_silent_zeros(case):
-    with pytest.raises(fg.FastgammaError, match="no value is known for"):
+    """Pitzer's terms between neutral solutes are customarily left out, so there it is a warning."""
+    customary = case.model.name == "pitzer" and case.ions.max() == 1
+    refusal = partial(pytest.warns, fg.FastgammaWarning) if customary else partial(pytest.raises, fg.FastgammaError)
+    with refusal(match="no value is known for"):
         fg.model(case.model.name, strangers(case.model))
 
 

@@ -78,6 +78,7 @@ def test_unusable_pairs_are_not_served(name, salt):
 
 
 @quiet
+@pytest.mark.peer
 def test_default_fits_reach_the_best_known_aard():
     """The yardstick is an independent search of 289 starts on each of 702 series and models."""
     excess = {}

@@ -69,6 +69,7 @@ def brine_deviations(celsius):
 
 
 @pytest.mark.parametrize("celsius", [0, 10, 25, 40, 60, 80, 100])
+@pytest.mark.peer
 def test_mixed_brines_agree_with_phreeqc(celsius):
     assert max(map(abs, brine_deviations(celsius))) < 1e-3
 
@@ -76,6 +77,7 @@ def test_mixed_brines_agree_with_phreeqc(celsius):
 @quiet
 @pytest.mark.parametrize("celsius", [25, 70])
 @pytest.mark.parametrize(("solute", "element"), [("CO2", "C(4)"), ("H4SiO4", "Si")])
+@pytest.mark.peer
 def test_lambda_and_zeta_agree_with_phreeqc(celsius, solute, element):
     totals = {"Na": 3, "K": 1, "Cl": 3, "S(6)": 0.5, element: 0.3}
     osmotic, _, m, gamma = phreeqc(celsius, totals, [solute], pH=4)

@@ -34,6 +34,7 @@ def test_measured_solubilities(salt):
 
 @pytest.mark.parametrize("celsius", [5, 25, 80])
 @pytest.mark.parametrize(("mineral", "element"), [("halite", "Na"), ("gypsum", "Ca")])
+@pytest.mark.peer
 def test_a_mixed_brine_agrees_with_phreeqc(celsius, mineral, element):
     own, potassium, magnesium = phreeqc(
         celsius, {"K": 1, "Mg": 0.5, "Cl": 2}, [f'TOT("{name}")' for name in (element, "K", "Mg")], mineral
@@ -43,6 +44,7 @@ def test_a_mixed_brine_agrees_with_phreeqc(celsius, mineral, element):
 
 
 @pytest.mark.parametrize("celsius", [25, 60])
+@pytest.mark.peer
 def test_every_saturation_index_agrees_with_phreeqc(celsius):
     m = {"NaCl": 2, "KCl": 0.5, "MgSO4": 0.4, "CaCl2": 0.02, "SrCl2": 0.001, "BaCl2": 1e-5}
     totals = {"Na": 2, "K": 0.5, "Mg": 0.4, "S(6)": 0.4, "Ca": 0.02, "Sr": 0.001, "Ba": 1e-5, "Cl": 2.54202}

@@ -97,7 +97,7 @@ def test_faults(monkeypatch):
         with pytest.raises(fg.FastgammaError, match="one amount for each"):
             brine.to_pyomo(300, n)
     monkeypatch.setitem(sys.modules, "casadi", None)
-    with pytest.raises(fg.FastgammaError, match=r"fastgamma\[casadi\]"):
+    with pytest.raises(fg.FastgammaError, match=r"its \[casadi\] extra"):
         brine.to_casadi()
 
 
