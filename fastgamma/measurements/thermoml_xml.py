@@ -1,5 +1,6 @@
 """The data blocks of a ThermoML document, as columns of numbers that still bear the schema's names."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -162,12 +163,18 @@ def _check_sizes(origin: str, sets: list[Element]) -> None:
         limits.CELLS.check(cells := cells + rows * columns, origin)
 
 
+def _decoded(content: bytes) -> str | bytes:
+    """expat itself reads no multi-byte encoding but Unicode's."""
+    declared = re.match(rb"""<\?xml[^>]{0,80}encoding=["'](?!utf)([\w-]+)""", content, re.I)
+    return content.decode(declared[1].decode()) if declared else content
+
+
 def parse(origin: str, content: bytes) -> tuple[dict[str, Compound], list[Block]]:
     from defusedxml import DefusedXmlException, ElementTree
 
     try:
         parser = ElementTree.DefusedXMLParser(target=_BoundedTree(origin), forbid_dtd=True)
-        parser.feed(content)
+        parser.feed(_decoded(content))
         root = parser.close()
         _check_sizes(origin, sets := root.findall("PureOrMixtureData"))
         defined = [(_references(element), _compound(element)) for element in root.findall("Compound")]

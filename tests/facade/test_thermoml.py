@@ -148,6 +148,12 @@ def test_a_polymer_has_its_number_average_mass_and_may_be_known_by_index(documen
     assert dataset.mixture(None)[0][1] == fg.Component("methanol", 3350, polymer=True)
 
 
+def test_the_declared_encoding_is_used(document):
+    text = report([ACTIVITY]).replace('"1.0"', '"1.0" encoding="GBK"').replace("methanol", "甲醇")
+    document.write_bytes(text.encode("gbk"))
+    assert read_datasets(document, Reading())[0].names == ("water", "甲醇")
+
+
 def test_an_uncertainty_takes_the_coverage_factor_of_its_own_assessment(document):
     own = tag("PropUncertainty", tag("nUncertAssessNum", 2), tag("nCoverageFactor", 4))
     text = ACTIVITY.replace("</Property>", f"{own}</Property>").replace(
