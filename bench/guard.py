@@ -43,7 +43,12 @@ def best_slowdowns(baseline, measure):
     """Times over the baseline's. The suite is repeated while any is beyond the margin, and the least counts."""
     slowdowns = {}
     for _ in range(ATTEMPTS):
-        for name, time in measure().items():
+        times = measure()
+        if unmatched := times.keys() ^ baseline.keys():
+            raise SystemExit(
+                f"only one of the suite and the baseline has {', '.join(sorted(unmatched))}; see --refresh"
+            )
+        for name, time in times.items():
             slowdowns[name] = min(slowdowns.get(name, float("inf")), time / baseline[name])
         if max(slowdowns.values()) <= MARGIN:
             break

@@ -225,9 +225,11 @@ class State:
         return self._shaped(self._species.osmotic())
 
     @cached_property
+    @_in_blocks
     def _excess(self) -> Floats:
+        """gE, hE and cpE along the last axis."""
         self._system.require("hE")
-        return GAS_CONSTANT * self._species.evaluate(quantities.excess_functions) / self._total
+        return self._shaped(GAS_CONSTANT * self._species.evaluate(quantities.excess_functions) / self._total)
 
     @property
     def _is_isothermal_set(self) -> bool:
@@ -245,28 +247,24 @@ class State:
         return self._by_component(self._species.evaluate(quantity))
 
     @property
-    @_in_blocks
     def gE(self) -> Result:
         """Excess Gibbs energy in J/mol, with the reference states of `ln_gamma`."""
-        return self._shaped(self._excess[0])
+        return self._excess[..., 0][()]
 
     @property
-    @_in_blocks
     def hE(self) -> Result:
         """Excess enthalpy in J/mol."""
-        return self._shaped(self._thermal[1])
+        return self._thermal[..., 1][()]
 
     @property
-    @_in_blocks
     def sE(self) -> Result:
         """Excess entropy in J/(mol K)."""
-        return self._shaped((self._thermal[1] - self._excess[0]) / self._conditions.T)
+        return self._shaped(np.ravel((self.hE - self.gE) / self.T))
 
     @property
-    @_in_blocks
     def cpE(self) -> Result:
         """Excess heat capacity in J/(mol K)."""
-        return self._shaped(self._thermal[2])
+        return self._thermal[..., 2][()]
 
     @cached_property
     @_in_blocks
@@ -300,12 +298,15 @@ class State:
         jacobian[np.ix_(charged, charged, no_ions)] = -np.inf
         return self._shaped(jacobian)
 
-    @_in_blocks
     def dln_gamma_dp(self, parameters: str | Sequence[str]) -> Floats:
         """[..., i, j] is d `ln_gamma`[i] / d parameter j, for labels or symbols as in `Model.parameters`."""
         self._system.require("derivatives")
         names = [parameters] if isinstance(parameters, str) else parameters
         labels = [parameter.label for name in names for parameter in self._system.table.select(name)]
+        return self._parameter_gradient(labels)
+
+    @_in_blocks
+    def _parameter_gradient(self, labels: list[str]) -> Floats:
         packed = self._system.pack(self._assignment.values, live=labels)
         quantity = quantities.ParameterGradient(tuple(packed.slots[label] for label in labels))
         gradients = SpeciesBatch.of(self._mixture, packed, self._conditions).evaluate(quantity)
@@ -316,7 +317,9 @@ class State:
         """A row per state, with the composition and main properties under the headers of a data file."""
         import pandas as pd
 
-        return pd.DataFrame({header: np.ravel(values) for header, values in self._columns()})
+        with collecting_warnings():
+            frames = [pd.DataFrame({header: np.ravel(v) for header, v in block._columns()}) for block in self._blocks()]
+        return pd.concat(frames, ignore_index=True)
 
     def _columns(self) -> Iterator[tuple[str, Result]]:
         gives, mixture = self._system.gives, self._mixture

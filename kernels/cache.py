@@ -20,7 +20,7 @@ def _is_private(folder: Path) -> bool:
     if not hasattr(os, "geteuid"):  # Windows protects the user's own cache folder
         return True
     own, above = folder.lstat(), folder.parent.stat()
-    replaceable = above.st_uid not in (0, os.geteuid()) or (above.st_mode & 0o002 and not above.st_mode & stat.S_ISVTX)
+    replaceable = above.st_uid not in (0, os.geteuid()) or (above.st_mode & 0o022 and not above.st_mode & stat.S_ISVTX)
     return stat.S_ISDIR(own.st_mode) and own.st_uid == os.geteuid() and not (own.st_mode & 0o022 or replaceable)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 from itertools import accumulate
+from types import FunctionType, MethodType
 from typing import TypeAlias
 
 from .batch import BatchKernel
@@ -69,6 +70,11 @@ def _fingerprint(value: object) -> object:
     """Equal for equal bindings of an energy function. What it cannot look into counts by identity."""
     if isinstance(value, partial):
         return partial, *map(_fingerprint, (value.func, value.args, value.keywords))
+    if isinstance(value, MethodType):
+        return MethodType, _fingerprint(value.__func__), _fingerprint(value.__self__)
+    if isinstance(value, FunctionType):
+        enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
+        return FunctionType, id(value.__code__), _fingerprint([enclosed, value.__defaults__, value.__kwdefaults__])
     if isinstance(value, list | tuple):
         return type(value), *map(_fingerprint, value)
     if isinstance(value, dict):

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from functools import cache, wraps
 from itertools import accumulate
+from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypeVar, cast
 
 import numba
@@ -58,6 +59,16 @@ def loop(*signature: Any) -> Callable[[Callable[_Arguments, _Result]], Callable[
     return decorate
 
 
+def _cache_in(folder: Path, dispatcher: Any) -> None:
+    """The setting is global, so it is changed only while the dispatcher reads it."""
+    with _numba_config_lock:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_folder
+
+
 def compile_loop(
     function: Callable[_Arguments, _Result], signatures: list[tuple[Any, ...]], **changes: bool
 ) -> Callable[_Arguments, _Result]:
@@ -66,16 +77,16 @@ def compile_loop(
     options = _OPTIONS | changes
     # numba's own cache location notices edits to one file only and fails on a read-only install.
     root = disk.directory()
-    with _numba_config_lock:
-        for folder in [root / function.__name__] * 2 if root else []:
-            users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                cached = numba.njit(signatures, cache=True, **options)(function)
-                return cast(Callable[_Arguments, _Result], cached)
-            except Exception:  # a damaged pickle can raise anything; a real fault raises again below
-                shutil.rmtree(folder, ignore_errors=True)
-            finally:
-                numba.config.CACHE_DIR = users_folder
+    for folder in [root / function.__name__] * 2 if root else []:
+        try:
+            cached = numba.njit(**options)(function)
+            _cache_in(folder, cached)
+            for signature in signatures:
+                cached.compile(signature)
+            cached.disable_compile()
+            return cast(Callable[_Arguments, _Result], cached)
+        except Exception:  # a damaged pickle can raise anything; a real fault raises again below
+            shutil.rmtree(folder, ignore_errors=True)
     return cast(Callable[_Arguments, _Result], numba.njit(signatures, **options)(function))
 
 

@@ -42,12 +42,18 @@ def _target_machine() -> binding.TargetMachine:
     return target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
 
 
+@cache
+def _lasting_context() -> binding.ContextRef:
+    """One for all modules, since the garbage collector could free a module's own context before its engine."""
+    return binding.create_context()
+
+
 def _parsed_module(bodies: Sequence[Body]) -> binding.ModuleRef:
     module = ir.Module()
     module.triple = binding.get_process_triple()
     for index, body in enumerate(bodies):
         body.lower(module, f"body{index}", has_avx512())
-    parsed = binding.parse_assembly(str(module), context=binding.create_context())
+    parsed = binding.parse_assembly(str(module), context=_lasting_context())
     parsed.verify()
     return parsed
 
@@ -63,7 +69,8 @@ class MachineCode:
             code = disk.load(key)
             if code is None:
                 # The graph is already simplified, so LLVM's optimisation passes would only cost time.
-                code = machine.emit_object(_parsed_module(bodies))
+                with _parsed_module(bodies) as module:  # freed under the lock
+                    code = machine.emit_object(module)
                 disk.store(key, code)
             self._engine = binding.create_mcjit_compiler(_parsed_module(()), machine)
             self._engine.add_object_file(binding.ObjectFileRef.from_data(code))

@@ -71,6 +71,7 @@ class PackedObjective:
     def __init__(self, blocks: Sequence[Block], free_count: int, smoothing: float = 0.0) -> None:
         """`smoothing` is the width that an absolute loss has unless a search sets another."""
         self.source, self.free_count, self.smoothing = tuple(blocks), free_count, smoothing
+        self.squared = blocks[0].kernel.loss.squared
         self.point_count = sum(block.data.shape[1] for block in blocks)
         rows, pieces, offset = [], [], 0
         for kernel, packed, data in blocks:

@@ -12,7 +12,7 @@ from thermo import FlashVL
 
 _TOLERANCE = 1e-12  # in ln K
 _FIRST_STEP = 0.2
-_FIRST_KELVIN = 0.25
+_FIRST_KELVIN, _HOTTEST = 0.25, 2000.0
 
 
 class DampedFlashVL(FlashVL):  # type: ignore[misc]
@@ -20,7 +20,9 @@ class DampedFlashVL(FlashVL):  # type: ignore[misc]
 
     def solve_PT_HSGUA_NP_guess_bisect(self, zs: Any, fixed_val: float, spec_val: float, **settings: Any) -> Any:
         """Widens a bracket slowly. thermo's secant leaps to a dried-out salt, whose enthalpy means nothing."""
-        if (settings["fixed_var"], settings["iter_var"]) != ("P", "T") or settings.get("spec_fun"):
+        mixture = self.liquid.GibbsExcessModel._model._system.mixture
+        dries_out = mixture.has_chains or not mixture.is_molecular
+        if (settings["fixed_var"], settings["iter_var"]) != ("P", "T") or settings.get("spec_fun") or not dries_out:
             return super().solve_PT_HSGUA_NP_guess_bisect(zs, fixed_val, spec_val, **settings)
 
         def excess(T: float) -> float:
@@ -30,6 +32,8 @@ class DampedFlashVL(FlashVL):  # type: ignore[misc]
         step = -math.copysign(_FIRST_KELVIN, excess(near))
         while step * excess(near + step) < 0:
             near, step = near + step, 1.5 * step
+            if not 0 < near + step < _HOTTEST:
+                raise UnconvergedError(f"no temperature gives this {settings['spec']}")
         T, report = brentq(excess, near, near + step, xtol=1e-11, full_output=True)
         return self.flash(T=T, P=fixed_val, zs=zs), {"iterations": report.iterations, "err": excess(T)}
 

@@ -13,9 +13,8 @@ from ..components import WATER, Component, as_component, identity
 from ..errors import FastgammaError, unknown
 from ..kernels.loops import Floats
 from ..kernels.properties import GAS_CONSTANT
+from ..kernels.terms.water import REFERENCE_TEMPERATURE
 from ..units import FRACTION, as_array, as_number
-
-_STANDARD_T = 298.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +52,7 @@ class Solid:
 def _tabulated_log_k(row: Mapping[str, str], T: float) -> float:
     if row["log_k"]:
         enthalpy = 1000 * float(row["enthalpy"] or 0)
-        return float(row["log_k"]) - enthalpy / (GAS_CONSTANT * math.log(10)) * (1 / T - 1 / _STANDARD_T)
+        return float(row["log_k"]) - enthalpy / (GAS_CONSTANT * math.log(10)) * (1 / T - 1 / REFERENCE_TEMPERATURE)
     terms = (1, T, 1 / T, math.log10(T), T**-2, T**2)
     return sum(float(row[f"A{k}"] or 0) * term for k, term in enumerate(terms, start=1))
 

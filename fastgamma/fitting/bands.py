@@ -9,6 +9,7 @@ from ..errors import holding_warnings
 from ..kernels.loops import Floats
 from ..kernels.residuals import Deviation
 from ..measurements.dataset import Series
+from ..measurements.derived import SAME_TEMPERATURE
 from ..measurements.headers import Column
 from ..measurements.observables import metric_name, predict
 from ..state import State
@@ -20,7 +21,6 @@ from .uncertainty import Uncertainty, without_outliers
 
 _STEP = 1e-3  # in standard errors
 _BLIND_STEP = 1e-7  # of the search range
-_SAME_TEMPERATURE = 0.01
 
 
 class Band(NamedTuple):
@@ -42,7 +42,7 @@ def pressures_at(part: Part, T: Floats) -> Floats:
     pressures = np.array(
         [np.exp(np.interp(1 / T, 1 / measured[order], np.log(row[order]))) if row.all() else 0 * T for row in known]
     )
-    if (beyond := abs(T - nearest) > _SAME_TEMPERATURE).any():
+    if (beyond := abs(T - nearest) > SAME_TEMPERATURE).any():
         involatile = {s.name: 0 for s, row in zip(part.system.mixture.species, known, strict=True) if not row.all()}
         there, here = (vapour_pressures(part.system, kelvin[beyond], involatile) for kelvin in (T, nearest))
         pressures[:, beyond] *= np.nan_to_num(there / here)
@@ -85,7 +85,7 @@ def _scatter(goal: Objective, best: Floats, at: State, column: Column, freedom: 
         span = np.where(np.ptp(places, axis=0) > 0, np.ptp(places, axis=0), np.inf)
         _, nearest = KDTree(places / span).query(_coordinates(at, at.components) / span)
         deviations, scale = deviations / stated, stated[nearest]
-    if not goal._packed.source[0].kernel.loss.squared:
+    if not goal._packed.squared:
         deviations = without_outliers(deviations, len(best))
     return np.mean(deviations**2) * goal._problem.point_count / freedom * scale**2
 

@@ -36,11 +36,12 @@ class Checkpoint:
         path = self._folder / f"{task}.json"
         try:
             document = json.loads(path.read_bytes())
-            require_format(document, _FORMAT, _FORMAT_VERSION)
+            if document["format"] == _FORMAT and document["format_version"] > _FORMAT_VERSION:
+                require_format(document, _FORMAT, _FORMAT_VERSION)
             return document["result"] if document["sha256"] == digest([task, document["result"]]) else None
         except FastgammaError as error:
             raise FastgammaError(f"{path}: {error}") from None
-        except (FileNotFoundError, ValueError, KeyError, RecursionError):
+        except (FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
             return None
 
     def save(self, task: str, result: Record) -> None:

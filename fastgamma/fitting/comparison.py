@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -121,6 +122,8 @@ def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **s
     elif isinstance(models, str | CustomModel):
         models = [models]
     names = [model.name if isinstance(model, CustomModel) else family_named(model).name for model in models]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise FastgammaError(f"more than one model is called {listing(twice)}")
 
     unused = {
         (kind, key)

@@ -41,7 +41,8 @@ def objective_named(name: str) -> str:
 def loss_of(kind: str, series: Series) -> Loss:
     """The guide is the logarithm of whatever the kernels compute as one, since that never explodes."""
     logarithmic = (*_USUALLY_LOGARITHMIC, "gamma_ratio") if kind == GUIDE else _USUALLY_LOGARITHMIC
-    usual = Deviation.LOGARITHMIC if series.column.quantity in logarithmic else Deviation.PLAIN
+    has_logarithm = series.column.quantity in logarithmic and not (kind == GUIDE and (series.values <= 0).any())
+    usual = Deviation.LOGARITHMIC if has_logarithm else Deviation.PLAIN
     deviation, squared = OBJECTIVES.get(kind, (None, True))
     return Loss(deviation or usual, squared)
 

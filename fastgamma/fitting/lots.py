@@ -69,7 +69,8 @@ class Search:
     def lots(self, goal: Objective) -> list[Lot]:
         if self.method != "multistart":
             goal._require_compiled(f"the {self.method} method")
-        if self.method == "least_squares" and goal._kind in ("aard", "robust"):
+        _ = goal._guide  # packed now, so that its errors are this fit's alone and threads do not race to compile it
+        if self.method == "least_squares" and not goal._packed.squared:
             raise FastgammaError(
                 "the least_squares method cannot minimise an AARD or a robust loss; choose another method"
             )

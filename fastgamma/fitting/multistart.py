@@ -87,7 +87,7 @@ class Multistart:
 
     def refine(self, target: PackedObjective, positions: Floats, first_width: Floats | float = 1.0) -> Ends:
         """Descend to full precision from nearby points. `first_width` is relative to the mean deviation."""
-        if target.source[0].kernel.loss.squared or target.smoothing:
+        if target.squared or target.smoothing:
             return self.descend(target, positions)
         settled = np.ones(len(positions), dtype=bool)
         for step in range(_SMOOTHING_ROUNDS):

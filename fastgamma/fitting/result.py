@@ -113,7 +113,7 @@ class FitResult:
         Errors count as normal for a sum of squares, and as Laplace's otherwise.
         """
         residuals, k = np.abs(self._goal.residuals(self._best)), len(self.parameters) + 1
-        n, power = len(residuals), 2 if self._goal._packed.source[0].kernel.loss.squared else 1
+        n, power = len(residuals), 2 if self._goal._packed.squared else 1
         with np.errstate(divide="ignore"):
             misfit = 2 * n / power * np.log(np.mean(residuals**power))
         return float(misfit + 2 * k * n / (n - k - 1)) if n > k + 1 else np.nan
@@ -269,7 +269,7 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
             _goal=goal,
         )
         inside = np.array_equal(result._best, result._best.clip(*goal._problem.box))
-        if not (result.minima and result.metrics and inside and np.isfinite(goal(result._best))):
+        if not (result.minima and result.metrics and inside and result.value >= 0 and np.isfinite(goal(result._best))):
             raise FastgammaError("it has no finite minimum within its bounds")
         return result
 

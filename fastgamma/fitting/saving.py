@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .. import storage
+from .. import limits, storage
 from ..activity_model import Model
 from ..errors import FastgammaError
 from ..kernels.loops import Floats
@@ -112,6 +112,9 @@ def read_fit(path: str | os.PathLike[str], rebuild: Callable[[Model, dict[str, A
         if any(len(part.free) != len(bounds) for part in parts) or not any(part.targets for part in parts):
             raise FastgammaError("its tables do not match its parameters")
         problem = Problem(parts, tuple(bounds), _array([*bounds.values()], (len(bounds), 2)).T, None)
+        limits.FREE_PARAMETERS.check(len(bounds), "the fit")
+        if not (problem.box[0] < problem.box[1]).all() or (record["robust_scale"] and record["objective"] != "robust"):
+            raise FastgammaError("its bounds or its robust scale are impossible")
         goal = objective_of(
             problem, objective_named(record["objective"]), bool(record["weighted"]), float(record["robust_scale"])
         )

@@ -69,10 +69,10 @@ def without_outliers(residuals: Floats, parameter_count: int) -> Floats:
 def _noise(objective: Objective, residuals: Floats, freedom: int) -> tuple[float, float]:
     """v and k, where the covariance is v (J'J)^-1 and the objective rises by k |J d|^2 for a step d."""
     packed = objective._packed
-    if not (packed.source[0].kernel.loss.squared or packed.smoothing):
+    if not (packed.squared or packed.smoothing):
         residuals = without_outliers(residuals, len(residuals) - freedom)
     variance = float(residuals @ residuals) / freedom if freedom else math.nan
-    if packed.source[0].kernel.loss.squared:
+    if packed.squared:
         return variance, 1.0
     if not packed.smoothing:  # least absolute deviations, with normal errors
         return variance * math.pi / 2, 1 / math.sqrt(2 * math.pi * variance) if variance else 0.0

@@ -17,7 +17,7 @@ from ..vapour import vapour_pressures
 from .dataset import Dataset, Series
 from .headers import Column
 
-_SAME_TEMPERATURE = 0.01
+SAME_TEMPERATURE = 0.01  # K
 
 
 def completed(dataset: Dataset, system: System, conditions: Conditions, given: Mapping[str, Any] | None) -> Dataset:
@@ -42,7 +42,7 @@ def completed(dataset: Dataset, system: System, conditions: Conditions, given: M
 def _pure_rows(dataset: Dataset, system: System, conditions: Conditions) -> dict[str, Any]:
     """An isotherm's own end points are the best vapour pressures for it, as they share its systematic errors."""
     pressure = dataset.series.get("P")
-    if pressure is None or np.ptp(dataset.T) > _SAME_TEMPERATURE:
+    if pressure is None or np.ptp(dataset.T) > SAME_TEMPERATURE:
         return {}
     pure = (conditions.amounts == conditions.amounts.sum(axis=0)) & pressure.measured
     return {

@@ -23,6 +23,15 @@ if TYPE_CHECKING:
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def _is_stream(path: Path) -> bool:
+    """A pipe, a device, or the file that standard output or error goes to. None of them may be replaced."""
+    if not path.is_file():
+        return path.exists()
+    with suppress(OSError):
+        return any(os.path.samestat(path.stat(), os.fstat(descriptor)) for descriptor in (1, 2))
+    return False
+
+
 def _draft(target: Path, draft: Path, content: bytes) -> None:
     if target.exists() and not os.access(target, os.W_OK):
         raise OSError(errno.EACCES, os.strerror(errno.EACCES))
@@ -40,8 +49,9 @@ def write_together(files: Mapping[Path, str | bytes]) -> None:
     try:
         for path, content in files.items():
             encoded = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-            if path.exists() and not path.is_file():  # a pipe or device must not be replaced
-                path.write_bytes(encoded)
+            if _is_stream(path):
+                with path.open("ab") as stream:
+                    stream.write(encoded)
             else:
                 drafts[path] = path.resolve().with_name(f".{secrets.token_hex(8)}.tmp")
                 _draft(path, drafts[path], encoded)

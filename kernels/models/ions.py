@@ -1,7 +1,6 @@
 """Local-composition models of separate ions in water."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..graph import Matrix, Scalar, Vector
@@ -15,8 +14,7 @@ from ..terms.water import REFERENCE_TEMPERATURE, from_reference, scaled_slope
 _WILSON = wilson_cell(10.0)
 
 
-@dataclass(frozen=True)
-class Brine:
+class Brine(NamedTuple):
     """Which species is which."""
 
     water: int

@@ -89,7 +89,9 @@ def test_a_changed_request_is_searched_anew(change, tmp_path, searched):
     assert len(searched) == 2
 
 
-@pytest.mark.parametrize("damage", [lambda text: text[:200], lambda text: text.replace("-1.", "-2."), lambda _: ""])
+@pytest.mark.parametrize(
+    "damage", [lambda text: text[:200], lambda text: text.replace("-1.", "-2."), lambda _: "{}", lambda _: "[]"]
+)
 def test_a_damaged_checkpoint_is_computed_again(damage, tmp_path):
     first = fg.fit("mnun", NACL, starts=64, checkpoint=tmp_path)
     (file,) = tmp_path.iterdir()

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastgamma as fg
-from fastgamma.kernels.energy import TEMPERATURE
+from fastgamma.kernels.energy import TEMPERATURE, _trace
 from fastgamma.system import System
 from tests.cases import CASES, accepts, case_id, make_case
 from tests.support import T0, quiet, replay
@@ -151,6 +151,14 @@ def test_the_three_scales_describe_one_state(case):
     close(by_molality.x, case.x)
     for name in case.model.components:
         close(by_molality.activity(name), state.activity(name))
+
+
+def test_the_trace_is_kept_and_is_the_right_one(case):
+    system, values = case.model._system, case.model.parameters
+    kept, traces = system.pack(values).energy, _trace.cache_info().misses
+    assert (system.pack(values).energy, _trace.cache_info().misses) == (kept, traces)
+    _trace.cache_clear()
+    assert system.pack(values).energy == kept
 
 
 def test_one_temperature_equals_an_array_of_it(case):

@@ -310,3 +310,15 @@ def test_one_bad_group_does_not_stop_the_others():
         results = fg.fit_by("mnun", table, "salt")
     assert isinstance(results["KCl"], fg.FastgammaError)
     assert results["NaCl"].parameters == fg.fit("mnun", nacl_table()[1:]).parameters
+
+
+def test_an_activity_of_zero_needs_no_logarithm_in_an_absolute_objective():
+    x = np.linspace(0, 0.9, 7)
+    table = {"x(ethanol)": x, "a(ethanol)": x * np.exp(1.2 * (1 - x) ** 2)}
+    result = fg.fit("margules", table, T=T0, objective="least_squares_absolute")
+    assert_allclose(values(result.parameters), 1.2, rtol=1e-9)
+
+
+def test_models_of_one_name_cannot_be_compared():
+    with pytest.raises(fg.FastgammaError, match="more than one model is called mnun"):
+        fg.compare(NACL, models=["mnun", "MNUN"])

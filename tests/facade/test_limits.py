@@ -1,6 +1,7 @@
 """Input beyond a limit is refused by name, within a memory cap that a careless reader would break."""
 
 import json
+import re
 import sys
 import zipfile
 
@@ -126,4 +127,5 @@ def test_requests_beyond_the_limits(request_, message):
 def test_the_manual_states_every_limit():
     manual = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
     numbers = [getattr(value, "most", value) for name, value in vars(fg.limits).items() if name.isupper()]
-    assert [number for number in numbers if number != fg.limits.MOST_SEED and f" {number:,} " not in manual] == []
+    numbers.remove(fg.limits.MOST_SEED)
+    assert sorted(re.findall(r"\| ([\d,]+) \|", manual)) == sorted(f"{number:,}" for number in numbers)

@@ -114,3 +114,13 @@ def test_results_never_overwrite_their_data(tmp_path):
             with pytest.raises(fg.FastgammaError, match="would overwrite an input"):
                 getattr(owner, name)(data)
     assert data.read_bytes() == fg.example("NaCl").read_bytes()
+
+
+@posix
+def test_redirected_standard_output_is_not_replaced(tmp_path):
+    (log := tmp_path / "log").write_text("earlier\n")
+    command = [sys.executable, "-m", "fastgamma", "freezing", "pitzer", "--m", "NaCl=0.01", "--csv", "/dev/stdout"]
+    with log.open("a") as stream:
+        subprocess.run(command, cwd=ROOT, stdout=stream, check=True)
+    assert log.read_text().startswith("earlier\nm(NaCl),depression/K\n")
+    assert log.read_text().count("depression") == 2

@@ -112,3 +112,15 @@ print(len(argument.stats.cache_hits), *np.exp(out).ravel())
     for hits in (0, 1):
         printed = python(f"import sys; sys.path.append({str(tmp_path)!r}); import user")
         assert_allclose([*map(float, printed.split())], [hits, *peer(310.0).gammas() * 3], rtol=1e-13)
+
+
+def test_the_garbage_collector_may_free_kernels_in_any_order():
+    program = """
+import gc, fastgamma as fg
+gc.disable()
+for k in range(300):
+    own = fg.excess_gibbs(A=(-5, 5))(lambda n, T, p: (1 + k / 1000) * p.A * n[0] * n[1] / (n[0] + n[1]))
+    fg.model(own, ["a", "b"], A=1.0).kernel()
+print(gc.collect() > 0)
+"""
+    assert python(program) == "True\n"

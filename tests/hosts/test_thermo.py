@@ -83,6 +83,11 @@ def test_the_damped_flash_finds_what_thermos_does(package):
     assert_allclose(mine.flash(**specification).betas, peer.flash(**specification).betas, atol=1e-5)
 
 
+def test_the_damped_flash_returns_to_a_compressed_liquid(package):
+    flash, state = flasher(ours(), package, kind=ours().flasher).flash, {"P": 3e7, "zs": [0.3, 0.65, 0.05]}
+    assert pytest.approx(400, abs=1e-3) == flash(H=flash(T=400, **state).H(), **state).T
+
+
 def test_a_brine_boils_where_its_water_activity_says():
     brine = fg.model("pitzer", ["water", "NaCl"])
     package = thermo.ChemicalConstantsPackage.from_IDs(["water", "sodium chloride"])

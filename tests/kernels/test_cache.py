@@ -49,7 +49,7 @@ def test_truncated_files_are_replaced(warm):
     for path, size in sizes.items():
         os.truncate(path, size)
     assert run(warm) == EXPECTED
-    assert all(path.stat().st_size > size for path, size in sizes.items() if path.exists())
+    assert all(path.stat().st_size > size for path, size in sizes.items())
 
 
 def test_an_edited_term_takes_effect(warm, tmp_path):
@@ -76,7 +76,7 @@ def test_a_folder_that_others_can_write_is_not_used(warm):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="uses POSIX permissions")
-@pytest.mark.parametrize(("mode", "used"), [(0o777, False), (0o1777, True)])
+@pytest.mark.parametrize(("mode", "used"), [(0o777, False), (0o775, False), (0o1777, True)])
 def test_a_folder_that_others_could_replace_is_not_used(tmp_path, mode, used):
     tmp_path.chmod(mode)
     program = "from fastgamma.kernels import cache; print(cache.directory() is not None)"
