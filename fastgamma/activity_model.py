@@ -16,7 +16,7 @@ from .custom.definition import CustomModel
 from .embedding import symbolic
 from .embedding.offer import formulas_of, offered
 from .errors import FastgammaError, listing, optional_module, unknown, warn
-from .output.files import write_json
+from .output.files import spare_inputs, write_json
 from .parameters import GIVEN, Assignment, Range, label
 from .ranges import warn_outside
 from .state import State
@@ -30,13 +30,14 @@ if TYPE_CHECKING:
 class Model:
     """An activity model, made by `model`, `load` or `fit`. It never changes, so threads may share it."""
 
-    def __init__(self, system: System, assignment: Assignment) -> None:
+    def __init__(self, system: System, assignment: Assignment, data_digests: tuple[str, ...] = ()) -> None:
         self._system = system
         self._assignment = assignment
+        self._data_digests = data_digests  # of the files that it was fitted to
         self._kernels: dict[str, Kernel] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self._system, self._assignment)
+        return Model, (self._system, self._assignment, self._data_digests)
 
     def __repr__(self) -> str:
         return f"<Model {self.name} of {self._system.mixture}>"
@@ -137,6 +138,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, complete with components and every parameter value."""
+        spare_inputs(path, self._data_digests)
         write_json(path, storage.describe_model(self._system, self._assignment))
 
     def export(self, folder: str | os.PathLike[str], *, to: str = "c", name: str = "model") -> list[Path]:

@@ -76,7 +76,10 @@ def _formula(text: str) -> molmass.Formula:
 
 
 def formula_mass(formula: str) -> float:
-    return float(_formula(formula).mass)
+    try:
+        return float(_formula(formula).mass)
+    except molmass.FormulaError as error:
+        raise ValueError(f"{formula!r} is not a formula") from error
 
 
 def formula_elements(text: str) -> set[str]:
@@ -85,7 +88,7 @@ def formula_elements(text: str) -> set[str]:
         return set()
     try:
         elements = set(_formula(text).composition().keys())
-    except ValueError:
+    except (ValueError, molmass.FormulaError):  # the second is no ValueError in older releases
         return set()
     return elements if len(elements) > 1 else set()
 

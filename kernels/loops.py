@@ -1,8 +1,10 @@
 """What the hand-written `@njit` loops share: cached compilation, buffers and the call into a body."""
 
 import shutil
+import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
 from itertools import accumulate
 from pathlib import Path
@@ -69,6 +71,23 @@ def _cache_in(folder: Path, dispatcher: Any) -> None:
             numba.config.CACHE_DIR = users_folder
 
 
+@contextmanager
+def _deferring_ctrl_c() -> Iterator[None]:
+    """numba compiles through ctypes callbacks, which would swallow a KeyboardInterrupt."""
+    handler, arrived = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: arrived.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if arrived:
+            handler(*arrived[0])
+
+
+@_deferring_ctrl_c()
 def compile_loop(
     function: Callable[_Arguments, _Result], signatures: list[tuple[Any, ...]], **changes: bool
 ) -> Callable[_Arguments, _Result]:

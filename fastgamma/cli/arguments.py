@@ -129,7 +129,7 @@ def _add_search(command: argparse.ArgumentParser) -> tuple[_Group, _Group]:
     fit.add_argument("--seed", type=int, default=0, help="default: 0")
     fit.add_argument("--threads", type=int, metavar="N", help="default: all cores; with --scheduler, 1 a task")
     campaign = command.add_argument_group("long campaigns")
-    campaign.add_argument("--scheduler", metavar="ADDRESS", help="run the search on this Dask cluster")
+    campaign.add_argument("--scheduler", metavar="ADDRESS", help="run searches and the bootstrap on this Dask cluster")
     campaign.add_argument("--checkpoint", metavar="FOLDER", help="keep finished work here; the same command resumes")
     output = command.add_argument_group("files to write")
     _repeatable(output, "--plot", str, "FILE", "a figure, as .png, .svg or .pdf")

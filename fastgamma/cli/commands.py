@@ -74,34 +74,23 @@ def run_fit(arguments: Namespace, warnings: list[str]) -> None:
     )
     with display.progress_bar("searching") as progress:
         result = fit(model, paths, progress=progress, **settings)
-    intervals = (
-        (
-            arguments.intervals,
-            result.intervals(
-                arguments.intervals, **{name: settings[name] for name in ("seed", "executor", "checkpoint")}
-            ),
-        )
-        if arguments.intervals
-        else None
-    )
+    intervals: tuple[str, Any] | None = None
 
     def document() -> dict[str, Any]:
-        extra = (
-            {
-                "intervals": {
-                    "method": intervals[0],
-                    "level": 0.95,
-                    "limits": intervals[1][["lower", "upper"]].to_dict("index"),
-                }
-            }
-            if intervals
-            else {}
-        )
-        return result.to_dict() | extra
+        if not intervals:
+            return result.to_dict()
+        limits = intervals[1][["lower", "upper"]].to_dict("index")
+        return result.to_dict() | {"intervals": {"method": intervals[0], "level": 0.95, "limits": limits}}
 
-    with then_show(arguments, document, sections.fit_sections(result, intervals)):
+    def summary() -> Iterator[Section]:
+        yield from sections.fit_sections(result, intervals)
+
+    with then_show(arguments, document, summary()):
         if arguments.out:
             result.save(arguments.out)
+        if arguments.intervals:
+            campaign = {name: settings[name] for name in ("seed", "executor", "checkpoint")}
+            intervals = arguments.intervals, result.intervals(arguments.intervals, **campaign)
         if arguments.csv and intervals and arguments.csv_table == "parameters":
             limits = intervals[1]
             write_csv(

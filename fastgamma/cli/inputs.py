@@ -1,6 +1,7 @@
 """What the arguments refer to: tables, models, and the file to write."""
 
 import contextlib
+import logging
 import runpy
 import sys
 from argparse import ArgumentTypeError, Namespace
@@ -79,6 +80,8 @@ def cluster(address: str | None) -> Iterator[Any]:
         yield None
         return
     distributed = optional_module("distributed", extra="dask")
+    for name in ("distributed", "asyncio", "tornado"):  # they log tracebacks of what we report in one line
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -135,13 +135,16 @@ class Campaign:
         lost = 0
         with closing(self._completed(pending, submit)) as completed:
             for k, future in completed:
-                error = CancelledError("the task was cancelled") if future.cancelled() else future.exception()
+                error = (
+                    CancelledError("it was closed, or lost its scheduler") if future.cancelled() else future.exception()
+                )
                 if error is None:
                     yield k, future.result()
                 elif isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
                     lost += 1
                 else:
-                    raise FastgammaError(f"the executor failed: {type(error).__name__}: {error}") from error
+                    kept = "; the checkpoint keeps what had finished" if self._checkpoint else ""
+                    raise FastgammaError(f"the executor failed: {type(error).__name__}: {error}{kept}") from error
         if lost:
             warn(f"workers died, so {lost} of {len(self._tasks)} tasks ran in this process instead")
 

@@ -24,7 +24,7 @@ class Checkpoint:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
             raise FastgammaError(f"checkpoint must be the path of a folder, not {folder!r:.60}")
-        self._folder = Path(folder)
+        self._folder = Path(folder).expanduser()
         if self._folder.is_file():
             raise FastgammaError(f"checkpoint must be a folder, but {self._folder} is a file")
         self._folder.mkdir(parents=True, exist_ok=True)

@@ -139,15 +139,13 @@ def free_labels(
 
 
 def search_box(tables: Sequence[ParameterTable], labels: Sequence[str], bounds: Any) -> Floats:
-    """Lower bounds, then upper bounds. `bounds` is by name, or a list in the order of the free parameters."""
+    """Lower bounds, then upper bounds."""
     declared = {name: _everywhere(tables, name) for name in labels}
     limits = {
         name: (min(p.bounds[0] for p in found), max(p.bounds[1] for p in found)) for name, found in declared.items()
     }
-    if isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == len(labels):
-        bounds = dict(zip(labels, bounds, strict=True))
     if not isinstance(bounds, Mapping | None):
-        raise FastgammaError(f"bounds must be {{name: (lower, upper)}}, or one pair for each of {listing(labels)}")
+        raise FastgammaError(f"bounds must be {{name: (lower, upper)}}; the free parameters are {listing(labels)}")
     # A label's own bounds win over those of its symbol, in whichever order they were given.
     for name, given in sorted((bounds or {}).items(), key=lambda item: "[" in str(item[0])):
         parameters = [parameter for parameter in _everywhere(tables, name) if parameter.label in limits]

@@ -78,7 +78,7 @@ def fit(
         seed: Chooses the starts. One seed gives one result, on any number of threads or workers.
         threads: The default is every available core, or with an executor one thread for each task.
         progress: Called with (done, total) as the search goes on.
-        executor: A `concurrent.futures` executor or a Dask client, which gets the starts in tasks of 16,384.
+        executor: A `concurrent.futures` executor or a Dask client, on which the search then runs.
         checkpoint: A folder that keeps each finished task, so that the same call resumes after an interruption.
     """
     settings = {name: value for name, value in locals().items() if name not in ("model", "data")}

@@ -17,7 +17,7 @@ from .objective import Objective
 from .saving import fingerprint
 
 DEFAULT_STARTS = {"multistart": 4096, "least_squares": 64, "minimize": 64, "differential_evolution": 128}
-_LOT_SIZE = 2**14
+_LOT_SIZES = {"multistart": 2**14, "least_squares": 64, "minimize": 64}
 _MOST_MINIMA = 20
 
 
@@ -76,7 +76,7 @@ class Search:
             )
         # A population evolves as one, and tie lines are finished from the best of all starts.
         undivided = self.evolving or isinstance(goal, FlashedObjective)
-        size = whole_number("starts", self.starts, 1, MOST_UNDIVIDED_STARTS) if undivided else _LOT_SIZE
+        size = whole_number("starts", self.starts, 1, MOST_UNDIVIDED_STARTS) if undivided else _LOT_SIZES[self.method]
         firsts = range(0, self.starts, size)
         return [Lot(goal, self.method, self.seed, k, min(size, self.starts - first)) for k, first in enumerate(firsts)]
 

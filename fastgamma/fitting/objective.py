@@ -95,6 +95,12 @@ def objective_of(problem: Problem, kind: str, weighted: bool, robust_scale: floa
     return (FlashedObjective if flashed else Objective)(problem, kind, weighted, robust_scale)
 
 
+def check_arguments(settings: dict[str, Any], *others: str) -> None:
+    known = [*(item.name for item in (*fields(Request), *fields(Reading))), *others]
+    for name in settings.keys() - set(known):
+        raise unknown("argument", name, known)
+
+
 def take(settings: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """Removes some arguments from the settings."""
     return {name: settings.pop(name) for name in names if name in settings}
@@ -122,10 +128,10 @@ def objective(model: str | CustomModel | Model, data: Any, **settings: Any) -> O
 
     Takes the arguments of `fit`, less those of the search, which are `method` and all that follow it.
     """
-    reading, known = split_reading(settings), [item.name for item in fields(Request)]
-    for name in settings.keys() - set(known):
-        raise unknown("argument", name, [*known, *(item.name for item in fields(Reading))])
-    request = Request(**settings)
+    check_arguments(settings)
+    reading, request = split_reading(settings), Request(**settings)
+    if request.temperature_dependent not in (True, False):
+        raise FastgammaError(f"temperature_dependent must be True or False, not {request.temperature_dependent!r:.60}")
     kind = losses.objective_named(request.objective)
     problem = pose(model, read_datasets(data, reading), request)
     goal = objective_of(problem, kind, losses.uses_uncertainties(problem, kind))

@@ -18,7 +18,7 @@ from ..version import __version__
 from .campaign import Campaign
 from .checkpoint import Record
 from .lots import Lot, Search, merged
-from .objective import Objective, take
+from .objective import Objective, check_arguments, take
 from .problem import Problem
 from .result import FitResult, Minimum
 from .uncertainty import estimate
@@ -44,6 +44,7 @@ def _attempt(step: Callable[[], _Value], messages: list[str]) -> _Value | Fastga
 class Fitter:
     def __init__(self, settings: dict[str, Any]) -> None:
         """Takes the arguments about the search out of those of `fit`."""
+        check_arguments(settings, *Search.ARGUMENTS, *Campaign.ARGUMENTS)
         self._search = Search(**take(settings, Search.ARGUMENTS))
         self._campaign = Campaign(**take(settings, Campaign.ARGUMENTS))
 
@@ -118,6 +119,7 @@ def _assess(problem: Problem, best: Floats) -> tuple[Model, dict[str, dict[str, 
     ]
     model = problem.main_part.model_at(best)
     assignment = model._assignment._replace(valid_range=enclosing(ranges, model._system.mixture))
-    return Model(model._system, assignment), {
+    digests = tuple(part.dataset.table.digest for part in problem.parts)
+    return Model(model._system, assignment, digests), {
         name: entry | {"fitted": name in fitted} for name, entry in metrics.items()
     }

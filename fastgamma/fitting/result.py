@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -85,7 +84,7 @@ class FitResult:
         return html.fit_tables(self)
 
     def _spare_inputs(self, path: str | os.PathLike[str] | None) -> None:
-        spare_inputs(path, [table["sha256"] for table in self.data])
+        spare_inputs(path, self.model._data_digests)
 
     @property
     def _best(self) -> Floats:
@@ -140,8 +139,11 @@ class FitResult:
             checkpoint: For the bootstrap, as in `fit`.
         """
         counts = whole_number("replicates", replicates, 20, MOST_REPLICATES), whole_number("seed", seed, 0, MOST_SEED)
-        campaign = Campaign(1, None, executor, checkpoint)  # a refit is mostly Python, so threads would only take turns
-        resample = partial(bootstrap, self._goal, self._best, self._uncertainty.freedom, *counts, campaign)
+
+        def resample() -> Floats:
+            campaign = Campaign(1, None, executor, checkpoint)  # a refit is mostly Python, so threads would take turns
+            return bootstrap(self._goal, self._best, self._uncertainty.freedom, *counts, campaign)
+
         limits = intervals.intervals(self._goal, self._best, self._uncertainty, method, level, resample)
         return frames.by_parameter(self.parameters, lower=limits[:, 0], upper=limits[:, 1])
 

@@ -104,10 +104,11 @@ def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any]
 
 def read_fit(path: str | os.PathLike[str], rebuild: Callable[[Model, dict[str, Any], Objective], _Result]) -> _Result:
     def interpret(document: Any) -> _Result:
-        model = Model(*storage.model_from(document))
+        system, assignment = storage.model_from(document)
         if "fit" not in document:
             raise FastgammaError("it holds a model but no fit; read it with load")
         record = document["fit"]
+        model = Model(system, assignment, tuple(str(table["sha256"]) for table in record["data"]))
         parts, bounds = tuple(map(_part, record["tables"])), record["bounds"]
         if any(len(part.free) != len(bounds) for part in parts) or not any(part.targets for part in parts):
             raise FastgammaError("its tables do not match its parameters")

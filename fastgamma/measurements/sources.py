@@ -58,6 +58,8 @@ def _entries(origin: str, content: bytes, reading: Reading) -> list[Entry] | Non
 
 def _from_file(source: str | os.PathLike[str], reading: Reading) -> Table:
     path, selected = split_selector(source)
+    if os.fspath(path).startswith("example:") and not path.exists():
+        raise FastgammaError(f"{path} is for the command line; in Python, pass fastgamma.example(NAME)")
     origin, content = os.fspath(path), limits.DATA_BYTES.read(path)
     entries = _entries(origin, content, reading)
     if entries is None and selected is not None:

@@ -27,7 +27,7 @@ def _read(origin: str, sheet: Any, cells_before: int) -> tuple[_Sheet, int]:
     rows, percent, count = [], set(), cells_before
     for cells in sheet.iter_rows():
         count += len(cells) or 1
-        limits.CELLS.check(count, origin)
+        limits.CELLS.check(count, f"{origin}, with the used and formatted range of its sheet {sheet.title!r},")
         row = ["" if cell.value is None else str(cell.value) for cell in cells]
         while row and not row[-1]:  # formatting often reaches far beyond the data
             row.pop()

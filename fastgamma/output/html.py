@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..fitting.comparison import Comparison
     from ..fitting.result import FitResult
 
+_MOST_POINTS = 5000
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
 table { border-collapse: collapse; margin: 1rem 0 }
@@ -86,8 +87,11 @@ def write_fit_report(path: str | os.PathLike[str], result: FitResult, intervals:
     ranges = [[variable, number(low), number(high)] for variable, (low, high) in model.valid_range.items()]
     cells = [
         [number(cell) if isinstance(cell, float) else str(cell) for cell in row]
-        for row in points.itertuples(index=False)
+        for row in points[:_MOST_POINTS].itertuples(index=False)
     ]
+    omitted = f" These are the first {len(cells)} of {len(points)}; the CSV table of points has all." * (
+        len(points) > len(cells)
+    )
     chapters = {
         "Result": fit_tables(result, intervals),
         "Figures": _figure(result.plot, "the fit, its residuals and the objective"),
@@ -95,7 +99,7 @@ def write_fit_report(path: str | os.PathLike[str], result: FitResult, intervals:
             [Grid(["parameter", "value", "source"], held, (0, 2)), Grid(["variable", "from", "to"], ranges)]
         ),
         "Points": _render(
-            ["Values are in SI units, and molalities in mol/kg.", Grid(list(points.columns), cells, (0, 1))]
+            [f"Values are in SI units, and molalities in mol/kg.{omitted}", Grid(list(points.columns), cells, (0, 1))]
         ),
         "Provenance": _provenance(result),
     }

@@ -33,6 +33,7 @@ _PANEL_WIDTH = 4.4
 _MARKERS = "os^Dv<>"
 _MOST_IN_LEGEND = 12
 _MODELS_SHOWN = 6
+_MOST_VECTOR_MARKERS = 5000
 # Title and scale by quantity.
 _AXES = {
     "gamma_pm": ("γ±", 1.0),
@@ -233,6 +234,8 @@ def comparison_figure(comparison: Comparison) -> Figure:
 
 @rc_context(STYLE)
 def rendered(figure: Figure, file_format: str) -> bytes:
+    for line in (line for axes in figure.axes for line in axes.lines):
+        line.set_rasterized(np.size(line.get_xdata()) > _MOST_VECTOR_MARKERS)
     buffer = io.BytesIO()
     figure.savefig(buffer, format=file_format, dpi=200)
     return buffer.getvalue()

@@ -136,9 +136,10 @@ def test_a_worker_of_another_release_is_refused(processes, monkeypatch):
         ({"executor": "tcp://scheduler:8786"}, "executor must be a concurrent.futures executor or a Dask client"),
         ({"executor": ThreadPoolExecutor}, "executor must be"),
         ({"checkpoint": NACL}, "is a file"),
+        ({"excutor": None}, "did you mean 'executor'"),
         ({"checkpoint": True}, "the path of a folder"),
     ],
 )
 def test_bad_settings(options, message):
     with pytest.raises(fg.FastgammaError, match=message):
-        fg.fit("mnun", NACL, **options)
+        fg.compare(NACL, **options)

@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import fastgamma as fg
-from tests.support import ROOT
+from tests.support import ROOT, python
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals, pipes and permissions")
 
@@ -53,6 +53,29 @@ def interrupt(process):
 @pytest.mark.parametrize("settings", SEARCHES)
 def test_ctrl_c_stops_a_search(settings):
     interrupt(searching(settings))
+
+
+@posix
+def test_ctrl_c_inside_numbas_callback_is_not_lost(tmp_path):
+    program = """
+import signal, fastgamma as fg
+from numba.core.codegen import CPUCodeLibrary as Library
+signal.signal(signal.SIGINT, signal.default_int_handler)
+compiled = Library._object_compiled_hook
+Library._object_compiled_hook = lambda *arguments: (signal.raise_signal(signal.SIGINT), compiled(*arguments))
+try:
+    fg.model("margules", ["a", "b"], a=1).at(300, x=[0.5, 0.5]).ln_gamma
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    assert python(program, FASTGAMMA_CACHE_DIR=str(tmp_path)) == "stopped\n"
+
+
+def test_a_fit_outlives_a_failure_of_its_intervals(run, tmp_path):
+    (tmp_path / "two.csv").write_text("T/K,m(NaCl),gamma_pm\n298.15,0.1,0.779\n298.15,1,0.657\n")
+    status, out, errors = run("fit", "two.csv", "--model", "mnun", "--intervals", "profile", "--out", "fit.json")
+    assert (status, "a[NaCl,water]" in out, "more points than parameters" in errors) == (1, True, True)
+    assert fg.load(tmp_path / "fit.json").name == "mnun"
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +132,9 @@ def test_results_never_overwrite_their_data(tmp_path):
     comparison = fg.compare(data, models=["pitzer"], starts=16)
     comparison.fits["pitzer"].save(tmp_path / "fit.json")
     loaded = fg.load_fit(tmp_path / "fit.json")
-    for owner, names in ((comparison, ("to_csv", "report", "plot")), (loaded, ("to_csv", "report", "plot", "save"))):
+    writers = ("to_csv", "report", "plot")
+    models = loaded.model, comparison.fits["pitzer"].model
+    for owner, names in ((comparison, writers), (loaded, (*writers, "save")), *((m, ["save"]) for m in models)):
         for name in names:
             with pytest.raises(fg.FastgammaError, match="would overwrite an input"):
                 getattr(owner, name)(data)
