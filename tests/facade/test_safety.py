@@ -59,12 +59,12 @@ def test_ctrl_c_stops_a_search(settings):
 def test_ctrl_c_inside_numbas_callback_is_not_lost(tmp_path):
     program = """
 import signal, fastgamma as fg
-from numba.core.codegen import CPUCodeLibrary as Library
+from llvmlite.binding import ExecutionEngine
 signal.signal(signal.SIGINT, signal.default_int_handler)
-compiled = Library._object_compiled_hook
-Library._object_compiled_hook = lambda *arguments: (signal.raise_signal(signal.SIGINT), compiled(*arguments))
+find = ExecutionEngine._find_module_ptr  # the object cache's callbacks call this
+ExecutionEngine._find_module_ptr = lambda *arguments: (signal.raise_signal(signal.SIGINT), find(*arguments))[1]
 try:
-    fg.model("margules", ["a", "b"], a=1).at(300, x=[0.5, 0.5]).ln_gamma
+    fg.model("margules", ["a", "b"], a=1).at(300, x=[[0.5, 0.5]])
 except KeyboardInterrupt:
     print("stopped")
 """
