@@ -38,3 +38,15 @@ def test_the_results_are_the_same(native, processor):
     np.testing.assert_allclose(ln_gamma, native[0], rtol=1e-12, atol=1e-12)
     assert value == pytest.approx(native[1], rel=1e-11)
     assert parameters == pytest.approx(native[2], rel=1e-6)
+
+
+def test_a_generic_processor_gives_the_same_results():
+    program = """
+import fastgamma as fg
+state = fg.model("pitzer", ["water", "NaCl", "MgSO4"]).at([280, 350], m={"NaCl": [1, 3], "MgSO4": 0.5})
+print(*state.ln_gamma.ravel())
+"""
+    native, generic = (
+        list(map(float, python(program, **target).split())) for target in ({}, {"NUMBA_CPU_NAME": "generic"})
+    )
+    assert generic == pytest.approx(native, abs=1e-12)
