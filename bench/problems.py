@@ -3,12 +3,12 @@
 from functools import cache
 
 import numpy as np
-import pandas as pd
 
 import fastgamma as fg
+from tests.support import nacl_table
 
 ALPHA = 0.3
-NACL = pd.read_csv(fg.example("NaCl"), comment="#")
+NACL = nacl_table()
 BRINE = fg.model("pitzer", ["water", "NaCl", "CaCl2", "Na2SO4"])
 POLYMER_SALT = fg.model("polymer-enrtl", ["water", "PEG1000", "Na2SO4"], Em=-3.8, mE=7.8, sm=1.5, ms=-0.6, sE=4, Es=-2)
 

@@ -6,6 +6,7 @@ from scipy.optimize import differential_evolution
 
 import fastgamma as fg
 from bench.closed_forms import mnun_residual
+from fastgamma.components import as_component, charge_product, ion_count
 from tests.support import quiet, yardstick_series
 
 WORK = "least AARD of MNUN, per salt series"
@@ -33,9 +34,9 @@ def test_fastgamma(measure, remark, cases, starts):
 def numpy_objective(salt, series):
     fitted = fg.fit("mnun", series, objective="aard", starts=32)
     sizes = (fitted.model.parameters[f"{symbol}[{salt}]"] for symbol in "rq")
-    (cation, cations), (anion, anions) = fitted.model._system.mixture.substance(salt).ions
+    substance = as_component(salt)
     points = series.molality.to_numpy()[:, None], series.gamma_pm.to_numpy()[:, None]
-    residual = mnun_residual(*points, *sizes, cations + anions, abs(cation.charge * anion.charge))
+    residual = mnun_residual(*points, *sizes, ion_count(substance), charge_product(substance))
 
     def aard(a):
         return 100 * np.abs(np.expm1(np.minimum(residual(a), 300))).mean(axis=0)

@@ -10,6 +10,7 @@ import fastgamma as fg
 from bench import jax_marquardt
 from bench.closed_forms import mnun_residual, polymer_enrtl_residual
 from bench.problems import NACL, POLYMER_SALT, synthetic_ternary
+from tests.support import quiet
 
 SALT, TERNARY = "MNUN least squares on NaCl, per start", "six parameters of polymer-enrtl, per start"
 STARTS, PEER_STARTS = 16_384, 128
@@ -39,7 +40,7 @@ def share_at(best, ends):
     return np.mean(ends <= 1.0001 * best)
 
 
-@pytest.mark.filterwarnings("ignore::fastgamma.FastgammaWarning")
+@quiet
 @pytest.mark.parametrize(
     ("work", "model", "data", "residual"),
     [
@@ -70,7 +71,7 @@ def test_jax_on_the_salt(measure, remark):
     remark(share_at_best=share_at(ours.value, ends))
 
 
-@pytest.mark.filterwarnings("ignore::fastgamma.FastgammaWarning")
+@quiet
 @pytest.mark.parametrize("options", [{"method": "trf", "bounds": (-50, 50)}, {"method": "lm"}], ids=["trf", "lm"])
 def test_scipy_on_the_ternary(measure, remark, options):
     """lm cannot keep to the bounds. So few starts seldom reach the best fit, so a start beside it checks the peer."""

@@ -55,12 +55,15 @@ def enclosing(ranges: Iterable[Mapping[str, Range]], mixture: Mixture) -> dict[s
 
 
 def warn_outside(valid_range: Mapping[str, Range], state: State) -> None:
-    for variable, (low, high) in valid_range.items():
-        margin = _KELVIN_MARGIN if variable == "T" else _ROUNDING * max(high, 1)
-        for block in state._blocks():
+    first_outside: dict[str, float] = {}
+    for block in state._blocks() if valid_range else ():
+        for variable, (low, high) in valid_range.items():
             values = _values(block, variable)
+            margin = _KELVIN_MARGIN if variable == "T" else _ROUNDING * max(high, 1)
             outside = values[(values < low - margin) | (values > high + margin)]
             if outside.size:
-                extent = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-                warn(f"{variable} = {outside[0]:g} is outside the range of the parameters ({extent})")
-                break
+                first_outside.setdefault(variable, outside[0])
+    for variable, (low, high) in valid_range.items():
+        if variable in first_outside:
+            extent = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+            warn(f"{variable} = {first_outside[variable]:g} is outside the range of the parameters ({extent})")

@@ -303,11 +303,10 @@ class State:
         self._system.require("derivatives")
         names = [parameters] if isinstance(parameters, str) else parameters
         labels = [parameter.label for name in names for parameter in self._system.table.select(name)]
-        return self._parameter_gradient(labels)
+        return self._parameter_gradient(self._system.pack(self._assignment.values, live=labels), labels)
 
     @_in_blocks
-    def _parameter_gradient(self, labels: list[str]) -> Floats:
-        packed = self._system.pack(self._assignment.values, live=labels)
+    def _parameter_gradient(self, packed: Packed, labels: list[str]) -> Floats:
         quantity = quantities.ParameterGradient(tuple(packed.slots[label] for label in labels))
         gradients = SpeciesBatch.of(self._mixture, packed, self._conditions).evaluate(quantity)
         by_species = gradients.reshape(len(self._mixture.species), len(labels), self._conditions.count)

@@ -75,13 +75,21 @@ def propose(
 
 @helper
 def judge(
-    here: Rows, sums: Rows, control: Rows, trial: Rows, out: Rows, count: int, first: Mask, tolerance: float
+    here: Rows,
+    sums: Rows,
+    control: Rows,
+    trial: Rows,
+    out: Rows,
+    count: int,
+    sum_count: int,
+    first: Mask,
+    tolerance: float,
 ) -> tuple[Mask, Mask]:
     """Accept or reject each trial and adapt the damping (Nielsen's rule).
 
     Returns the lanes that have converged, and those whose trial overflowed.
     """
-    stored, sum_count = count + 1, (count + 1) * (count + 2) // 2
+    stored = count + 1
     value = out[stored]
     for k in range(sum_count):
         value += 0.0 * out[stored + k]

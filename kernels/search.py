@@ -70,7 +70,15 @@ def _advance(
             break
         accumulate(blocks, numbers, trial, hoisted, out)
         converged, overflowed = judge(
-            rows_of(here), rows_of(sums), rows_of(control), rows_of(trial), rows_of(out), count, first, tolerance
+            rows_of(here),
+            rows_of(sums),
+            rows_of(control),
+            rows_of(trial),
+            rows_of(out),
+            count,
+            len(sums),
+            first,
+            tolerance,
         )
         overflowed &= first
         spent = ~converged & (state[_ITERATION] >= max_iterations)

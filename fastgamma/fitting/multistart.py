@@ -19,7 +19,7 @@ _WORK_PER_THREAD = 2**13  # starts * points that repay a thread's own start
 _SHARES_PER_THREAD = 64
 _SMOOTHING_STEP, _SMOOTHING_ROUNDS = 0.2, 14
 _MOST_BASINS = 64
-_SCOUT_SHARE, _MOST_SCOUTS, _SCOUT_ITERATIONS, _SCOUT_WIDTH = 1 / 32, 4096, 6, 0.04
+_SCOUT_SHARE, _SCOUT_ITERATIONS, _SCOUT_WIDTH = 1 / 32, 6, 0.04
 
 
 def sobol_starts(problem: Problem, count: int, seed: int, lot: int = 0) -> Floats:
@@ -112,7 +112,7 @@ class Multistart:
         """
         ends = self.descend(squares, starts, tolerance=_ROUGH_TOLERANCE, weight=0.7)
         basins = distinct_minima(squares, ends, self._box, _MOST_BASINS, self._pulse)
-        scouts = np.arange(min(math.ceil(len(starts) * _SCOUT_SHARE), _MOST_SCOUTS))
+        scouts = np.arange(math.ceil(len(starts) * _SCOUT_SHARE))
         early = self.descend(squares, starts[scouts], max_iterations=_SCOUT_ITERATIONS)
 
         positions = np.vstack([*(basin.position for basin in basins), early.positions])

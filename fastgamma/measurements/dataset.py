@@ -140,10 +140,11 @@ def _datasets(table: Table, reading: Reading) -> list[Dataset]:
         raise FastgammaError(
             f"{table.origin}: one Mn column must say which of {listing(names)} it is for, as in Mn(PEG)"
         )
-    limits.SETS.check(np.unique(molar_masses).size, table.origin)
+    distinct = np.unique(molar_masses)
+    limits.SETS.check(distinct.size, table.origin)
     return [
         replace(whole.take(np.flatnonzero(molar_masses == mass)), chain=Component(candidates[0], mass, polymer=True))
-        for mass in np.unique(molar_masses)
+        for mass in distinct
     ]
 
 

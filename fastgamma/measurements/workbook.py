@@ -25,9 +25,10 @@ def _read(origin: str, sheet: Any, cells_before: int) -> tuple[_Sheet, int]:
     """Also gives the cells so far, which include the empty ones before a far-off cell."""
     sheet.reset_dimensions()  # some writers state them wrongly, which would cut rows off
     rows, percent, count = [], set(), cells_before
+    subject = f"{origin}, with the used and formatted range of its sheet {sheet.title!r},"
     for cells in sheet.iter_rows():
         count += len(cells) or 1
-        limits.CELLS.check(count, f"{origin}, with the used and formatted range of its sheet {sheet.title!r},")
+        limits.CELLS.check(count, subject)
         row = ["" if cell.value is None else str(cell.value) for cell in cells]
         while row and not row[-1]:  # formatting often reaches far beyond the data
             row.pop()

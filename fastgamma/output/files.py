@@ -71,7 +71,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
 
 def spare_inputs(path: str | os.PathLike[str] | None, digests: Collection[str]) -> None:
     """Refuse to write over a file with one of these SHA-256 digests, wherever it has been moved."""
-    if path is not None and os.path.isfile(path) and os.access(path, os.R_OK):
+    if digests and path is not None and os.path.isfile(path) and os.access(path, os.R_OK):
         with open(path, "rb") as file:
             if hashlib.file_digest(file, "sha256").hexdigest() in digests:
                 raise FastgammaError(f"{os.fspath(path)} would overwrite an input")

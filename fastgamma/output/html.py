@@ -89,18 +89,16 @@ def write_fit_report(path: str | os.PathLike[str], result: FitResult, intervals:
         [number(cell) if isinstance(cell, float) else str(cell) for cell in row]
         for row in points[:_MOST_POINTS].itertuples(index=False)
     ]
-    omitted = f" These are the first {len(cells)} of {len(points)}; the CSV table of points has all." * (
-        len(points) > len(cells)
-    )
+    caption = "Values are in SI units, and molalities in mol/kg."
+    if len(points) > len(cells):
+        caption += f" These are the first {len(cells)} of {len(points)}; the CSV table of points has all."
     chapters = {
         "Result": fit_tables(result, intervals),
         "Figures": _figure(result.plot, "the fit, its residuals and the objective"),
         "Held parameters and range": _render(
             [Grid(["parameter", "value", "source"], held, (0, 2)), Grid(["variable", "from", "to"], ranges)]
         ),
-        "Points": _render(
-            [f"Values are in SI units, and molalities in mol/kg.{omitted}", Grid(list(points.columns), cells, (0, 1))]
-        ),
+        "Points": _render([caption, Grid(list(points.columns), cells, (0, 1))]),
         "Provenance": _provenance(result),
     }
     _write(path, f"{model.name} fit of {' + '.join(model.components)}", chapters)
