@@ -22,7 +22,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     if config.getoption("--without-vectors", False):
-        from fastgamma.kernels import machine
+        from fastgamma.kernels.codegen import machine
 
         machine._processor()  # it also starts LLVM
         machine._processor = lambda: ("generic", "")

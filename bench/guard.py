@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 from bench.operation_counts import operation_counts
-from fastgamma.kernels.machine import has_avx512
+from fastgamma.kernels.codegen.machine import has_avx512
 
 HERE = Path(__file__).parent
 BASELINE, RESULTS = HERE / "baseline.json", HERE.parent / "build" / "guard.json"

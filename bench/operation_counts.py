@@ -2,9 +2,9 @@
 
 from llvmlite import ir
 
-from fastgamma.errors import holding_warnings
-from fastgamma.kernels import energy
-from fastgamma.kernels.residuals import Deviation, Kind, Loss, Observable, point_kernel
+from fastgamma.base.errors import holding_warnings
+from fastgamma.kernels.quantities import energy
+from fastgamma.kernels.regression.residuals import Deviation, Kind, Loss, Observable, point_kernel
 from tests.cases import CASES, case_id, make_case
 
 

@@ -9,9 +9,9 @@ import pytest
 import fastgamma as fg
 from bench.operation_counts import batch_body
 from bench.problems import BRINE, NACL, brine_batch, nrtl_batch
-from fastgamma.kernels import machine
-from fastgamma.kernels.lanes import any_of, in_all_lanes
-from fastgamma.kernels.vector_math import LANES
+from fastgamma.kernels.codegen import machine
+from fastgamma.kernels.codegen.lanes import any_of, in_all_lanes
+from fastgamma.kernels.codegen.vector_math import LANES
 
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 WORK, POINTS, STEPS = "vector arithmetic of 8 lanes, per operation", 2**15, 10**6
@@ -52,7 +52,7 @@ def test_batch_kernel(measure, remark, name):
         model, _, T, x = nrtl_batch(int(name.split()[1]), POINTS)
         state = model.at(T, x=x)
     count = operations(batch_body(model), remark) * POINTS / LANES
-    measure(WORK, lambda: state._species.evaluate(fg.kernels.energy.ln_gamma), items=count, by=name)
+    measure(WORK, lambda: state._species.evaluate(fg.kernels.quantities.energy.ln_gamma), items=count, by=name)
 
 
 def test_objective(measure, remark):

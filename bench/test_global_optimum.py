@@ -6,7 +6,7 @@ from scipy.optimize import differential_evolution
 
 import fastgamma as fg
 from bench.closed_forms import mnun_residual
-from fastgamma.components import as_component, charge_product, ion_count
+from fastgamma.substances.components import as_component, charge_product, ion_count
 from tests.support import quiet, yardstick_series
 
 WORK = "least AARD of MNUN, per salt series"

@@ -5,25 +5,25 @@ The names in `__all__` are the public interface. Submodules other than `terms` a
 
 from . import terms
 from .activity_model import Model, load, model, models
-from .bundled import example
-from .components import Component
-from .custom.definition import CustomModel, excess_gibbs, per_pair, per_species
-from .electrode import Electrode, calibrate_electrode
-from .equilibria.boiling import VapourLiquid, bubble_point
+from .api.comparison import Comparison, compare
+from .api.diagram import PhaseDiagram, phase_diagram
+from .api.electrode import Electrode, calibrate_electrode
+from .api.fit import fit
+from .api.fit_by import fit_by
+from .api.result import FitResult, Minimum, load_fit
+from .base.bundled import example
+from .base.errors import FastgammaError, FastgammaWarning
+from .catalogue.custom.definition import CustomModel, excess_gibbs, per_pair, per_species
+from .equilibria.bubble import VapourLiquid, bubble_point
 from .equilibria.dew import dew_point
-from .equilibria.diagram import PhaseDiagram, phase_diagram
 from .equilibria.freezing import freezing_point_depression
-from .equilibria.liquids import Split, lle
+from .equilibria.liquid_liquid import Split, lle
 from .equilibria.solids import Solid
 from .equilibria.solubility import saturation_index, solubility
-from .errors import FastgammaError, FastgammaWarning
-from .fitting.comparison import Comparison, compare
-from .fitting.each import fit_by
-from .fitting.fit import fit
-from .fitting.objective import Objective, objective
-from .fitting.result import FitResult, Minimum, load_fit
-from .measurements.sources import contents
-from .state import State
+from .evaluation.state import State
+from .fitting.problem.objective import Objective, objective
+from .substances.components import Component
+from .tables.sources import contents
 from .version import __version__
 
 __all__ = [

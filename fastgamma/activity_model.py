@@ -8,23 +8,23 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import storage
+from .base.errors import FastgammaError, listing, optional_module, unknown, warn
+from .base.files import spare_inputs, write_json
 from .catalogue import FAMILIES, family_named
+from .catalogue.custom.definition import CustomModel
 from .catalogue.family import Packed
-from .components import Component
-from .custom.definition import CustomModel
-from .embedding import symbolic
-from .embedding.offer import formulas_of, offered
-from .errors import FastgammaError, listing, optional_module, unknown, warn
-from .output.files import spare_inputs, write_json
-from .parameters import GIVEN, Assignment, Range, label
-from .ranges import warn_outside
-from .state import State
-from .system import System
+from .catalogue.parameters import GIVEN, Assignment, Range, label
+from .evaluation import model_file
+from .evaluation.quantities import formulas_of, offered
+from .evaluation.ranges import warn_outside
+from .evaluation.state import State
+from .evaluation.system import System
+from .export import symbolic
+from .substances.components import Component
 
 if TYPE_CHECKING:
     from .equilibria.flash import Flash
-    from .kernels.handle import Kernel
+    from .kernels.single_state.kernel import Kernel
 
 
 class Model:
@@ -139,13 +139,13 @@ class Model:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, complete with components and every parameter value."""
         spare_inputs(path, self._data_digests)
-        write_json(path, storage.describe_model(self._system, self._assignment))
+        write_json(path, model_file.describe_model(self._system, self._assignment))
 
     def export(self, folder: str | os.PathLike[str], *, to: str = "c", name: str = "model") -> list[Path]:
         """Write standalone C99, NAME.c and NAME.h, and return the paths. ``to="fortran"`` adds NAME_module.f90."""
-        from .embedding import export
+        from .export import files
 
-        return export.write(Path(folder), export.generate(self._system, self._assignment, self._packed, name, to))
+        return files.write(Path(folder), files.generate(self._system, self._assignment, self._packed, name, to))
 
     def kernel(self, quantity: str = "ln_gamma") -> Kernel:
         """A compiled ``kernel(T, n, out) -> status`` for one state, which `@njit` functions can call too.
@@ -159,7 +159,7 @@ class Model:
 
     def _kernel(self, quantity: str) -> Kernel:
         if quantity not in self._kernels:
-            from .kernels.handle import Kernel
+            from .kernels.single_state.kernel import Kernel
 
             formulas, recipe = formulas_of(self._system, self._packed), (Model.kernel, (self, quantity))
             self._kernels[quantity] = Kernel._of(formulas, quantity, self._packed.numbers, recipe)
@@ -169,7 +169,7 @@ class Model:
         """A `GibbsExcess` for thermo's `GibbsExcessLiquid`, at T in K. A salt is one apparent component."""
         self._system.require("derivatives")
         optional_module("thermo", extra="thermo")
-        from .embedding.thermo_model import FastgammaExcess
+        from .export.thermo_model import FastgammaExcess
 
         count = len(self.components)
         return FastgammaExcess(self, T, [1 / count] * count if xs is None else xs)
@@ -227,4 +227,4 @@ def models() -> dict[str, str]:
 
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a model that `Model.save` wrote, or the model of a saved fit."""
-    return Model(*storage.read_document(path, storage.model_from))
+    return Model(*model_file.read_document(path, model_file.model_from))

@@ -4,7 +4,7 @@ Each takes and returns traced values, or sequences of them. Energies are over RT
 the equations.
 """
 
-from .kernels.maths import dot, exp, log, log1p, sqrt, where
+from .kernels.graph.maths import dot, exp, log, log1p, sqrt, where
 from .kernels.terms.cells import local_mean, log_mean, random_mean
 from .kernels.terms.composition import columns, fractions, ionic_strength, molal_to_mole_fraction
 from .kernels.terms.debye_huckel import extended_debye_huckel, long_range, pitzer_debye_huckel

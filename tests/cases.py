@@ -8,8 +8,8 @@ import numpy as np
 
 import fastgamma as fg
 from fastgamma.catalogue import FAMILIES
-from fastgamma.components import particles
-from fastgamma.system import System
+from fastgamma.evaluation.system import System
+from fastgamma.substances.components import particles
 
 # Each model is tried on the first few of these that it accepts, and each polymer model on a polymer.
 MIXTURES = [
@@ -25,7 +25,7 @@ MIXTURES = [
 
 def accepts(name, components):
     try:
-        with fg.errors.holding_warnings():
+        with fg.base.errors.holding_warnings():
             System(name, components, None)
     except fg.FastgammaError:
         return False

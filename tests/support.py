@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import fastgamma as fg
-from fastgamma.kernels.graph import Op, topological
+from fastgamma.kernels.graph.nodes import Op, topological
 
 ROOT = Path(__file__).parent.parent
 T0 = 298.15

@@ -56,5 +56,5 @@ def test_the_kernels_import_neither_the_facade_nor_its_libraries():
 def test_heavy_libraries_wait_until_they_are_needed():
     loaded = python("import sys, fastgamma.cli.main; print(*sys.modules)").split()
     heavy = {"pandas", "scipy.stats", "scipy.optimize", "pint", "matplotlib", "openpyxl", "chemicals", "distributed"}
-    assert "fastgamma.fitting.fit" in loaded
+    assert "fastgamma.api.fit" in loaded
     assert not heavy.intersection(loaded)

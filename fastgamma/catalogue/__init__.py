@@ -1,6 +1,6 @@
 """The models by name."""
 
-from ..errors import FastgammaError, unknown
+from ..base.errors import FastgammaError, unknown
 from . import ion_pair, ions, merida, nonelectrolyte, pitzer, polymer, polymer_electrolyte, psc
 from .family import Family
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .. import limits
-from ..components import WATER, Component, as_component, identity, is_charged
-from ..errors import FastgammaError, unknown, warn
-from ..kernels.energy import TEMPERATURE, Energy, EnergyFunction, PrintedFormula, trace
-from ..kernels.graph import Matrix, Scalar, Source, Vector, as_node, symbol
-from ..kernels.loops import Floats
-from ..mixture import Mixture
-from ..parameters import Parameter, Range, label
+from ..base import limits
+from ..base.errors import FastgammaError, unknown, warn
+from ..kernels.common import Floats
+from ..kernels.graph.nodes import Matrix, Scalar, Source, Vector, as_node, symbol
+from ..kernels.quantities.energy import TEMPERATURE, Energy, EnergyFunction, PrintedFormula, trace
+from ..substances.components import WATER, Component, as_component, identity, is_charged
+from ..substances.mixture import Mixture
+from .parameters import Parameter, Range, label
 
 # Supercooled water to the end of the permittivity correlation behind A_phi.
 AQUEOUS_TEMPERATURES = (235.0, 623.15)

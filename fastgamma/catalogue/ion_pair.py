@@ -5,17 +5,17 @@ from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
-from ..bundled import records
-from ..components import WATER, Component, charge_product, identity
-from ..kernels.energy import EnergyFunction
-from ..kernels.graph import Matrix, Scalar, Vector
+from ..base.bundled import records
+from ..kernels.graph.nodes import Matrix, Scalar, Vector
 from ..kernels.models import ion_pair as energies
+from ..kernels.quantities.energy import EnergyFunction
 from ..kernels.terms.solvent import Solvent
 from ..kernels.terms.water import REFERENCE_TEMPERATURE
-from ..mixture import Mixture
-from ..parameters import AT_25_CELSIUS, Parameter, temperature_term
+from ..substances.components import WATER, Component, charge_product, identity
+from ..substances.mixture import Mixture
 from .family import AQUEOUS_TEMPERATURES, Family, Packer
-from .mixtures import is_aqueous, require_whole_salts
+from .parameters import AT_25_CELSIUS, Parameter, temperature_term
+from .requirements import is_aqueous, require_whole_salts
 from .sizes import declare_sizes
 from .solvents import bind_slope, declare_computed_slope, is_computed, slope_option, water_slope_parameter
 

@@ -6,16 +6,16 @@ from functools import cache, partial
 from itertools import combinations_with_replacement, product
 from typing import Any
 
-from ..bundled import records
-from ..components import identity
-from ..kernels.energy import EnergyFunction
+from ..base.bundled import records
+from ..base.units import KELVIN
 from ..kernels.models import ions as energies
-from ..mixture import Mixture
-from ..parameters import AT_25_CELSIUS, DEFAULT, Parameter, label, temperature_term
-from ..units import KELVIN
+from ..kernels.quantities.energy import EnergyFunction
+from ..substances.components import identity
+from ..substances.mixture import Mixture
 from .family import AQUEOUS_TEMPERATURES, AS_PUBLISHED, Family, Option, Packer, Published, reference_solvent
 from .ion_pair import A_PHI, WATER_MOLAR_MASS
-from .mixtures import require_water, wrong_mixture
+from .parameters import AT_25_CELSIUS, DEFAULT, Parameter, label, temperature_term
+from .requirements import require_water, wrong_mixture
 from .solvents import water_slope_parameter
 
 _THESES = {"1997": "K. Thomsen, PhD thesis, DTU (1997)", "2005": "A. V. García, PhD thesis, DTU (2005)"}

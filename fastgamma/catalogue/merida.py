@@ -3,14 +3,14 @@
 from functools import partial
 from typing import Any
 
-from ..bundled import records
-from ..components import charge_product, identity, ion_count
-from ..kernels.energy import EnergyFunction
+from ..base.bundled import records
 from ..kernels.models.merida import merida
-from ..mixture import Mixture
-from ..parameters import Parameter
+from ..kernels.quantities.energy import EnergyFunction
+from ..substances.components import charge_product, identity, ion_count
+from ..substances.mixture import Mixture
 from .family import AQUEOUS_TEMPERATURES, Family, Option, Packer
-from .mixtures import require_water, water_other_and_salt, wrong_mixture
+from .parameters import Parameter
+from .requirements import require_water, water_other_and_salt, wrong_mixture
 
 # The unit of each is a power of kg/mol. The equations are linear in them, so wide ranges cost nothing.
 _POWERS = {"chi0": 1, "chi10": 1, "chi11": 2, "xi": 2, "omega": 2}

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from itertools import combinations, permutations
 
-from ..kernels.energy import EnergyFunction
-from ..kernels.graph import Scalar
+from ..base.units import KELVIN
+from ..kernels.graph.nodes import Scalar
 from ..kernels.models import nonelectrolyte as energies
-from ..mixture import Mixture
-from ..parameters import Parameter, label
-from ..units import KELVIN
+from ..kernels.quantities.energy import EnergyFunction
+from ..substances.mixture import Mixture
 from .family import Family, Packer
-from .mixtures import refuse_ions
+from .parameters import Parameter, label
+from .requirements import refuse_ions
 from .sizes import declare_sizes
 
 _GROUP = "nonelectrolyte"

@@ -6,17 +6,17 @@ from functools import cache, partial
 from itertools import combinations, combinations_with_replacement, product
 from typing import NamedTuple
 
-from ..bundled import records
-from ..components import Component, identity
-from ..errors import warn
-from ..kernels.energy import EnergyFunction
-from ..kernels.graph import Vector
+from ..base.bundled import records
+from ..base.errors import warn
+from ..kernels.graph.nodes import Vector
 from ..kernels.models.pitzer import SaltPair, pitzer
+from ..kernels.quantities.energy import EnergyFunction
 from ..kernels.terms.water import REFERENCE_TEMPERATURE, water_slope
-from ..mixture import Mixture
-from ..parameters import ASSUMED_ZERO, AT_25_CELSIUS, DEFAULT, Parameter, label
+from ..substances.components import Component, identity
+from ..substances.mixture import Mixture
 from .family import AQUEOUS_TEMPERATURES, Family, Packer, reference_solvent
-from .mixtures import require_water
+from .parameters import ASSUMED_ZERO, AT_25_CELSIUS, DEFAULT, Parameter, label
+from .requirements import require_water
 from .solvents import water_slope_parameter
 
 _USGS = "USGS pitzer.dat (Appelo, Appl. Geochem. 55 (2015) 62)"

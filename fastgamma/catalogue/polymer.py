@@ -6,15 +6,15 @@ from functools import partial
 from itertools import combinations, permutations
 from typing import Any
 
-from ..kernels.energy import EnergyFunction, PrintedFormula
-from ..kernels.graph import Scalar
+from ..base.units import KELVIN
+from ..kernels.graph.nodes import Scalar
 from ..kernels.models import polymer as energies
+from ..kernels.quantities.energy import EnergyFunction, PrintedFormula
 from ..kernels.terms.cells import CellMean, nrf_cell, nrtl_cell, wilson_cell
-from ..mixture import Mixture
-from ..parameters import Parameter, label
-from ..units import KELVIN
+from ..substances.mixture import Mixture
 from .family import AS_PUBLISHED, Family, Packer, Published, reference_solvent
-from .mixtures import refuse_ions, wrong_mixture
+from .parameters import Parameter, label
+from .requirements import refuse_ions, wrong_mixture
 
 _LIMIT = 30_000.0  # K per segment; the best NRTL fits of sorption data reach half of it
 

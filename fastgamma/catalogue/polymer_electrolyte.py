@@ -2,16 +2,16 @@
 
 from functools import partial
 
-from ..components import charge_product
-from ..formulas import known_polymer
-from ..kernels.energy import EnergyFunction
 from ..kernels.models import polymer_electrolyte as energies
+from ..kernels.quantities.energy import EnergyFunction
 from ..kernels.terms.cells import CellMean, nrf_cell, nrtl_cell, wilson_cell
-from ..mixture import Mixture
-from ..parameters import Parameter, temperature_term
+from ..substances.components import charge_product
+from ..substances.mixture import Mixture
+from ..substances.names import known_polymer
 from .family import AQUEOUS_TEMPERATURES, Family, Packer
-from .mixtures import require_water, water_other_and_salt
+from .parameters import Parameter, temperature_term
 from .polymer import segment_number
+from .requirements import require_water, water_other_and_salt
 from .solvents import water_slope_parameter
 
 _SEGMENT_MASS = 18.015

@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from ..bundled import records
-from ..components import charge_product, identity, ion_count
-from ..errors import FastgammaError
-from ..kernels.energy import EnergyFunction, PrintedFormula
-from ..kernels.graph import Scalar, Vector
+from ..base.bundled import records
+from ..base.errors import FastgammaError
+from ..kernels.graph.nodes import Scalar, Vector
 from ..kernels.models import psc as energies
+from ..kernels.quantities.energy import EnergyFunction, PrintedFormula
 from ..kernels.terms.water import scaled_slope
-from ..mixture import Mixture
-from ..parameters import ASSUMED_ZERO, AT_25_CELSIUS, DEFAULT, Parameter, Range
+from ..substances.components import charge_product, identity, ion_count
+from ..substances.mixture import Mixture
 from .family import AQUEOUS_TEMPERATURES, AS_PUBLISHED, Family, Packer, Published
-from .mixtures import water_other_and_salt, wrong_mixture
+from .parameters import ASSUMED_ZERO, AT_25_CELSIUS, DEFAULT, Parameter, Range
+from .requirements import water_other_and_salt, wrong_mixture
 from .solvents import bind_slope, declare_computed_slope, is_computed, slope_option, water_slope_parameter
 
 _WATER_MOLAR_MASS = 18.0153

@@ -3,10 +3,10 @@
 import math
 from functools import cache
 
-from ..bundled import records
-from ..components import Component, identity, particles
-from ..mixture import Mixture
-from ..parameters import Parameter
+from ..base.bundled import records
+from ..substances.components import Component, identity, particles
+from ..substances.mixture import Mixture
+from .parameters import Parameter
 
 # 3.4 % above the Abrams-Prausnitz factors for a sphere; the published MNUN pairs need these.
 _VOLUME_PER_CUBED_RADIUS, _AREA_PER_SQUARED_RADIUS = 0.17191, 0.31295

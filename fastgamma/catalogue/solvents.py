@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from ..bundled import records
-from ..components import WATER, identity
-from ..kernels.graph import Scalar
+from ..base.bundled import records
+from ..kernels.graph.nodes import Scalar
 from ..kernels.terms.solvent import Liquid, Solvent
-from ..mixture import Mixture
-from ..parameters import DEFAULT, Parameter, label
+from ..substances.components import WATER, identity
+from ..substances.mixture import Mixture
 from .family import Option, Packer
-from .mixtures import is_aqueous
+from .parameters import DEFAULT, Parameter, label
+from .requirements import is_aqueous
 
 # Where water's A_phi at 1 atm is within 0.25 % of its value at saturation.
 _SLOPE_TEMPERATURES = (273.15, 473.15)

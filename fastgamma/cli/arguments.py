@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any, NoReturn, TypeAlias
 
-from ..components import Component
-from ..embedding.export import LANGUAGES
-from ..errors import FastgammaError
-from ..fitting.intervals import METHODS
-from ..fitting.losses import OBJECTIVES
-from ..fitting.lots import DEFAULT_STARTS
-from ..output.frames import TABLES
+from ..base.errors import FastgammaError
+from ..export.files import LANGUAGES
+from ..fitting.problem.losses import OBJECTIVES
+from ..fitting.search.plan import DEFAULT_STARTS
+from ..fitting.statistics.intervals import METHODS
+from ..reports.frames import TABLES
 from ..reproduction import PAPERS
+from ..substances.components import Component
 from ..version import __version__
 from . import commands, equilibria
 from .inputs import selection, setting

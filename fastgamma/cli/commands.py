@@ -8,22 +8,22 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..activity_model import Model, load
+from ..api.comparison import compare
+from ..api.fit import fit
+from ..api.fit_by import fit_by
+from ..api.result import FitResult
+from ..base.errors import FastgammaError
+from ..base.files import as_json, write_csv
 from ..catalogue import FAMILIES
-from ..embedding.export import identifier
-from ..errors import FastgammaError
-from ..fitting.comparison import compare
-from ..fitting.each import fit_by
-from ..fitting.fit import fit
-from ..fitting.problem import model_for, place
-from ..fitting.result import FitResult
-from ..measurements.dataset import Dataset, read_datasets
-from ..measurements.observables import deviations
-from ..measurements.sources import Reading, contents
-from ..output import frames, html, sections, text
-from ..output.files import as_json, write_csv
-from ..output.sections import Grid, Section
+from ..evaluation.system import System
+from ..export.files import identifier
+from ..fitting.problem.definition import model_for, place
+from ..observations.activities import deviations
+from ..reports import frames, html, sections, text
+from ..reports.sections import Grid, Section
 from ..reproduction import PAPERS, paper_named
-from ..system import System
+from ..tables.dataset import Dataset, read_datasets
+from ..tables.sources import Reading, contents
 from . import display, inputs
 
 # The second argument collects the warnings.

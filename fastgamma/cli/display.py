@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ..fitting.campaign import Progress
-from ..output.sections import Grid, Section
+from ..fitting.tasks.runner import Progress
+from ..reports.sections import Grid, Section
 from ..reproduction.rows import Paper, Row
 
 

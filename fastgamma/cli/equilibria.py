@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..activity_model import Model, model
-from ..components import WATER, as_component, identity
-from ..equilibria.boiling import bubble_point
+from ..api.diagram import phase_diagram
+from ..base.errors import FastgammaError
+from ..base.files import write_csv
+from ..equilibria.bubble import bubble_point
 from ..equilibria.dew import dew_point
-from ..equilibria.diagram import phase_diagram
 from ..equilibria.freezing import freezing_point_depression
-from ..equilibria.liquids import lle
+from ..equilibria.liquid_liquid import lle
 from ..equilibria.solids import Solid, forms_of
 from ..equilibria.solubility import saturation_index, solubility
-from ..errors import FastgammaError
-from ..output import sections
-from ..output.files import write_csv
-from ..state import State
+from ..evaluation.state import State
+from ..reports import sections
+from ..substances.components import WATER, as_component, identity
 from . import commands, inputs
 
 _SCALES = {

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ..activity_model import Model, load
-from ..bundled import example
+from ..base.bundled import example
+from ..base.errors import FastgammaError, optional_module, unknown
 from ..catalogue import is_family
-from ..custom.definition import CustomModel
-from ..errors import FastgammaError, optional_module, unknown
-from ..measurements.sources import split_selector
+from ..catalogue.custom.definition import CustomModel
+from ..tables.sources import split_selector
 
 _EXAMPLE = "example:"
 
@@ -130,6 +130,6 @@ def check_outputs(outputs: Sequence[str | None], inputs: Sequence[Path | None], 
         if sum(other.resolve() == out.resolve() for other in paths) > 1:
             raise FastgammaError(f"{out} is named for two outputs")
     for figure in figures:
-        from ..output.plots import format_of
+        from ..reports.plots import format_of
 
         format_of(figure)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from ..errors import FastgammaError, holding_warnings
+from ..base.errors import FastgammaError, holding_warnings
 from .arguments import parser
 from .inputs import cluster
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..activity_model import Model
-from ..conditions import BadState, broadcast_shape, read_fractions, refuse
-from ..errors import FastgammaError, holding_warnings
-from ..kernels.loops import Floats
-from ..units import FRACTION, MOLAL, as_array
-from .boiling import VapourLiquid, boiling_liquid, specified
-from .volatility import ROOM_TEMPERATURE, Volatility
+from ..base.errors import FastgammaError, holding_warnings
+from ..base.units import FRACTION, MOLAL, as_array
+from ..kernels.common import Floats
+from ..substances.conditions import BadState, broadcast_shape, read_fractions, refuse
+from .bubble import VapourLiquid, boiling_liquid, specified
+from .vapour_liquid import ROOM_TEMPERATURE, Volatility
 
 _DEW_ITERATIONS, _DEW_TOLERANCE = 2000, 1e-13
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.errors import FastgammaError, listing
 from ..catalogue.family import Packed
-from ..components import is_charged
-from ..embedding.offer import formulas_of
-from ..errors import FastgammaError, listing
-from ..kernels import phase_split
-from ..kernels.handle import Kernel
-from ..kernels.loops import Floats, Integers
-from ..system import System
+from ..evaluation.quantities import formulas_of
+from ..evaluation.system import System
+from ..kernels.common import Floats, Integers
+from ..kernels.flash import phase_split
+from ..kernels.single_state.kernel import Kernel
+from ..substances.components import is_charged
 
 # Dissolved particles per solvent molecule. Far beyond their data, electrolyte models have false molten phases.
 MOST_CROWDED = 0.5

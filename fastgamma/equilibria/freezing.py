@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..activity_model import Model, as_model
-from ..components import WATER
-from ..conditions import BadState
-from ..kernels.loops import Floats
-from ..vapour import WATER_RANGE
-from .liquids import warn_if_it_splits
+from ..kernels.common import Floats
+from ..substances.components import WATER
+from ..substances.conditions import BadState
+from .liquid_liquid import warn_if_it_splits
+from .vapour_pressure import WATER_RANGE
 
 _TRIPLE_POINT = 273.16
 _COLDEST_WATER = WATER_RANGE[0]

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..bundled import records
-from ..components import WATER, Component, as_component, identity
-from ..errors import FastgammaError, unknown
-from ..kernels.loops import Floats
-from ..kernels.properties import GAS_CONSTANT
+from ..base.bundled import records
+from ..base.errors import FastgammaError, unknown
+from ..base.units import FRACTION, as_array, as_number
+from ..kernels.common import Floats
+from ..kernels.quantities.properties import GAS_CONSTANT
 from ..kernels.terms.water import REFERENCE_TEMPERATURE
-from ..units import FRACTION, as_array, as_number
+from ..substances.components import WATER, Component, as_component, identity
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..activity_model import Model, as_model
+from ..base.errors import FastgammaError, holding_warnings, warn
 from ..catalogue.family import reference_solvent
-from ..components import WATER, Component, identity, particles
-from ..conditions import BadState
-from ..errors import FastgammaError, holding_warnings, warn
-from ..kernels.loops import Floats
-from ..state import State
-from .liquids import warn_if_it_splits
+from ..evaluation.state import State
+from ..kernels.common import Floats
+from ..substances.components import WATER, Component, identity, particles
+from ..substances.conditions import BadState
+from .liquid_liquid import warn_if_it_splits
 from .solids import Solid, forms_of
 
 # Fine enough at the top to catch a hydrate whose activity product passes through a maximum.

@@ -1,6 +1,6 @@
 """Recomputes the tables of the five source papers from the bundled data."""
 
-from ..errors import unknown
+from ..base.errors import unknown
 from . import merida, mnun, psc, swilson, tnrf
 from .rows import Paper
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..activity_model import model
-from ..bundled import records
-from ..fitting.fit import fit
+from ..api.fit import fit
+from ..base.bundled import records
 from .rows import Paper, Record, Row, judged, measurements
 
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 from ..activity_model import model
-from ..bundled import records
+from ..api.fit import fit
+from ..base.bundled import records
 from ..catalogue import FAMILIES
-from ..fitting.fit import fit
 from ..kernels.terms.water import REFERENCE_TEMPERATURE
 from .rows import Paper, Record, Row, aard, judged, salt_series
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..activity_model import Model, model
-from ..bundled import records
-from ..fitting.fit import fit
+from ..api.fit import fit
+from ..base.bundled import records
 from .rows import Paper, Record, Row, judged, measurements
 
 _SALT, _WATER_KG_PER_MOL = "NH4Cl", 0.0180153

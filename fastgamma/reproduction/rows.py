@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..bundled import example
-from ..errors import holding_warnings
-from ..fitting.campaign import Progress
-from ..kernels.loops import Floats
+from ..base.bundled import example
+from ..base.errors import holding_warnings
+from ..fitting.tasks.runner import Progress
+from ..kernels.common import Floats
 
 REPRODUCED, NOT_REPRODUCED, NO_DATA = "reproduced", "not reproduced", "no data"
 Record = Mapping[str, str]

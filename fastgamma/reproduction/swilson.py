@@ -1,6 +1,6 @@
 """S-Wilson-NRF. We hold none of the paper's measurements, so there is only its record to show."""
 
-from ..bundled import records
+from ..base.bundled import records
 from .rows import Paper, Record, Row
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..activity_model import model
-from ..bundled import records
+from ..api.fit import fit
+from ..base.bundled import records
 from ..catalogue.polymer_electrolyte import FAMILIES
-from ..components import as_component, ion_count
-from ..fitting.fit import fit
 from ..kernels.terms.water import REFERENCE_TEMPERATURE
+from ..substances.components import as_component, ion_count
 from .rows import Paper, Record, Row, aard, judged, measurements, salt_series
 
 _MODEL, _WATER_KG_PER_MOL = "tnrf-mnrtl", 0.01801528

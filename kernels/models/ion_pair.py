@@ -5,8 +5,8 @@ In every matrix the second index is the central species.
 
 from collections.abc import Callable, Sequence
 
-from ..graph import Matrix, Scalar, Vector
-from ..maths import Value
+from ..graph.maths import Value
+from ..graph.nodes import Matrix, Scalar, Vector
 from ..terms.cells import cell_sum, log_mean, nrf_cell, nrtl_cell, random_mean, wilson_cell
 from ..terms.composition import fractions, linear
 from ..terms.debye_huckel import CLOSEST_APPROACH, long_range

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from ..graph import Matrix, Scalar, Vector
-from ..maths import Value, held, polynomial, sqrt, where
+from ..graph.maths import Value, held, polynomial, sqrt, where
+from ..graph.nodes import Matrix, Scalar, Vector
 from ..terms.cells import capped_exp, cell_sum, log_mean, nrtl_cell, wilson_cell
 from ..terms.composition import fractions, ionic_strength, linear
 from ..terms.debye_huckel import CLOSEST_APPROACH, extended_debye_huckel, long_range

@@ -1,7 +1,7 @@
 """The modified Pitzer term of Fernandez-Merida et al. (1994) between a salt and a neutral solute."""
 
-from ..graph import Scalar, Vector
-from ..maths import Value, exp, sqrt, where
+from ..graph.maths import Value, exp, sqrt, where
+from ..graph.nodes import Scalar, Vector
 from ..terms.composition import molal_to_mole_fraction
 from ..terms.virial import pitzer_g
 

@@ -2,8 +2,8 @@
 
 from itertools import combinations
 
-from ..graph import Matrix, Scalar, Vector
-from ..maths import Value, dot
+from ..graph.maths import Value, dot
+from ..graph.nodes import Matrix, Scalar, Vector
 from ..terms.cells import cell_sum, local_mean, log_mean
 from ..terms.composition import columns, fractions, linear
 from ..terms.size import staverman_guggenheim

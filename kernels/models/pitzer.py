@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from math import prod
 from typing import NamedTuple
 
-from ..graph import Scalar, Vector
-from ..maths import Value, dot, sqrt
+from ..graph.maths import Value, dot, sqrt
+from ..graph.nodes import Scalar, Vector
 from ..terms.composition import ionic_strength, molal_to_mole_fraction
 from ..terms.debye_huckel import pitzer_debye_huckel
 from ..terms.virial import at_temperature, pitzer_g, unsymmetrical_mixing

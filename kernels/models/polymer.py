@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..graph import Matrix, Scalar, Vector
-from ..maths import Value, log
+from ..graph.maths import Value, log
+from ..graph.nodes import Matrix, Scalar, Vector
 from ..terms.cells import CellMean, cell_sum, random_mean
 from ..terms.composition import fractions
 from ..terms.size import flory_huggins

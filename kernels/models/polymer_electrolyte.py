@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
-from ..graph import Scalar, Vector
-from ..maths import Value, exp, where
+from ..graph.maths import Value, exp, where
+from ..graph.nodes import Scalar, Vector
 from ..terms.cells import CellMean
 from ..terms.composition import fractions
 from ..terms.debye_huckel import CLOSEST_APPROACH, long_range

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from ..graph import Scalar, Vector
-from ..maths import Value, exp, held, log1p, power, sqrt
+from ..graph.maths import Value, exp, held, log1p, power, sqrt
+from ..graph.nodes import Scalar, Vector
 from ..terms.debye_huckel import pitzer_debye_huckel
 from ..terms.virial import pitzer_g
 

@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable
 from typing import TypeAlias
 
-from ..graph import Matrix, Scalar, Vector
-from ..maths import Value, dot, exp, log, maximum, overflow_shift, where
+from ..graph.maths import Value, dot, exp, log, maximum, overflow_shift, where
+from ..graph.nodes import Matrix, Scalar, Vector
 from .composition import columns
 
 CellMean: TypeAlias = Callable[[Vector, Vector], Scalar]

@@ -1,7 +1,7 @@
 """Composition variables."""
 
-from ..graph import Matrix, Scalar, Vector
-from ..maths import Value, dot, log1p
+from ..graph.maths import Value, dot, log1p
+from ..graph.nodes import Matrix, Scalar, Vector
 
 
 def fractions(n: Vector, weights: Vector | None = None) -> list[Scalar]:

@@ -1,7 +1,7 @@
 """The long-range electrostatic term."""
 
-from ..graph import Scalar, Vector
-from ..maths import Value, log1p, polynomial, sqrt, where
+from ..graph.maths import Value, log1p, polynomial, sqrt, where
+from ..graph.nodes import Scalar, Vector
 from .composition import ionic_strength
 
 CLOSEST_APPROACH = 14.9  # the usual rho of the mole-fraction scale

@@ -1,7 +1,7 @@
 """The entropy of mixing molecules of unequal size and shape."""
 
-from ..graph import Vector
-from ..maths import Value, dot, log
+from ..graph.maths import Value, dot, log
+from ..graph.nodes import Vector
 
 _HALF_COORDINATION = 5
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..graph import Scalar, Vector
-from ..maths import Value, dot, exp, sqrt
+from ..graph.maths import Value, dot, exp, sqrt
+from ..graph.nodes import Scalar, Vector
 from . import water
 from .composition import fractions
 

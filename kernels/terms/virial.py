@@ -2,8 +2,8 @@
 
 from math import factorial
 
-from ..graph import Scalar, Vector
-from ..maths import Value, dot, exp, log, log1p, polynomial, sqrt, where
+from ..graph.maths import Value, dot, exp, log, log1p, polynomial, sqrt, where
+from ..graph.nodes import Scalar, Vector
 from .water import REFERENCE_TEMPERATURE
 
 _G_SERIES = [2 * (-1) ** k * (k + 1) / factorial(k + 2) for k in range(11)]

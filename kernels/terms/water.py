@@ -7,8 +7,8 @@ parameters were fitted with them. Above 100 °C the liquid stays at 1 atm here, 
 import math
 from functools import lru_cache
 
-from ..graph import Scalar
-from ..maths import Value, exp, log, polynomial, sqrt
+from ..graph.maths import Value, exp, log, polynomial, sqrt
+from ..graph.nodes import Scalar
 
 REFERENCE_TEMPERATURE = 298.15  # K
 _PRESSURE_BAR = 1.01325

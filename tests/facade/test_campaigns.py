@@ -10,7 +10,8 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import fastgamma as fg
-from fastgamma.fitting import campaign, lots
+from fastgamma.fitting.search import plan
+from fastgamma.fitting.tasks import runner
 from tests.campaigns import CAMPAIGNS, LONG
 from tests.support import ROOT, nacl_table, quiet
 
@@ -21,8 +22,8 @@ NACL = fg.example("NaCl")
 @pytest.fixture
 def searched(monkeypatch):
     """The numbers of the lots that run in this process."""
-    numbers, run = [], lots.Lot.run
-    monkeypatch.setattr(lots.Lot, "run", lambda lot, *rest: (numbers.append(lot.number), run(lot, *rest))[1])
+    numbers, run = [], plan.Lot.run
+    monkeypatch.setattr(plan.Lot, "run", lambda lot, *rest: (numbers.append(lot.number), run(lot, *rest))[1])
     return numbers
 
 
@@ -125,7 +126,7 @@ def test_a_broken_process_pool_loses_nothing():
 
 
 def test_a_worker_of_another_release_is_refused(processes, monkeypatch):
-    monkeypatch.setattr(campaign, "__version__", "99")
+    monkeypatch.setattr(runner, "__version__", "99")
     with pytest.raises(fg.FastgammaError, match=r"a worker has fastgamma .*, and this process has 99"):
         fg.fit("mnun", NACL, executor=processes)
 

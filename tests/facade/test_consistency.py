@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastgamma as fg
-from fastgamma.kernels.energy import TEMPERATURE, _trace
-from fastgamma.system import System
+from fastgamma.evaluation.system import System
+from fastgamma.kernels.quantities.energy import TEMPERATURE, _trace
 from tests.cases import CASES, accepts, case_id, make_case
 from tests.support import T0, quiet, replay
 

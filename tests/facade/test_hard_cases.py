@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastgamma as fg
-from fastgamma.system import System
+from fastgamma.evaluation.system import System
 from tests.cases import CASES, accepts, case_id, make_case
 from tests.support import T0, quiet
 
@@ -177,7 +177,7 @@ def test_names_stay_text(case, tmp_path):
         assert "*/ evil" not in text
         assert text.count("/*") == text.count("*/")
     state = model.at(T0, x=[0.98, *np.full(len(model.components) - 1, 0.02 / (len(model.components) - 1))])
-    fg.output.files.write_csv(tmp_path / "state.csv", state.to_frame().set_axis(NAMES[1:2]).rename_axis("name"))
+    fg.base.files.write_csv(tmp_path / "state.csv", state.to_frame().set_axis(NAMES[1:2]).rename_axis("name"))
     assert list(csv.reader((tmp_path / "state.csv").read_text().splitlines()))[1][0] == "'=1+1"
 
 

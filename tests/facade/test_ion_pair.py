@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastgamma as fg
-from fastgamma.bundled import records
+from fastgamma.base.bundled import records
 from tests.support import T0, nacl_table, outside_table, pair, quiet, yardstick_series
 
 

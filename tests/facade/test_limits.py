@@ -126,6 +126,6 @@ def test_requests_beyond_the_limits(request_, message):
 
 def test_the_manual_states_every_limit():
     manual = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
-    numbers = [getattr(value, "most", value) for name, value in vars(fg.limits).items() if name.isupper()]
-    numbers.remove(fg.limits.MOST_SEED)
+    numbers = [getattr(value, "most", value) for name, value in vars(fg.base.limits).items() if name.isupper()]
+    numbers.remove(fg.base.limits.MOST_SEED)
     assert sorted(re.findall(r"\| ([\d,]+) \|", manual)) == sorted(f"{number:,}" for number in numbers)

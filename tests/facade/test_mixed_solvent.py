@@ -5,7 +5,7 @@ import pint
 import pytest
 
 import fastgamma as fg
-from fastgamma.bundled import records
+from fastgamma.base.bundled import records
 from tests.support import T0, nacl_table, outside_table, quiet
 
 ALCOHOLS = fg.example("NH4Cl-alcohols")

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fastgamma as fg
-from fastgamma.bundled import records
-from fastgamma.components import as_component
+from fastgamma.base.bundled import records
+from fastgamma.substances.components import as_component
 from tests.support import ROOT, T0
 
 FIXTURE = ROOT / "tests/fixtures/model_format_1.json"

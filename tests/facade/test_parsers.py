@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastgamma as fg
-from fastgamma.components import as_component
-from fastgamma.formulas import ions_by_spelling
-from fastgamma.measurements.dataset import read_datasets
-from fastgamma.measurements.headers import parse_header
-from fastgamma.measurements.sources import Reading
+from fastgamma.substances.components import as_component
+from fastgamma.substances.names import ions_by_spelling
+from fastgamma.tables.dataset import read_datasets
+from fastgamma.tables.headers import parse_header
+from fastgamma.tables.sources import Reading
 from tests.facade.test_thermoml import DOCUMENT
 from tests.support import ROOT, quiet
 
@@ -97,7 +97,7 @@ def test_any_table(file, data, extra, delimiter):
     with suppress(fg.FastgammaError):
         for dataset in read_datasets(file, Reading()):
             assert all(len(series.values) == len(dataset.T) for series in dataset.series.values())
-            fg.system.System("margules" if "x(ethanol)" in headers else "pitzer", *dataset.mixture(None))
+            fg.evaluation.system.System("margules" if "x(ethanol)" in headers else "pitzer", *dataset.mixture(None))
 
 
 @seeded

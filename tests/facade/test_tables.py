@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import fastgamma as fg
-from fastgamma.measurements.dataset import read_datasets
-from fastgamma.measurements.sources import Reading
-from fastgamma.system import System
+from fastgamma.evaluation.system import System
+from fastgamma.tables.dataset import read_datasets
+from fastgamma.tables.sources import Reading
 from tests.support import quiet
 
 CLEAN = "T/K,m(NaCl),gamma_pm\n298.15,0.1,0.779\n298.15,1,0.657\n"

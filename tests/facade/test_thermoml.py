@@ -5,8 +5,8 @@ import json
 import pytest
 
 import fastgamma as fg
-from fastgamma.measurements.dataset import read_datasets
-from fastgamma.measurements.sources import Reading
+from fastgamma.tables.dataset import read_datasets
+from fastgamma.tables.sources import Reading
 from tests.support import outside_file, quiet
 
 COMPOUNDS = [

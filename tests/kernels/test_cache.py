@@ -79,5 +79,5 @@ def test_a_folder_that_others_can_write_is_not_used(warm):
 @pytest.mark.parametrize(("mode", "used"), [(0o777, False), (0o775, False), (0o1777, True)])
 def test_a_folder_that_others_could_replace_is_not_used(tmp_path, mode, used):
     tmp_path.chmod(mode)
-    program = "from fastgamma.kernels import cache; print(cache.directory() is not None)"
+    program = "from fastgamma.kernels.codegen import cache; print(cache.directory() is not None)"
     assert python(program, FASTGAMMA_CACHE_DIR=str(tmp_path)).strip() == str(used)

@@ -2,10 +2,10 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from fastgamma.kernels.batch import BatchKernel, pack_rows
-from fastgamma.kernels.derivatives import derivative, gradient
-from fastgamma.kernels.graph import ZERO, Source, symbols
-from fastgamma.kernels.maths import exp, log, log1p, sqrt, where
+from fastgamma.kernels.codegen.batch import BatchKernel, pack_rows
+from fastgamma.kernels.graph.derivatives import derivative, gradient
+from fastgamma.kernels.graph.maths import exp, log, log1p, sqrt, where
+from fastgamma.kernels.graph.nodes import ZERO, Source, symbols
 from tests.support import replay
 
 X, Y = symbols(Source.AMOUNT, 2)

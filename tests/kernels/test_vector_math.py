@@ -2,9 +2,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from fastgamma.kernels import maths
-from fastgamma.kernels.batch import BatchKernel, pack_rows
-from fastgamma.kernels.graph import Source, symbol
+from fastgamma.kernels.codegen.batch import BatchKernel, pack_rows
+from fastgamma.kernels.graph import maths
+from fastgamma.kernels.graph.nodes import Source, symbol
 
 RNG = np.random.default_rng(0)
 TINY = 10.0 ** RNG.uniform(-320, 0, 1000)

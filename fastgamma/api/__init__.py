@@ -1,0 +1,1 @@
+"""The public functions and results that join fitting, equilibria and reports."""

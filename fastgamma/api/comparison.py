@@ -1,0 +1,172 @@
+"""Fits every model that applies to the same data, and ranks them."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base.errors import FastgammaError, collecting_warnings, listing
+from ..base.files import json_ready, write_csv
+from ..catalogue import FAMILIES, family_named
+from ..catalogue.custom.definition import CustomModel
+from ..catalogue.family import Family
+from ..evaluation.system import System
+from ..fitting.driver import Fitter
+from ..fitting.problem.objective import Objective, objective, split_reading
+from ..fitting.statistics.resampling import cross_validation
+from ..observations.activities import deviation
+from ..reports import frames, html, text
+from ..substances.components import Component, as_component, is_charged
+from ..tables.dataset import Dataset, read_datasets
+from ..tables.sources import read_tables
+from .result import FitResult
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_MINIMA_PER_FOLD = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The outcome of `compare`. Print it for a summary.
+
+    Attributes:
+        fits: Each model's fit, by name, in order of AICc.
+        cross_validated: Each model's AARD in % on points that were left out of a refit.
+        skipped: Why each other model that suits the mixture could not be fitted.
+        warnings: Those about the data, which concern all the fits.
+    """
+
+    fits: dict[str, FitResult] = field(repr=False)
+    cross_validated: dict[str, float]
+    skipped: dict[str, str]
+    warnings: list[str]
+
+    def __str__(self) -> str:
+        return text.comparison_summary(self)
+
+    def _repr_html_(self) -> str:
+        return html.comparison_tables(self)
+
+    def _spare_inputs(self, path: str | os.PathLike[str] | None) -> None:
+        next(iter(self.fits.values()))._spare_inputs(path)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per model: its deviations, AICc and cross-validated AARD, and its rank by each."""
+        return frames.ranking(self)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_frame`."""
+        self._spare_inputs(path)
+        write_csv(path, self.to_frame())
+
+    def to_dict(self) -> dict[str, Any]:
+        """In JSON's types, as `fastgamma compare --json` prints it."""
+        fits = {name: result.to_dict() for name, result in self.fits.items()}
+        ranking = self.to_frame().reset_index().to_dict("records")
+        return json_ready({"ranking": ranking, "fits": fits, "skipped": self.skipped, "warnings": self.warnings})
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the deviations of the six best models, and write them if a path is given. Needs matplotlib."""
+        from ..reports import plots
+
+        self._spare_inputs(path)
+        return plots.written(plots.comparison_figure(self), path)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write a self-contained HTML report."""
+        self._spare_inputs(path)
+        html.write_comparison_report(path, self)
+
+
+def _suits(family: Family, components: Sequence[Component], mixed_solvent: bool) -> bool:
+    """Many models accept a simpler mixture than they were made for, and only repeat another there."""
+    has_ions, has_polymer = any(map(is_charged, components)), any(c.polymer for c in components)
+    if family.group == "nonelectrolyte":
+        return not has_ions
+    if family.group == "polymer":
+        return has_polymer and not has_ions
+    if family.name.startswith("psc-") and not mixed_solvent:
+        return False
+    if family.only_properties:
+        return has_ions and len(components) == 3 and not mixed_solvent
+    return has_ions and (has_polymer or family.group != "polymer + salt")
+
+
+def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **settings: Any) -> Comparison:
+    """Fit several models to the same data and rank them by deviation, AICc and cross-validated error.
+
+    Args:
+        data: As for `fit`.
+        models: Names or `excess_gibbs` functions. The default is every built-in model that suits the mixture.
+        **settings: The other arguments of `fit`. Each of `fixed`, `bounds` and `options` applies to the models
+            that have that parameter or option.
+    """
+    fitter, reading = Fitter(settings), split_reading(settings)
+    with collecting_warnings() as shared:
+        tables = read_tables(data, reading)
+        datasets = read_datasets(tables, reading)
+    if models is None:
+        specs, solvents = max((d.mixture(settings.get("components")) for d in datasets), key=lambda pair: len(pair[0]))
+        components = [*map(as_component, specs)]
+        mixed_solvent = len(solvents or [c for c in components if not is_charged(c) and not c.polymer]) > 1
+        models = [name for name, family in FAMILIES.items() if _suits(family, components, mixed_solvent)]
+    elif isinstance(models, str | CustomModel):
+        models = [models]
+    names = [model.name if isinstance(model, CustomModel) else family_named(model).name for model in models]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise FastgammaError(f"more than one model is called {listing(twice)}")
+
+    unused = {
+        (kind, key)
+        for kind in ("fixed", "bounds", "options")
+        if isinstance(settings.get(kind), dict)
+        for key in settings[kind]
+    }
+
+    def posed(model: str | CustomModel) -> Objective:
+        own = _applicable(model, datasets, settings)
+        unused.difference_update((kind, key) for kind, given in own.items() for key in given)
+        goal = objective(model, tables, T=reading.T, **settings | own)
+        goal._require_compiled("compare")
+        return goal
+
+    fits, skipped, validated = {}, {}, {}
+    for name, (result, _) in zip(names, fitter.fit_each(partial(posed, model) for model in models), strict=True):
+        if isinstance(result, FastgammaError):
+            skipped[name] = str(result)
+            continue
+        fits[name] = result
+        result.warnings[:] = [message for message in result.warnings if message not in shared]
+        starts = np.array([[*minimum.parameters.values()] for minimum in result.minima[:_MINIMA_PER_FOLD]])
+        validated[name] = deviation(*cross_validation(result._goal, starts))["aard_percent"]
+    if not fits:
+        raise FastgammaError(
+            f"no model could be fitted: {'; '.join([*dict.fromkeys(skipped.values())][:3]) or 'none was named'}"
+        )
+    if unused:
+        raise FastgammaError(f"no model has {listing(sorted(key for _, key in unused))}")
+    order = sorted(fits, key=lambda name: (np.nan_to_num(fits[name].aicc, nan=np.inf), fits[name].value))
+    return Comparison({name: fits[name] for name in order}, {name: validated[name] for name in order}, skipped, shared)
+
+
+def _applicable(model: str | CustomModel, datasets: Sequence[Dataset], settings: dict[str, Any]) -> dict[str, Any]:
+    """The part of each setting by name that this model knows."""
+    known = family_named(model).options if isinstance(model, str) else {}
+    options = {name: value for name, value in (settings.get("options") or {}).items() if name in known}
+    tables = [System(model, *dataset.mixture(settings.get("components")), options).table for dataset in datasets]
+    own: dict[str, Any] = {"options": options}
+    for kind in ("fixed", "bounds"):
+        if isinstance(settings.get(kind), dict):
+            own[kind] = {
+                name: value for name, value in settings[kind].items() if any(table.find(name) for table in tables)
+            }
+    return own

@@ -1,0 +1,91 @@
+"""The global fit of a model to a table."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..activity_model import Model
+from ..base.errors import FastgammaError, warn
+from ..catalogue.custom.definition import CustomModel
+from ..fitting.driver import Fitter
+from ..fitting.problem import objective as objectives
+from ..fitting.tasks.runner import Progress
+from ..substances.components import Component
+from .result import FitResult
+
+
+def fit(
+    model: str | CustomModel | Model,
+    data: Any,
+    *,
+    objective: str = "least_squares",
+    target: str | Sequence[str] | None = None,
+    free: str | Sequence[str] | None = None,
+    fixed: Any = None,
+    bounds: Any = None,
+    temperature_dependent: bool = False,
+    components: Sequence[str | Component] | None = None,
+    options: Mapping[str, Any] | None = None,
+    vapour_pressure: Mapping[str, Any] | None = None,
+    T: Any = None,
+    where: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    salt: str | None = None,
+    polymer: str | None = None,
+    solvent: str | None = None,
+    encoding: str | None = None,
+    method: str = "multistart",
+    starts: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> FitResult:
+    """Search the whole parameter range for the best fit.
+
+    Args:
+        model: A name from `models()`, an `excess_gibbs` function, or a `Model`, whose values then serve as
+            the first start and for the parameters that are not free.
+        data: A CSV, TSV, xlsx or ThermoML file ("FILE#SET" picks a sheet or set), a DataFrame
+            or a mapping of columns, with headers such as
+            ``T/K, m(NaCl), gamma_pm``. The mixture is inferred from them. A list of tables is fitted
+            together, with the parameters that their mixtures share.
+        objective: "least_squares", in the logarithm for activities and activity coefficients;
+            "least_squares_absolute", "least_squares_relative" or "least_squares_log"; "aard"; or "robust".
+        target: The columns to fit. The default is gamma_pm if there is one, and else all. The others are
+            reported as predictions.
+        free: Labels or symbols of the parameters to fit, instead of the model's usual ones.
+        fixed: Values to hold, by label or symbol, as in `model`. A fitted `Model` of a subsystem, or a
+            list of them, stands for the values that were fitted or given in it.
+        bounds: (lower, upper) by label or symbol, in the parameter's unit.
+        temperature_dependent: Also free one temperature term for each free parameter.
+        components: `Component` objects for names in the headers that do not say enough, or the whole mixture.
+        options: The model's options, as in ``{"as_published": True}``.
+        vapour_pressure: For P and y columns: by name, a pure liquid's pressure in Pa or a function of T in K.
+        T: The temperature in K of a table that has no column for it.
+        where: Use only the rows with these cell values, as in ``{"salt": "NaCl"}``, or within ranges,
+            as in ``{"molality": (None, 6)}``.
+        columns: New headers for old ones, as in ``{"conc": "m(NaCl)/(mmol/kg)"}``.
+        salt: Whose molality a column ``molality`` holds.
+        polymer: What a header such as ``w(polymer)`` refers to.
+        solvent: What makes up the rest of the mixture, if not water.
+        encoding: Of a text file that is not Unicode.
+        method: "multistart", the compiled search, or scipy's "least_squares", "minimize" or
+            "differential_evolution" on the compiled objective.
+        starts: The number of Sobol starts: by default 4096, or 64 for scipy's local methods. For
+            differential evolution it is the population, by default 128.
+        seed: Chooses the starts. One seed gives one result, on any number of threads or workers.
+        threads: The default is every available core, or with an executor one thread for each task.
+        progress: Called with (done, total) as the search goes on.
+        executor: A `concurrent.futures` executor or a Dask client, on which the search then runs.
+        checkpoint: A folder that keeps each finished task, so that the same call resumes after an interruption.
+    """
+    settings = {name: value for name, value in locals().items() if name not in ("model", "data")}
+    fitter = Fitter(settings)
+    ((result, messages),) = fitter.fit_each([lambda: objectives.objective(model, data, **settings)])
+    if isinstance(result, FastgammaError):
+        raise result
+    for message in messages:
+        warn(message)
+    return result

@@ -1,0 +1,286 @@
+"""What a fit returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..activity_model import Model
+from ..base.errors import FastgammaError, holding_warnings, unknown, whole_number
+from ..base.files import json_ready, spare_inputs, write_csv
+from ..base.limits import MOST_REPLICATES, MOST_SEED, MOST_STARTS
+from ..fitting.problem import fit_file
+from ..fitting.problem.objective import Objective
+from ..fitting.statistics import bands, intervals
+from ..fitting.statistics.covariance import Uncertainty, correlation, estimate
+from ..fitting.statistics.resampling import bootstrap
+from ..fitting.tasks.runner import Campaign
+from ..kernels.common import Floats, cached_property
+from ..reports import frames, html, text
+from ..tables.headers import PROPERTIES, TIE_LINE_ENDS, parse_header
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """A distinct minimum: its parameters, its objective value, and the number and share of starts that ended there."""
+
+    parameters: dict[str, float]
+    value: float
+    hits: int
+    share: float
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """The outcome of `fit`. Print it for a summary.
+
+    Attributes:
+        model: The fitted model. Of several mixtures it is the one with the most components, and of several
+            molar masses the lowest.
+        parameters: The free parameters by label.
+        stderr: Their standard errors; NaN where `warnings` says why there is none.
+        metrics: For every measured column: `n`, `aard_percent`, `rmsd` in the property's own SI unit,
+            and `fitted`, which is false for a prediction.
+        minima: The deepest distinct minima, at most 20, best first.
+        warnings: Every reason found to doubt the fit. Each was also issued as a `FastgammaWarning`.
+        objective: The objective's name.
+        value: Its value at the best minimum.
+        method: The search method.
+        starts: The number of starts.
+        overflowed: How many of them were dropped because the model overflowed there.
+        seed: The seed of the starts.
+        data: The `name` and `sha256` of each table.
+        version: The release of fastgamma that made the fit.
+    """
+
+    model: Model
+    parameters: dict[str, float]
+    stderr: dict[str, float]
+    metrics: dict[str, dict[str, Any]]
+    minima: list[Minimum] = field(repr=False)
+    warnings: list[str]
+    objective: str
+    value: float
+    method: str
+    starts: int
+    overflowed: int
+    seed: int
+    data: list[dict[str, str]] = field(repr=False)
+    version: str = field(repr=False)
+    _goal: Objective = field(repr=False)
+
+    def __str__(self) -> str:
+        return text.fit_summary(self)
+
+    def _repr_html_(self) -> str:
+        return html.fit_tables(self)
+
+    def _spare_inputs(self, path: str | os.PathLike[str] | None) -> None:
+        spare_inputs(path, self.model._data_digests)
+
+    @property
+    def _best(self) -> Floats:
+        return np.array(list(self.parameters.values()))
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        with holding_warnings():  # they are in `warnings` already
+            return estimate(self._goal, self._best)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the parameters, by label."""
+        return frames.square(self._uncertainty.covariance, self.parameters)
+
+    @property
+    def correlation(self) -> pd.DataFrame:
+        """Of the parameters, by label."""
+        return frames.square(correlation(self._uncertainty.covariance), self.parameters)
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion for small samples, up to a constant; it compares fits of one objective to one data set.
+
+        Errors count as normal for a sum of squares, and as Laplace's otherwise.
+        """
+        residuals, k = np.abs(self._goal.residuals(self._best)), len(self.parameters) + 1
+        n, power = len(residuals), 2 if self._goal._packed.squared else 1
+        with np.errstate(divide="ignore"):
+            misfit = 2 * n / power * np.log(np.mean(residuals**power))
+        return float(misfit + 2 * k * n / (n - k - 1)) if n > k + 1 else np.nan
+
+    def intervals(
+        self,
+        method: str = "linear",
+        *,
+        level: float = 0.95,
+        replicates: int = 1000,
+        seed: int = 0,
+        executor: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> pd.DataFrame:
+        """Confidence intervals: `value`, `lower` and `upper` by label.
+
+        Args:
+            method: "linear", from the covariance; "profile", from the profile likelihood, with infinity where the
+                search range ends first; or "bootstrap", from refits with resampled residuals.
+            level: The confidence level.
+            replicates: For the bootstrap.
+            seed: For the bootstrap.
+            executor: For the bootstrap, as in `fit`. A task is 100 replicates.
+            checkpoint: For the bootstrap, as in `fit`.
+        """
+        counts = whole_number("replicates", replicates, 20, MOST_REPLICATES), whole_number("seed", seed, 0, MOST_SEED)
+
+        def resample() -> Floats:
+            campaign = Campaign(1, None, executor, checkpoint)  # a refit is mostly Python, so threads would take turns
+            return bootstrap(self._goal, self._best, self._uncertainty.freedom, *counts, campaign)
+
+        limits = intervals.intervals(self._goal, self._best, self._uncertainty, method, level, resample)
+        return frames.by_parameter(self.parameters, lower=limits[:, 0], upper=limits[:, 1])
+
+    def predict(
+        self, quantity: str, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """A property of `model`, named as in a table's header, at states given as for `Model.at`; a row for each.
+
+        The states' columns come first, then `value`. `lower` and `upper` bound the curve, and are unlimited where
+        the data do not determine it. `prediction_lower` and `prediction_upper` bound a new measurement, and are NaN
+        for a property that was not measured.
+        """
+        import pandas as pd
+
+        column, problem = parse_header(str(quantity)), self._goal._problem
+        if (
+            column is None
+            or column.quantity not in PROPERTIES
+            or column.quantity in ("m_ref", *TIE_LINE_ENDS)
+            or column.unit
+        ):
+            raise unknown(
+                "property",
+                quantity,
+                ("gamma_pm", "gamma_ratio", "osmotic", "a(NAME)", "gamma(NAME)", "hE", "P", "y(NAME)"),
+            )
+        states = {"T": T, "x": x, "m": m, "w": w, "w0": w0}
+        state = self.model.at(**states)
+        columns = {"T/K": state.T}
+        for scale in (scale for scale in ("w0", "m", "x", "w") if states[scale] is not None):
+            values = getattr(state, scale)
+            named = (
+                values.items()
+                if isinstance(values, dict)
+                else zip(state.components, np.moveaxis(values, -1, 0), strict=True)
+            )
+            columns |= {f"{scale}({name})": fractions for name, fractions in named}
+        band = bands.band(self._goal, self._best, self._uncertainty, problem.main_part, column, states, level)
+        return pd.DataFrame({header: np.ravel(values) for header, values in (columns | band._asdict()).items()})
+
+    def to_frame(self, table: str = "parameters") -> pd.DataFrame:
+        """One of the tables "parameters", "points" (measured and calculated), "metrics" and "minima"."""
+        if table not in frames.TABLES:
+            raise unknown("table", table, frames.TABLES)
+        return frames.TABLES[table](self)
+
+    def to_csv(self, path: str | os.PathLike[str], table: str = "parameters") -> None:
+        """Write a table of `to_frame`. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        self._spare_inputs(path)
+        write_csv(path, self.to_frame(table))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in JSON's types, as `fastgamma fit --json` prints it. NaN becomes None."""
+        content = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "_goal"}
+        covariance = self._uncertainty.covariance
+        return json_ready(
+            content
+            | {
+                "model": self.model.name,
+                "minima": [asdict(minimum) for minimum in self.minima],
+                "components": self.model.components,
+                "options": self.model.options,
+                "bounds": dict(zip(self.parameters, self._goal.bounds, strict=True)),
+                "valid_range": self.model.valid_range,
+                "covariance": covariance.tolist(),
+                "correlation": correlation(covariance).tolist(),
+                "aicc": self.aicc,
+            }
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit with its data as JSON. `load_fit` reads it back, and `load` reads the model from it."""
+        self._spare_inputs(path)
+        fit_file.write_fit(path, self.model, self.to_dict(), self._goal)
+
+    def plot(
+        self, path: str | os.PathLike[str] | None = None, *, kind: str = "all", parameters: Sequence[str] | None = None
+    ) -> Figure:
+        """Draw the fit, and write it if a path ending in .png, .svg or .pdf is given. Needs matplotlib.
+
+        Args:
+            path: Where to write it.
+            kind: "fit" for data, curve and 95 % band; "residuals"; "landscape" for the objective; or "all".
+            parameters: The landscape's one or two axes. The default is the first two.
+        """
+        from ..reports import plots
+
+        self._spare_inputs(path)
+        return plots.written(plots.fit_figure(self, kind, parameters), path)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write a self-contained HTML report, with the figures if matplotlib is installed."""
+        self._spare_inputs(path)
+        html.write_fit_report(path, self)
+
+
+def load_fit(path: str | os.PathLike[str]) -> FitResult:
+    """Read a fit that `FitResult.save` or `fastgamma fit --out` wrote. It needs none of the original files."""
+
+    def rebuild(model: Model, record: dict[str, Any], goal: Objective) -> FitResult:
+        if tuple(record["parameters"]) != goal.names:
+            raise FastgammaError("its parameters are not the free ones")
+
+        def by_label(values: dict[str, Any]) -> dict[str, float]:
+            return {name: _number(values[name]) for name in goal.names}
+
+        result = FitResult(
+            model=model,
+            parameters=by_label(record["parameters"]),
+            stderr=by_label(record["stderr"]),
+            metrics={name: _metric(**entry) for name, entry in record["metrics"].items()},
+            minima=[
+                Minimum(by_label(item["parameters"]), _number(item["value"]), int(item["hits"]), float(item["share"]))
+                for item in record["minima"]
+            ],
+            warnings=[*map(str, record["warnings"])],
+            objective=goal._kind,
+            value=_number(record["value"]),
+            method=str(record["method"]),
+            starts=whole_number("starts", record["starts"], 1, MOST_STARTS),
+            overflowed=whole_number("overflowed", record["overflowed"], 0, MOST_STARTS),
+            seed=whole_number("seed", record["seed"], 0, MOST_SEED),
+            data=[{key: str(table[key]) for key in ("name", "sha256")} for table in record["data"]],
+            version=str(record["version"]),
+            _goal=goal,
+        )
+        inside = np.array_equal(result._best, result._best.clip(*goal._problem.box))
+        if not (result.minima and result.metrics and inside and result.value >= 0 and np.isfinite(goal(result._best))):
+            raise FastgammaError("it has no finite minimum within its bounds")
+        return result
+
+    return fit_file.read_fit(path, rebuild)
+
+
+def _number(value: Any) -> float:
+    return np.nan if value is None else float(value)
+
+
+def _metric(n: Any, aard_percent: Any, rmsd: Any, fitted: Any) -> dict[str, Any]:
+    return {"n": int(n), "aard_percent": _number(aard_percent), "rmsd": _number(rmsd), "fitted": bool(fitted)}

@@ -1,0 +1,204 @@
+"""A model's parameters: how they are declared, given by the user, and completed from the library."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import permutations
+from typing import Any, NamedTuple, TypeAlias
+
+from ..base.errors import FastgammaError, listing, unknown, warn
+from ..base.units import FRACTION, KELVIN, as_array, as_number
+from ..kernels.terms.water import REFERENCE_TEMPERATURE
+from ..substances.mixture import Mixture, find
+
+Range: TypeAlias = tuple[float, float]
+AT_25_CELSIUS: Mapping[str, Range] = {"T": (REFERENCE_TEMPERATURE, REFERENCE_TEMPERATURE)}
+GIVEN, FITTED, DEFAULT = "given", "fitted", "default"
+ASSUMED_ZERO = "no value known; taken as 0"
+
+
+def label(symbol: str, key: Iterable[str] = ()) -> str:
+    names = ",".join(key)
+    return f"{symbol}[{names}]" if names else symbol
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number of a model, for the species named in `key`.
+
+    Without a `default` the user must supply it. Once all of `superseded_by` have been supplied, the
+    default no longer belongs with them, and zero takes its place. So it does once any of `optional_with`
+    has been. A given value holds at 298.15 K only, unless one of its `temperature_terms` is given too.
+    """
+
+    symbol: str
+    key: tuple[str, ...]
+    bounds: Range
+    default: float | None = None
+    source: str = DEFAULT
+    valid_range: Mapping[str, Range] = field(default_factory=dict)
+    superseded_by: tuple[str, ...] = ()
+    optional_with: tuple[str, ...] = ()
+    temperature_terms: tuple[str, ...] = ()
+    made_for: tuple[str, ...] = ()  # the default is void once any of these is supplied
+    caution: str = ""  # a warning for whoever relies on the default
+    unit: str = FRACTION
+    fitted: bool = False  # by a fit that does not say what is free
+    across_molar_masses: str | None = None  # what such a fit frees instead, if the data have several
+    symmetric: bool = False  # the order of the key does not matter
+    positive: bool = False
+    compiled_in: bool = False  # equal values then share their subexpressions
+
+    @cached_property
+    def label(self) -> str:
+        return label(self.symbol, self.key)
+
+    def checked(self, value: Any) -> float:
+        number = as_number(value, self.unit, self.label)
+        if self.positive and number <= 0:
+            raise FastgammaError(f"{self.label} must be positive, not {number:g}")
+        return number
+
+
+class Assignment(NamedTuple):
+    """Every parameter's value and source by label, and the states that the values were made for."""
+
+    values: dict[str, float]
+    sources: dict[str, str]
+    valid_range: dict[str, Range]
+
+    def updated(self, values: Mapping[str, float], source: str) -> "Assignment":
+        return self._replace(values={**self.values, **values}, sources=self.sources | dict.fromkeys(values, source))
+
+
+class ParameterTable:
+    """The declared parameters of one model of one mixture."""
+
+    def __init__(self, declared: Sequence[Parameter], mixture: Mixture) -> None:
+        self._mixture = mixture
+        self.by_label = {parameter.label: parameter for parameter in declared}
+        if len(self.by_label) < len(declared):
+            raise FastgammaError(f"the commas in these names make them ambiguous: {'; '.join(mixture.names)}")
+        self._by_symbol: dict[str, list[Parameter]] = {}
+        for parameter in declared:
+            self._by_symbol.setdefault(parameter.symbol, []).append(parameter)
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, Parameter]:
+        """Labels, and their reorderings where the order does not matter."""
+        symmetric = (parameter for parameter in self.by_label.values() if parameter.symmetric)
+        return {label(p.symbol, key): p for p in symmetric for key in permutations(p.key)} | self.by_label
+
+    def find(self, name: str) -> list[Parameter]:
+        """The parameter with this label, or all with this symbol, or none."""
+        symbol, bracket, key = str(name).partition("[")
+        symbol = "lambda" if symbol == "lambda_" else symbol
+        if not bracket or symbol not in self._by_symbol:
+            return [] if bracket else self._by_symbol.get(symbol, [])
+        if name not in self._by_spelling:
+            with suppress(FastgammaError):
+                name = self._respelled(symbol, tuple(map(str.strip, key.removesuffix("]").split(","))))
+        return [self._by_spelling[name]] if name in self._by_spelling else []
+
+    def select(self, name: str) -> list[Parameter]:
+        if found := self.find(name):
+            return found
+        same_symbol = self._by_symbol.get(str(name).partition("[")[0])
+        raise unknown("parameter", name, [p.label for p in same_symbol] if same_symbol else self._by_symbol)
+
+    def read(self, *groups: Mapping[str, Any] | None) -> dict[str, float]:
+        """Values by label, from any mix of labels and of symbols with a number, an array or a mapping."""
+        values: dict[str, float] = {}
+        for group in groups:
+            if not isinstance(group, Mapping | None):
+                raise FastgammaError(f"parameters must be given as {{name: value}}, not as {group!r:.60}")
+            for name, given in (group or {}).items():
+                for parameter, value in self._spread(self.select(name), given):
+                    number = parameter.checked(value)
+                    if values.setdefault(parameter.label, number) != number:
+                        why = ", but is symmetric" if parameter.symmetric else ""
+                        raise FastgammaError(f"{parameter.label} was given two different values{why}")
+        return values
+
+    def _spread(self, parameters: list[Parameter], given: Any) -> list[tuple[Parameter, Any]]:
+        first, species = parameters[0], self._mixture.species
+        if isinstance(given, Mapping):
+            return [(self.select(self._respelled(first.symbol, key))[0], value) for key, value in given.items()]
+        array = as_array(given, first.unit, first.symbol)
+        if array.ndim == 0:
+            return [(parameter, float(array)) for parameter in parameters]
+        names = [item.name for item in species]
+        if array.shape != (len(names),) * len(first.key):
+            raise FastgammaError(
+                f"{first.symbol} must be a number, a mapping, or an array of shape "
+                f"{(len(names),) * len(first.key)} over {listing(names)}; its shape is {array.shape}"
+            )
+        spread, unused = [], array.copy()
+        for parameter in parameters:
+            position = tuple(names.index(name) for name in parameter.key)
+            for index in permutations(position) if parameter.symmetric else [position]:
+                spread.append((parameter, float(array[index])))
+                unused[index] = 0
+        # A matrix filled with one alpha is customary, so only there may the diagonal be nonzero.
+        if unused.any() and first.symbol != "alpha":
+            raise FastgammaError(f"{first.symbol} must be 0 where the model has no such parameter, as on its diagonal")
+        return spread
+
+    def _respelled(self, symbol: str, key: Any) -> str:
+        """The label for a name or tuple of names, in any spelling. A salt may stand for its ions."""
+        species, names = self._mixture.species, []
+        for name in key if isinstance(key, tuple) else (key,):
+            substance = self._mixture.substance(name)
+            parts = [substance] if find(substance, species) is not None else [ion for ion, _ in substance.ions]
+            for part in parts or [substance]:
+                position = find(part, species)
+                names.append(part.name if position is None else species[position].name)
+        return label(symbol, names)
+
+    def complete(self, given: Mapping[str, float], free: Collection[str] = ()) -> Assignment:
+        """Add the defaults. Free parameters get a placeholder."""
+        result = Assignment({}, {}, {})
+        supplied = {*given, *free}
+        replaced, missing = set(supplied), []
+        for name, parameter in self.by_label.items():
+            limits: Mapping[str, Range] = {}
+            if name in supplied:
+                value, source = given.get(name, sum(parameter.bounds) / 2), GIVEN
+                if parameter.temperature_terms and supplied.isdisjoint(parameter.temperature_terms):
+                    limits = AT_25_CELSIUS
+            elif supplied.intersection(parameter.optional_with) or (
+                parameter.superseded_by and replaced.issuperset(parameter.superseded_by)
+            ):
+                value, source = 0.0, DEFAULT
+                replaced.add(name)
+            elif parameter.default is None or supplied.intersection(parameter.made_for):
+                missing.append(name)
+                continue
+            else:
+                value, source, limits = parameter.default, parameter.source, parameter.valid_range
+                if parameter.caution:
+                    warn(parameter.caution)
+            result.values[name], result.sources[name] = value, source
+            for variable, (low, high) in limits.items():
+                so_far = result.valid_range.get(variable, (low, high))
+                result.valid_range[variable] = max(low, so_far[0]), min(high, so_far[1])
+        if missing:
+            raise FastgammaError(f"no value is known for {listing(missing)}; give or fit the missing parameters")
+        if assumed := [name for name, source in result.sources.items() if source == ASSUMED_ZERO]:
+            warn(f"no value is known for {listing(assumed)}; taken as 0")
+        return result
+
+
+def temperature_term(parameter: Parameter) -> Parameter:
+    """P_T in P(T) = P + P_T (1/T - 1/298.15 K), for a dimensionless P."""
+    limit = parameter.bounds[1] * REFERENCE_TEMPERATURE
+    return Parameter(
+        f"{parameter.symbol}_T",
+        parameter.key,
+        (-limit, limit),
+        0.0,
+        superseded_by=(parameter.label,),
+        unit=KELVIN,
+        symmetric=parameter.symmetric,
+    )

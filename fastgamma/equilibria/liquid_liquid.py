@@ -1,0 +1,76 @@
+"""Liquid-liquid equilibrium."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..activity_model import Model, as_model
+from ..base.errors import FastgammaError, warn
+from ..evaluation.state import State
+from ..kernels.common import Floats
+from ..substances.components import is_charged
+from ..substances.conditions import BadState
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The stable liquids of one feed, made by `lle`.
+
+    Attributes:
+        phases: One state for each liquid, with the least of the first component first (by mass if there is a polymer).
+        shares: The share of the feed's moles in each, with a salt counted in formula units.
+    """
+
+    phases: tuple[State, ...]
+    shares: tuple[float, ...]
+
+    @property
+    def mass_shares(self) -> tuple[float, ...]:
+        """The share of the feed's mass in each phase."""
+        kg_per_mol = self.phases[0]._mixture.kg_per_mol(range(len(self.phases[0].components)), "mass_shares")
+        masses = np.array([share * phase.x @ kg_per_mol for share, phase in zip(self.shares, self.phases, strict=True)])
+        return tuple((masses / masses.sum()).tolist())
+
+    def __repr__(self) -> str:
+        scale = "w" if self.phases[0]._mixture.has_chains else "x"
+        return f"<Split into {scale} = {', '.join(str(getattr(phase, scale).round(4)) for phase in self.phases)}>"
+
+
+def warn_if_it_splits(model: Model, T: Floats, x: Floats) -> None:
+    if sum(not is_charged(component) for component in model._system.mixture.components) < 2:
+        return
+    try:
+        splits = model._flash(T, x).counts > 1
+    except FastgammaError:  # these salts cannot be flashed
+        return
+    if splits.any():
+        warn(f"{splits.sum()} of the liquids would split in two (see lle); the results are for one unstable liquid")
+
+
+def _split(model: Model, T: float, ln_amounts: Floats) -> Split:
+    amounts = np.exp(ln_amounts)
+    totals = amounts.sum(axis=1)
+    order = np.argsort(amounts[:, 0] / (amounts @ model._flash.size))
+    return Split(tuple(model.at(T, x=amounts[p] / totals[p]) for p in order), tuple(totals[order].tolist()))
+
+
+def lle(model: Model, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> Any:
+    """The liquid phases of lowest Gibbs energy for a feed, given as for `Model.at`. It needs no guess.
+
+    Returns a `Split`, which has one phase if the feed is stable; for an array of feeds, an array of them,
+    with None and a warning where some fail.
+    """
+    conditions = as_model(model)._system.conditions(T, x, m, w, w0)
+    kelvin = np.broadcast_to(conditions.T, conditions.count)
+    found = model._flash(kelvin, (conditions.amounts / conditions.amounts.sum(axis=0)).T)
+    if not found.counts.all():
+        cause = "no equilibrium was found; the model overflows, or a phase would be too concentrated for it"
+        fault = BadState(cause, int(found.counts.argmin()), conditions.shape)
+        if not found.counts.any():
+            raise fault
+        warn(f"{(found.counts == 0).sum()} of the results are None: {fault}")
+    splits = np.empty(conditions.count, dtype=object)
+    for k, count in enumerate(found.counts):
+        splits[k] = _split(model, float(kelvin[k]), found.ln_amounts[k, :count]) if count else None
+    return splits.reshape(conditions.shape)[()]

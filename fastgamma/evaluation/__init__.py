@@ -1,0 +1,1 @@
+"""A model's equations for one mixture, and its properties at given states."""

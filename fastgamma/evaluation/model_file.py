@@ -1,0 +1,109 @@
+"""Model files: versioned JSON that holds only names and numbers."""
+
+import json
+import os
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ..base import limits
+from ..base.errors import FastgammaError, listing
+from ..base.units import FRACTION, as_number
+from ..catalogue.custom import formula
+from ..catalogue.parameters import GIVEN, Assignment
+from ..substances.components import Component
+from ..version import __version__
+from .ranges import variables
+from .system import System
+
+_Content = TypeVar("_Content")
+_FORMAT, _FORMAT_VERSION = "fastgamma-model", 1
+
+
+def format_header(name: str, version: int) -> dict[str, Any]:
+    return {"format": name, "format_version": version, "written_by": f"fastgamma {__version__}"}
+
+
+def require_format(document: Any, name: str, version: int) -> None:
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise FastgammaError(f"not a {name.replace('-', ' ')} file")
+    if document["format_version"] != version:
+        raise FastgammaError(
+            f"format version {document['format_version']!r} was written by "
+            f"{document.get('written_by', 'another release')}; fastgamma {__version__} reads version {version}"
+        )
+
+
+def _describe(component: Component) -> dict[str, Any]:
+    ions = [_describe(ion) | {"count": count} for ion, count in component.ions]
+    optional = {
+        "molar_mass": component.molar_mass,
+        "charge": component.charge,
+        "polymer": component.polymer,
+        "ions": ions,
+    }
+    return {"name": component.name} | {key: value for key, value in optional.items() if value}
+
+
+def _component(record: dict[str, Any]) -> Component:
+    return Component(
+        record["name"],
+        record.get("molar_mass"),
+        charge=record.get("charge", 0),
+        polymer=record.get("polymer", False),
+        ions={_component(ion): ion["count"] for ion in record.get("ions", [])},
+    )
+
+
+def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
+    mixture = system.mixture
+    sources: dict[str, list[str]] = {}
+    for name, source in assignment.sources.items():
+        sources.setdefault(source, []).append(name)
+    document: dict[str, Any] = {
+        **format_header(_FORMAT, _FORMAT_VERSION),
+        "model": system.family.name,
+        "components": [_describe(component) for component in mixture.components],
+        "solvents": [mixture.names[k] for k in mixture.solvents],
+        "options": dict(system.options),
+        "parameters": assignment.values,
+        "sources": sources,
+        "valid_range": assignment.valid_range,
+    }
+    if system.formula:
+        document["formula"] = system.formula.to_document()
+    return document
+
+
+def read_document(path: str | os.PathLike[str], interpret: Callable[[Any], _Content]) -> _Content:
+    """Whatever is wrong with the file comes out as one clear error."""
+    content = limits.SAVED_BYTES.read(path)
+    try:
+        return interpret(json.loads(content))
+    except FastgammaError as error:
+        cause = str(error)
+    except KeyError as error:
+        cause = f"the model file lacks {error}"
+    except (ValueError, TypeError, IndexError, AttributeError, OverflowError, RecursionError) as error:
+        cause = f"not a valid model file ({error})"
+    raise FastgammaError(f"{os.fspath(path)}: {cause}")
+
+
+def model_from(document: Any) -> tuple[System, Assignment]:
+    require_format(document, _FORMAT, _FORMAT_VERSION)
+    name, components = document["model"], [_component(record) for record in document["components"]]
+    equations = formula.from_document(name, document["formula"]) if "formula" in document else name
+    system = System(equations, components, document["solvents"], document["options"])
+    given = system.table.read(document["parameters"])
+    # Falling back on the library would let a later release change a saved model.
+    if missing := [name for name in system.table.by_label if name not in given]:
+        raise FastgammaError(f"the model file has no value for {listing(missing)}")
+    values = {name: given[name] for name in system.table.by_label}
+    sources = {name: str(source) for source, names in document["sources"].items() for name in names}
+
+    valid_range = {}
+    for variable, (low, high) in document["valid_range"].items():
+        if variable not in variables(system.mixture):
+            raise FastgammaError(f"valid_range names {variable}, which is not a variable of the model")
+        valid_range[variable] = as_number(low, FRACTION, variable), as_number(high, FRACTION, variable)
+    system.pack(values)  # a damaged formula should fail now, not at first use
+    return system, Assignment(values, {name: sources.get(name, GIVEN) for name in values}, valid_range)

@@ -1,0 +1,44 @@
+"""Which quantities a model offers to a host, and their formulas."""
+
+from collections.abc import Sequence
+
+from ..catalogue.family import Packed
+from ..kernels.graph.nodes import Expr, substitute
+from ..kernels.quantities.by_component import HostFormulas
+from ..substances.components import identity, is_charged, particles
+from .system import System
+
+MEANINGS = {
+    "ln_gamma": "ln gamma of each component",
+    "dln_gamma_dn": "d ln gamma[i] / d n[j] at the given amounts, in 1/mol, with j running fastest",
+    "dln_gamma_dT": "d ln gamma / dT of each component, in 1/K",
+    "excess": "gE and hE in J/mol, and cpE in J/(mol K), per mole of components",
+    "activity": "the activity of each component",
+    "gamma_ratio": "each solute's molal activity coefficient over its value without the other solutes",
+}
+
+
+def offered(system: System) -> list[str]:
+    if system.options.get("as_published"):
+        system.require("derivatives")
+    return [name for name in MEANINGS if (name == "gamma_ratio") != system.gives("derivatives")]
+
+
+def formulas_of(system: System, packed: Packed) -> HostFormulas:
+    mixture = system.mixture
+    parts = {identity(part): part for component in mixture.components for part, _ in particles(component)}
+    counts = [mixture.particle_counts(part) for part in parts.values()]
+    masses = mixture.kg_per_mol(mixture.solvents, "a solute's activity") if any(system.dilute) else ()
+    return HostFormulas(
+        packed.energy,
+        species=tuple(map(tuple, mixture.stoichiometry.tolist())),
+        particles=tuple(zip(*counts, strict=True)),
+        solvents=tuple(mixture.solvents),
+        solvent_kg_per_mol=tuple(map(float, masses)),
+        charged=tuple(map(is_charged, mixture.components)),
+        temperatures=system.temperatures,
+    )
+
+
+def with_numbers(outputs: Sequence[Expr], packed: Packed) -> list[Expr]:
+    return substitute(outputs, dict(zip(packed.energy.packed, packed.numbers.tolist(), strict=True)))

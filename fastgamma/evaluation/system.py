@@ -1,0 +1,93 @@
+"""A model's equations for one mixture, before its parameters have values."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..base.errors import FastgammaError, listing, warn
+from ..catalogue import family_named
+from ..catalogue.custom.definition import CustomModel
+from ..catalogue.custom.formula import TEMPLATE, Formula
+from ..catalogue.family import Packed, Packer, reference_solvent
+from ..catalogue.parameters import ParameterTable
+from ..substances.components import Component, with_molar_mass
+from ..substances.conditions import Conditions, read_conditions, refuse
+
+Equations: TypeAlias = str | CustomModel | Formula
+_CHARGE_IMBALANCE = 1e-3
+
+
+class System:
+    def __init__(
+        self,
+        equations: Equations,
+        components: Sequence[str | Component],
+        solvents: Sequence[str] | None,
+        options: Mapping[str, Any] | None = None,
+        supplied: Iterable[str] = (),
+    ) -> None:
+        """`supplied` names the parameters that the user gives, some of which imply an option."""
+        if isinstance(equations, CustomModel | Formula):
+            self.mixture = TEMPLATE.mixture(components, solvents)
+            self.formula: Formula | None = (
+                equations if isinstance(equations, Formula) else equations._formula(self.mixture)
+            )
+            self.family = self.formula.family(self.mixture)
+        else:
+            self.formula, self.family = None, family_named(equations)
+            self.mixture = self.family.mixture(components, solvents)
+        if not isinstance(options, Mapping | None):
+            raise FastgammaError(f"options must be given as {{name: choice}}, not as {options!r:.60}")
+        self.options = self.family.choose(options or {}, {str(name).partition("[")[0] for name in supplied})
+        self.table = ParameterTable(self.family.declare(self.mixture, **self.options), self.mixture)
+        self.dilute = self.family.dilute(self.mixture)
+        needs_water_properties = not (self.mixture.is_molecular and self.family.mixed_solvent)
+        self.temperatures = self.family.temperatures if needs_water_properties else None
+        self._published = self.family.published if self.options.get("as_published") else None
+
+    def _arguments(self, components: Sequence[Component]) -> tuple[Any, ...]:
+        solvents = [self.mixture.names[k] for k in self.mixture.solvents]
+        return self.formula or self.family.name, components, solvents, self.options
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return System, self._arguments(self.mixture.components)
+
+    def with_molar_mass(self, position: int, molar_mass: Any) -> "System":
+        components = list(self.mixture.components)
+        components[position] = with_molar_mass(components[position], molar_mass)
+        return System(*self._arguments(components))
+
+    def gives(self, quantity: str, species: int | None = None) -> bool:
+        """Whether a property, named like a table's column or "derivatives", means anything in this form."""
+        if not self._published:
+            return quantity in (self.family.only_properties or (quantity,))
+        printed_for_solvent = self._published.bind and species not in (None, reference_solvent(self.mixture))
+        return quantity in self._published.properties and not printed_for_solvent
+
+    def require(self, quantity: str, species: int | None = None) -> None:
+        if not self.gives(quantity, species):
+            properties = self._published.properties if self._published else self.family.only_properties or ()
+            names = listing("the solvent's activity" if name == "a" else name for name in properties)
+            form = " as published is not thermodynamically consistent, and" if self._published else ""
+            raise FastgammaError(f"{self.family.name}{form} gives only {names}")
+
+    def pack(self, values: Mapping[str, float], live: Collection[str] = ()) -> Packed:
+        return self.family.pack(self.mixture, Packer(self.mixture, self.table.by_label, values, live), self.options)
+
+    def conditions(self, T: Any, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> Conditions:
+        """The states, refused where this model is undefined."""
+        conditions = read_conditions(self.mixture, T, x, m, w, w0)
+        if self.temperatures:
+            low, high = self.temperatures
+            kelvin = conditions.T if conditions.isothermal else conditions.T.reshape(conditions.shape)
+            refuse((kelvin < low) | (kelvin > high), kelvin, f"{self.family.name} needs T from {low:g} to {high:g} K")
+        if not any(self.dilute):
+            return conditions
+        conditions.require_solvent(self.mixture, self.family.name)
+        charges = np.array([component.charge for component in self.mixture.components])
+        if charges.any():
+            net, gross = charges @ conditions.amounts, abs(charges) @ conditions.amounts
+            if (abs(net) > _CHARGE_IMBALANCE * gross).any():
+                warn("the charges of the ions do not balance")
+        return conditions

@@ -1,0 +1,52 @@
+"""The files of an exported model."""
+
+import re
+from pathlib import Path
+
+from ..base.errors import FastgammaError, unknown
+from ..base.files import write_together
+from ..catalogue.family import Packed
+from ..catalogue.parameters import Assignment
+from ..evaluation.quantities import formulas_of, offered, with_numbers
+from ..evaluation.system import System
+from . import c_source
+from .interface import Interface
+
+LANGUAGES = ("c", "fortran")
+_LONGEST_NAME = 40  # Fortran allows 63 characters, suffix included
+_STANDARD_HEADERS = re.compile(
+    "assert|complex|ctype|errno|features|fenv|float|inttypes|iso646|limits|locale|math|setjmp|signal|std[a-z]+|string"
+    "|tgmath|time|wchar|wctype"
+)
+
+
+def identifier(text: str) -> str:
+    """The nearest name that both C and Fortran accept, and whose header hides none of the C library's."""
+    name = re.sub("[^A-Za-z0-9]+", "_", text).strip("_")
+    if not name[:1].isalpha() or _STANDARD_HEADERS.fullmatch(name.lower()):
+        name = f"model_{name}"
+    return name[:_LONGEST_NAME].rstrip("_")
+
+
+def generate(system: System, assignment: Assignment, packed: Packed, name: str, language: str) -> dict[str, str]:
+    """The text of each file, by its name."""
+    if language not in LANGUAGES:
+        raise unknown("language", language, LANGUAGES)
+    if not isinstance(name, str) or identifier(name) != name:
+        raise FastgammaError(f"{name!r:.60} cannot be a name in C and Fortran; {identifier(str(name))!r} can")
+    quantities, formulas = offered(system), formulas_of(system, packed)
+    graphs = {quantity: with_numbers(getattr(formulas, quantity)(), packed) for quantity in quantities}
+    interface = Interface(name, system, assignment, {quantity: len(graph) for quantity, graph in graphs.items()})
+    files = {f"{name}.c": c_source.source(interface, formulas.screen(), graphs), f"{name}.h": interface.header()}
+    return files | ({f"{name}_module.f90": interface.fortran_module()} if language == "fortran" else {})
+
+
+def write(folder: Path, files: dict[str, str]) -> list[Path]:
+    """A file that an earlier export wrote is replaced; one that somebody else wrote is not."""
+    paths = [folder / name for name in files]
+    for path in paths:
+        if path.exists() and b"exported by fastgamma" not in path.read_bytes():
+            raise FastgammaError(f"{path} exists and is not an exported model; choose another folder or name")
+    folder.mkdir(parents=True, exist_ok=True)
+    write_together({path: files[path.name] for path in paths})
+    return paths

@@ -1,0 +1,111 @@
+"""A model as one of thermo's `GibbsExcess` classes. Importing this module imports thermo."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from fluids.constants import R
+from thermo.activity import GibbsExcess
+
+from ..base.errors import FastgammaError, listing
+from ..evaluation import model_file
+from ..kernels.common import Floats, cached_property
+from ..kernels.quantities.by_component import Status
+from ..kernels.single_state.kernel import Kernel
+from .thermo_flash import DampedFlashVL
+
+if TYPE_CHECKING:
+    from ..activity_model import Model
+
+# An absent salt's apparent gamma is zero, and thermo takes its logarithm. It also tries phases without solvent.
+_TRACE = 1e-30
+_LARGEST_LN_GAMMA = 600
+
+
+class FastgammaExcess(GibbsExcess):  # type: ignore[misc]
+    """G^E is taken as homogeneous of degree one in `xs`, so its derivatives are the partial molar ones."""
+
+    model_id = 7100
+    _model_attributes = ("definition",)
+
+    def __init__(self, model: Model, T: float, xs: Sequence[float] | Floats) -> None:
+        self._model, self.T, self.xs = model, T, xs
+        self.N, self.vectorized = len(model.components), isinstance(xs, np.ndarray)
+        if len(xs) != self.N:
+            raise FastgammaError(f"xs must hold a mole fraction for each of {listing(model.components)}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FastgammaExcess, (self._model, self.T, self.xs)
+
+    def __repr__(self) -> str:
+        return f"{self._model!r}.to_thermo(T={self.T!r}, xs={self.xs!r})"
+
+    @property
+    def definition(self) -> str:
+        """thermo hashes this to tell whether two liquids have one model."""
+        return json.dumps(model_file.describe_model(self._model._system, self._model._assignment))
+
+    def as_json(self, *_arguments: Any, **_keywords: Any) -> Any:
+        raise FastgammaError("thermo's JSON cannot hold a fastgamma model; use pickle, or Model.save")
+
+    @staticmethod
+    def flasher(constants: Any, correlations: Any, gas: Any, liquid: Any) -> Any:
+        """A `thermo.FlashVL` whose TP and PH flashes also converge for brines."""
+        return DampedFlashVL(constants, correlations, gas=gas, liquid=liquid)
+
+    def to_T_xs(self, T: float, xs: Sequence[float] | Floats) -> FastgammaExcess:
+        return FastgammaExcess(self._model, T, xs)
+
+    def _evaluate(self, quantity: str) -> Floats:
+        kernel: Kernel = self._model._kernel(quantity)
+        x, out = np.array(self.xs, dtype=float), np.empty(kernel.size)
+        if any(self._model._system.dilute):
+            x[abs(x) < _TRACE] = _TRACE
+        status = Status(kernel(float(self.T), x, out))
+        if status:
+            cause = status.name.lower().replace("_", " ")
+            raise FastgammaError(f"{self._model.name} at T = {self.T:g} K and xs = {list(self.xs)}: {cause}")
+        return out
+
+    def _shaped(self, values: Floats) -> Any:
+        return values if self.vectorized else values.tolist()
+
+    @cached_property
+    def _ln_gamma_and_slope(self) -> Floats:
+        return self._evaluate("apparent").reshape(2, self.N)
+
+    @property
+    def _potentials(self) -> Floats:
+        return R * self.T * self._ln_gamma_and_slope[0]
+
+    @property
+    def _potential_slopes(self) -> Floats:
+        return R * (self._ln_gamma_and_slope[0] + self.T * self._ln_gamma_and_slope[1])
+
+    def gammas(self) -> Any:
+        self._gammas = self._shaped(np.exp(self._ln_gamma_and_slope[0].clip(-_LARGEST_LN_GAMMA, _LARGEST_LN_GAMMA)))
+        return self._gammas
+
+    def dgammas_dT(self) -> Any:
+        return self._shaped(self.gammas() * self._ln_gamma_and_slope[1])
+
+    def GE(self) -> float:
+        return float(self._potentials @ self.xs)
+
+    def dGE_dT(self) -> float:
+        return float(self._potential_slopes @ self.xs)
+
+    def d2GE_dT2(self) -> float:
+        return float(-self._evaluate("excess")[2] * sum(self.xs) / self.T)
+
+    def dGE_dxs(self) -> Any:
+        return self._shaped(self._potentials)
+
+    def d2GE_dTdxs(self) -> Any:
+        return self._shaped(self._potential_slopes)
+
+    def d2GE_dxixjs(self) -> Any:
+        return self._shaped(R * self.T * self._evaluate("apparent_jacobian").reshape(self.N, self.N))

@@ -1,0 +1,1 @@
+"""What is fitted: data, free parameters and the objective."""

@@ -1,0 +1,125 @@
+"""A saved fit: a model file with one more section, which holds the result and the data behind it."""
+
+import os
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...activity_model import Model
+from ...base import limits
+from ...base.errors import FastgammaError
+from ...base.files import json_ready, write_json
+from ...evaluation import model_file
+from ...kernels.common import Floats
+from ...tables.dataset import Dataset, Series
+from ...tables.headers import Column
+from ...tables.table import Table
+from ..tasks.checkpoint import digest
+from .definition import Part, Problem
+from .losses import objective_named
+from .objective import Objective, objective_of
+
+_Result = TypeVar("_Result")
+_PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search range
+
+
+def _listed(array: Floats | None) -> Any:
+    return None if array is None else json_ready(array.tolist())
+
+
+def _array(values: Any, shape: tuple[int, ...]) -> Any:
+    return None if values is None else np.array(values, dtype=float).reshape(shape)
+
+
+def _describe(part: Part) -> dict[str, Any]:
+    dataset, fitted = part.dataset, {series.column for series in part.targets}
+    return {
+        "model": model_file.describe_model(part.system, part.assignment),
+        "free": part.free,
+        "source": Path(dataset.table.origin).name,
+        "places": dataset.table.places,
+        "T": dataset.T.tolist(),
+        "composition": {
+            scale: {name: v.tolist() for name, v in named.items()} for scale, named in dataset.composition.items()
+        },
+        "vapour_pressures": _listed(dataset.vapour_pressures),
+        "series": [
+            {
+                "quantity": series.column.quantity,
+                "component": series.column.component,
+                "values": _listed(series.values),
+                "uncertainty": _listed(series.uncertainty),
+                "fitted": series.column in fitted,
+            }
+            for series in dataset.series.values()
+        ],
+    }
+
+
+def _part(record: dict[str, Any]) -> Part:
+    system, assignment = model_file.model_from(record["model"])
+    rows = (len(record["places"]),)
+    series = [
+        Series(
+            Column(item["quantity"], item["component"]), _array(item["values"], rows), _array(item["uncertainty"], rows)
+        )
+        for item in record["series"]
+    ]
+    dataset = Dataset(
+        Table(str(record["source"]), [], [[] for _ in record["places"]], [*map(str, record["places"])]),
+        _array(record["T"], rows),
+        {scale: {name: _array(v, rows) for name, v in named.items()} for scale, named in record["composition"].items()},
+        {item.column.name: item for item in series},
+        system.mixture.names,
+        chain=None,
+        vapour_pressures=_array(record["vapour_pressures"], (len(system.dilute), *rows)),
+    )
+    targets = tuple(item for item, stored in zip(series, record["series"], strict=True) if stored["fitted"])
+    conditions = system.conditions(dataset.temperatures, **dataset.composition)
+    return Part(system, assignment, dataset, conditions, targets, tuple(record["free"]))
+
+
+@lru_cache(maxsize=1)  # the tasks of one objective follow each other
+def fingerprint(goal: Objective) -> str:
+    """Equal for objectives that lead to the same results, whatever their files are called."""
+    problem, tables = goal._problem, [*map(_describe, goal._problem.parts)]
+    for table in tables:
+        del table["source"], table["places"], table["model"]["written_by"], table["model"]["sources"]
+    # These change if a release corrects the equations.
+    probes = goal._packed.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
+    numbers = [f"{value:.6g}" for value in (*probes, goal._packed.smoothing)]
+    return digest([tables, problem.box.tolist(), _listed(problem.guess), goal._kind, goal._weighted, numbers])
+
+
+def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any], goal: Objective) -> None:
+    section = result | {
+        "weighted": goal._weighted,
+        "robust_scale": goal._packed.smoothing,
+        "tables": [*map(_describe, goal._problem.parts)],
+    }
+    write_json(path, model_file.describe_model(model._system, model._assignment) | {"fit": section})
+
+
+def read_fit(path: str | os.PathLike[str], rebuild: Callable[[Model, dict[str, Any], Objective], _Result]) -> _Result:
+    def interpret(document: Any) -> _Result:
+        system, assignment = model_file.model_from(document)
+        if "fit" not in document:
+            raise FastgammaError("it holds a model but no fit; read it with load")
+        record = document["fit"]
+        model = Model(system, assignment, tuple(str(table["sha256"]) for table in record["data"]))
+        parts, bounds = tuple(map(_part, record["tables"])), record["bounds"]
+        if any(len(part.free) != len(bounds) for part in parts) or not any(part.targets for part in parts):
+            raise FastgammaError("its tables do not match its parameters")
+        problem = Problem(parts, tuple(bounds), _array([*bounds.values()], (len(bounds), 2)).T, None)
+        limits.FREE_PARAMETERS.check(len(bounds), "the fit")
+        if not (problem.box[0] < problem.box[1]).all() or (record["robust_scale"] and record["objective"] != "robust"):
+            raise FastgammaError("its bounds or its robust scale are impossible")
+        goal = objective_of(
+            problem, objective_named(record["objective"]), bool(record["weighted"]), float(record["robust_scale"])
+        )
+        return rebuild(model, record, goal)
+
+    return model_file.read_document(path, interpret)

@@ -1,0 +1,158 @@
+"""Which parameters are held, which are free, and within what bounds, across all the mixtures of a fit."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...activity_model import Model
+from ...base.errors import FastgammaError, listing
+from ...base.units import as_array
+from ...catalogue.parameters import FITTED, GIVEN, Parameter, ParameterTable, label
+from ...evaluation.system import System
+from ...kernels.common import Floats
+from ...substances.mixture import find
+
+_PARTNERS = {"a": ("b", "c"), "a_r": ("c",), "b": ("a",), "u0": ("uT",)}
+
+
+class Setting(NamedTuple):
+    name: str
+    value: Any
+
+
+def as_list(names: str | Sequence[str] | None) -> list[str]:
+    listed = [names] if isinstance(names, str) else names
+    if listed is not None and not (hasattr(listed, "__iter__") and all(isinstance(name, str) for name in listed)):
+        raise FastgammaError(f"expected a name or a list of names, not {names!r:.60}")
+    return list(listed or ())
+
+
+def settings(fixed: Any) -> list[Setting | Model]:
+    """From a mapping, a model, or a list of these."""
+    if isinstance(fixed, list | tuple):
+        return [setting for item in fixed for setting in settings(item)]
+    if isinstance(fixed, Model):
+        return [fixed]
+    if not isinstance(fixed, Mapping | None):
+        raise FastgammaError(f"fixed must be {{name: value}}, a Model, or a list of these, not {fixed!r:.60}")
+    found: list[Setting | Model] = []
+    for name, given in (fixed or {}).items():
+        # Entry by entry, as each may belong to another of the mixtures.
+        entries = given.items() if isinstance(given, Mapping) else [((), given)]
+        found += [
+            Setting(label(name, map(_text, key if isinstance(key, tuple) else [key])), value) for key, value in entries
+        ]
+    return found
+
+
+def _text(substance: Any) -> str:
+    return str(getattr(substance, "name", substance))
+
+
+def _everywhere(tables: Sequence[ParameterTable], name: str) -> list[Parameter]:
+    return [parameter for table in tables for parameter in table.find(name)] or tables[0].select(name)
+
+
+def _carried_over(source: Model, system: System) -> dict[str, float]:
+    """What was fitted or given in a subsystem's model, with the segment numbers that those values rest on."""
+    family, options = source._system.family, source.options
+    same_equations = family.name == system.family.name or family.name[:3] == system.family.name[:3] == "psc"
+    if not same_equations or any(
+        options[name] != system.options[name] for name in ("as_published", "kernel") if name in options
+    ):
+        raise FastgammaError(
+            f"the parameters of {source.name} {options or ''} do not carry over to {system.family.name} "
+            f"{system.options or ''}"
+        )
+    for name, molar_mass in source.molar_masses.items():
+        position = find(name, system.mixture.components)
+        there = None if position is None else system.mixture.components[position]
+        if there and there.polymer and molar_mass and there.molar_mass not in (None, molar_mass):
+            source = source.with_molar_mass(name, there.molar_mass)
+    sources = source.sources
+    chosen = {
+        name: value
+        for name, value in source.parameters.items()
+        if sources[name] in (FITTED, GIVEN) and system.table.find(name)
+    }
+    sizes = {
+        name: value for name, value in source.parameters.items() if name.startswith("r[") and system.table.find(name)
+    }
+    return chosen | sizes if chosen and "polymer" in family.group else chosen
+
+
+def held_values(systems: Sequence[System], given: Sequence[Setting | Model]) -> list[dict[str, float]]:
+    groups: list[list[dict[str, Any]]] = [[] for _ in systems]
+    for item in given:
+        if isinstance(item, Model):
+            values = [_carried_over(item, system) for system in systems]
+            if not any(values):
+                raise FastgammaError(
+                    f"nothing that was fitted or given in {item!r} belongs to {' + '.join(systems[0].mixture.names)}"
+                )
+        else:
+            _everywhere([system.table for system in systems], item.name)
+            values = [{item.name: item.value} if system.table.find(item.name) else {} for system in systems]
+        for group, own in zip(groups, values, strict=True):
+            group.append(own)
+    return [system.table.read(*group) for system, group in zip(systems, groups, strict=True)]
+
+
+def _temperature_partner(tables: Sequence[ParameterTable], name: str) -> list[str]:
+    """The term that gives a parameter its first freedom in temperature."""
+    symbol, bracket, key = name.partition("[")
+    symbols = f"{symbol}_T", f"{symbol}_T3", *_PARTNERS.get(symbol, ())
+    candidates = (other + bracket + key for other in symbols)
+    return [candidate for candidate in candidates if any(table.find(candidate) for table in tables)][:1]
+
+
+def free_labels(
+    tables: Sequence[ParameterTable],
+    free: str | Sequence[str] | None,
+    held: Sequence[Mapping[str, float]],
+    several_chains: bool,
+    temperature_dependent: bool,
+) -> tuple[str, ...]:
+    def is_held(name: str) -> bool:
+        return any(p.label in values for table, values in zip(tables, held, strict=True) for p in table.find(name))
+
+    if free is None:
+        usual = [p for table in tables for p in table.by_label.values() if p.fitted and not is_held(p.label)]
+        chosen = [(several_chains and p.across_molar_masses) or p.label for p in usual]
+    else:
+        chosen = [parameter.label for name in as_list(free) for parameter in _everywhere(tables, name)]
+        if both := [name for name in as_list(free) if "[" in name and is_held(name)]:
+            raise FastgammaError(f"{listing(both)} cannot be both free and fixed")
+    if temperature_dependent:
+        partners = [partner for name in chosen for partner in _temperature_partner(tables, name)]
+        if not partners:
+            raise FastgammaError(f"{listing(chosen)} have no temperature terms to free")
+        chosen += partners
+    # Two mixtures may spell one parameter differently; the first that has it names it.
+    labels = tuple(
+        dict.fromkeys(_everywhere(tables, name)[0].label for name in dict.fromkeys(chosen) if not is_held(name))
+    )
+    if not labels:
+        raise FastgammaError("every parameter is fixed or already known; name those to fit as free")
+    return labels
+
+
+def search_box(tables: Sequence[ParameterTable], labels: Sequence[str], bounds: Any) -> Floats:
+    """Lower bounds, then upper bounds."""
+    declared = {name: _everywhere(tables, name) for name in labels}
+    limits = {
+        name: (min(p.bounds[0] for p in found), max(p.bounds[1] for p in found)) for name, found in declared.items()
+    }
+    if not isinstance(bounds, Mapping | None):
+        raise FastgammaError(f"bounds must be {{name: (lower, upper)}}; the free parameters are {listing(labels)}")
+    # A label's own bounds win over those of its symbol, in whichever order they were given.
+    for name, given in sorted((bounds or {}).items(), key=lambda item: "[" in str(item[0])):
+        parameters = [parameter for parameter in _everywhere(tables, name) if parameter.label in limits]
+        if not parameters:
+            raise FastgammaError(f"{name} has bounds but is not free; the free parameters are {listing(labels)}")
+        pair = as_array(given, parameters[0].unit, f"the bounds of {name}")
+        if pair.shape != (2,) or not pair[0] < pair[1] or not np.abs(pair).max() < 1e100:
+            raise FastgammaError(f"the bounds of {name} must be two finite numbers, the lower first, not {given!r}")
+        limits |= {parameter.label: (parameter.checked(pair[0]), float(pair[1])) for parameter in parameters}
+    return np.array(list(limits.values()), dtype=float).T

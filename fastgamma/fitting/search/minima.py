@@ -1,0 +1,104 @@
+"""Sorts the ends of a search into distinct minima."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.common import Floats, Integers
+from ...kernels.regression.descent import CONVERGED, OVERFLOWED, UNFINISHED, Ends
+from ...kernels.regression.objective import PackedObjective, Pulse
+
+_SAME_END = 1e-6
+_SAME_DEPTH = 1e-4
+_ROUNDING = 1e-7
+# Along the straight path from an end to a better one. Those near the end find a shallow basin's rim.
+_PATH = np.array([0.8, 0.003, 0.03, 0.2, 0.5])
+_MANY_ENDS = 256
+_HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
+
+
+class Basin(NamedTuple):
+    position: Floats
+    value: float
+    members: Integers  # the ends that lie in it
+
+
+class Tally(NamedTuple):
+    """Ends that each stand for `hits` starts, and the number of starts that were dropped."""
+
+    ends: Ends
+    hits: Integers
+    overflowed: int
+
+    @classmethod
+    def of(cls, ends: Ends) -> "Tally":
+        return cls(ends, np.ones(len(ends.values), dtype=np.int64), int((ends.outcomes == OVERFLOWED).sum()))
+
+
+def _group_ends(ends: Ends, box: Floats) -> tuple[Integers, Integers]:
+    """The best of each group of nearly identical ends, and each end's group."""
+    cells = np.zeros(len(ends.values), dtype=np.uint64)
+    with np.errstate(divide="ignore"):
+        for scaled in (*(ends.positions.T / (box[1] - box[0])[:, None]), np.log(ends.values)):
+            # One hash of all the coordinates sorts several times as fast as they do.
+            cells ^= (np.rint(scaled / _SAME_END) + 0.0).view(np.uint64)
+            cells = (cells ^ cells >> 32) * _HASH_FACTOR
+    _, groups = np.unique(cells, return_inverse=True)
+    lowest, leaders = np.full(groups.max() + 1, np.inf), np.full(groups.max() + 1, len(groups))
+    np.minimum.at(lowest, groups, ends.values)
+    deepest = np.flatnonzero(ends.values == lowest[groups])
+    np.minimum.at(leaders, groups[deepest], deepest)
+    return leaders, groups
+
+
+def _connected(objective: PackedObjective, origins: Floats, target: Floats, ceilings: Floats, pulse: Pulse) -> Integers:
+    """The origins from which the straight path to the target stays below their ceiling."""
+    passable = np.arange(len(origins))
+    # One look rules out most of those that are cut off.
+    for fractions in np.split(_PATH, [1]) if len(origins) > _MANY_ENDS else [_PATH]:
+        kept = origins[passable].T[:, None]
+        path = kept + fractions[:, None] * (target[:, None, None] - kept)
+        ridge = objective.values(path.reshape(len(target), -1).T, pulse).reshape(path.shape[1:]).max(axis=0)
+        passable = passable[ridge <= ceilings[passable]]
+    return passable
+
+
+def distinct_minima(objective: PackedObjective, ends: Ends, box: Floats, most: int, pulse: Pulse = None) -> list[Basin]:
+    """Best first. Two ends are one minimum if they are equally deep and no ridge lies between them.
+
+    An end from which a straight path leads down to a deeper minimum has only stalled, as on a plateau.
+    It is no minimum, and neither is an end that ran out of iterations, unless it is the best of all.
+    """
+    if not np.isfinite(ends.values).any():
+        return []
+    leaders, groups = _group_ends(ends, box)
+    positions, depths = ends.positions[leaders], ends.values[leaders]
+    converged = (np.bincount(groups, ends.outcomes == CONVERGED) > 0) & np.isfinite(depths)
+    converged[depths.argmin()] = True
+    # An end above every candidate can belong to none, so it is spared the paths below.
+    unsorted = np.flatnonzero(depths <= depths[converged].max() * (1 + _SAME_DEPTH) + objective.noise)
+
+    basins: list[Basin] = []
+    while len(basins) < most and (candidates := unsorted[converged[unsorted]]).size:
+        best, values = candidates[depths[candidates].argmin()], depths[unsorted]
+        level = np.abs(values - depths[best]) <= _SAME_DEPTH * depths[best] + objective.noise
+        ceilings = np.maximum(values, depths[best]) * (1 + np.where(level, _SAME_DEPTH, _ROUNDING)) + objective.noise
+        connected = unsorted == best
+        connected[_connected(objective, positions[unsorted], positions[best], ceilings, pulse)] = True
+        inside = np.zeros(len(leaders), dtype=bool)
+        inside[unsorted[connected & level]] = True
+        basins.append(Basin(positions[best], float(depths[best]), np.flatnonzero(inside[groups])))
+        unsorted = unsorted[~connected]
+    return basins
+
+
+def condensed(objective: PackedObjective, found: Tally, box: Floats, most: int, pulse: Pulse = None) -> Tally:
+    """One end for each distinct minimum, best first."""
+    basins = distinct_minima(objective, found.ends, box, most, pulse)
+    settled = [(found.ends.outcomes[basin.members] == CONVERGED).any() for basin in basins]
+    ends = Ends(
+        np.reshape([basin.position for basin in basins], (-1, objective.free_count)),
+        np.array([basin.value for basin in basins]),
+        np.where(settled, CONVERGED, UNFINISHED),
+    )
+    return Tally(ends, np.array([found.hits[basin.members].sum() for basin in basins], np.int64), found.overflowed)

@@ -1,0 +1,1 @@
+"""Independent tasks on threads or workers, with checkpoints."""

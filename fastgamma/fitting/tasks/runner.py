@@ -1,0 +1,172 @@
+"""Runs independent tasks on local threads or on the user's executor, and resumes from a checkpoint.
+
+A task's result depends on the task alone, so it does not matter where, when or how often it runs.
+"""
+
+import os
+import queue
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+from itertools import islice
+from typing import Any, Protocol, TypeAlias
+
+from ...base.errors import FastgammaError, holding_warnings, warn, whole_number
+from ...base.limits import MOST_THREADS
+from ...version import __version__
+from .checkpoint import Checkpoint, Record, digest
+
+Progress: TypeAlias = Callable[[int, int], None]
+Report: TypeAlias = Callable[[float], None]  # takes the share that is done, and may raise to stop the work
+
+_STEPS_PER_TASK = 1000
+_MOST_IN_FLIGHT = 2048  # each carries a copy of its data
+POLL_SECONDS = 0.1
+
+
+class Task(Protocol):
+    def identity(self) -> Any:
+        """In JSON's types, all that decides the result."""
+
+    def run(self, threads: int, report: Report) -> Record: ...
+
+
+def _run(task: Task, threads: int, report: Report) -> Record:
+    with holding_warnings():  # they concern trial parameters, and could not come back from a worker
+        return task.run(threads, report)
+
+
+def _run_on_worker(task: Task, threads: int, release: str) -> Record:
+    if release != __version__:
+        raise FastgammaError(f"a worker has fastgamma {__version__}, and this process has {release}")
+    return _run(task, threads, lambda done: None)
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Campaign:
+    """`fit` documents the arguments."""
+
+    ARGUMENTS = ("threads", "progress", "executor", "checkpoint")
+
+    def __init__(
+        self,
+        threads: int | None = None,
+        progress: Progress | None = None,
+        executor: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self._threads = None if threads is None else whole_number("threads", threads, 1, MOST_THREADS)
+        if not (progress is None or callable(progress)):
+            raise FastgammaError(f"progress must be a function of (done, total), not {progress!r}")
+        if not (executor is None or (hasattr(executor, "submit") and not isinstance(executor, type))):
+            raise FastgammaError(
+                f"executor must be a concurrent.futures executor or a Dask client, not {executor!r:.60}"
+            )
+        from_dask = getattr(executor, "get_executor", None)
+        self._executor: Any = from_dask(pure=False) if from_dask else executor
+        self._progress = progress
+        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
+        self._tasks: Sequence[Task] = ()
+        self._results: dict[int, Record] = {}
+        self._under_way: dict[int, float] = {}
+
+    def run(self, tasks: Sequence[Task]) -> list[Record]:
+        """The results, in the order of the tasks."""
+        names = [digest(task.identity()) for task in tasks] if self._checkpoint else []
+        stored = enumerate(map(self._checkpoint.load, names)) if self._checkpoint else ()
+        self._tasks, self._results = tasks, {k: result for k, result in stored if result is not None}
+        for place in (self._remotely, self._locally) if self._executor is not None else (self._locally,):
+            with closing(place([k for k in range(len(tasks)) if k not in self._results])) as finished:
+                for k, result in finished:
+                    if self._checkpoint:
+                        self._checkpoint.save(names[k], result)
+                    self._results[k] = result
+                    self._under_way.pop(k, None)
+                    self._report()
+        return [self._results[k] for k in range(len(tasks))]
+
+    def _report(self) -> None:
+        if self._progress:
+            done = len(self._results) + sum(self._under_way.copy().values())
+            self._progress(int(_STEPS_PER_TASK * done), _STEPS_PER_TASK * len(self._tasks))
+
+    def _locally(self, pending: list[int]) -> Generator[tuple[int, Record], None, None]:
+        threads, caller, stop = self._threads or _available_cores(), threading.current_thread(), threading.Event()
+        workers = min(threads, len(pending))
+
+        def run(k: int) -> Record:
+            def report(done: float) -> None:
+                if stop.is_set():
+                    raise CancelledError
+                self._under_way[k] = done
+                if threading.current_thread() is caller:
+                    self._report()
+
+            return _run(self._tasks[k], threads // workers, report)
+
+        if workers <= 1:
+            yield from ((k, run(k)) for k in pending)
+            return
+        # The pool does not outlive the call, so a later fork inherits no threads.
+        pool = ThreadPoolExecutor(workers)
+        try:
+            for k, future in self._completed(pending, lambda k: pool.submit(run, k)):
+                yield k, future.result()
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+
+    def _remotely(self, pending: list[int]) -> Generator[tuple[int, Record], None, None]:
+        """Leaves out the tasks that died with their workers. Dask has by then tried each on several."""
+
+        def submit(k: int) -> Future[Record]:
+            try:
+                return self._executor.submit(partial(_run_on_worker, self._tasks[k], self._threads or 1, __version__))
+            except Exception as error:  # a broken or closed executor refuses at once
+                refused: Future[Record] = Future()
+                refused.set_exception(error)
+                return refused
+
+        lost = 0
+        with closing(self._completed(pending, submit)) as completed:
+            for k, future in completed:
+                error = (
+                    CancelledError("it was closed, or lost its scheduler") if future.cancelled() else future.exception()
+                )
+                if error is None:
+                    yield k, future.result()
+                elif isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+                    lost += 1
+                else:
+                    kept = "; the checkpoint keeps what had finished" if self._checkpoint else ""
+                    raise FastgammaError(f"the executor failed: {type(error).__name__}: {error}{kept}") from error
+        if lost:
+            warn(f"workers died, so {lost} of {len(self._tasks)} tasks ran in this process instead")
+
+    def _completed(
+        self, pending: list[int], submit: Callable[[int], Future[Record]]
+    ) -> Generator[tuple[int, Future[Record]], None, None]:
+        waiting, arrivals = iter(pending), queue.SimpleQueue[Future[Record]]()
+        in_flight: dict[Future[Record], int] = {}
+        try:
+            while True:
+                for k in islice(waiting, _MOST_IN_FLIGHT - len(in_flight)):
+                    future = submit(k)
+                    in_flight[future] = k
+                    future.add_done_callback(arrivals.put)
+                if not in_flight:
+                    return
+                try:
+                    future = arrivals.get(timeout=POLL_SECONDS)
+                except queue.Empty:
+                    self._report()
+                else:
+                    yield in_flight.pop(future), future
+        finally:
+            for future in in_flight:
+                future.cancel()

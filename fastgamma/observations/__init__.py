@@ -1,0 +1,1 @@
+"""The kinds of data: how a model predicts what was measured."""

@@ -1,0 +1,70 @@
+"""Arranges measured points into the series that a figure shows."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fitting.problem.definition import Part
+from ..kernels.common import Floats
+from ..tables.dataset import Series
+
+_GRID = 120
+_FEWEST_PER_CURVE = 3
+
+
+class Curve(NamedTuple):
+    """Points along one composition variable. `grid` holds dense states there, if all else is constant."""
+
+    axis: str
+    conditions: tuple[str, ...]  # none for scattered points
+    rows: NDArray[np.intp]
+    abscissa: Floats
+    grid: dict[str, Any] | None
+    grid_abscissa: Floats
+    isobaric: bool = False
+
+
+def _groups(rows: NDArray[np.intp], conditions: Mapping[str, Floats]) -> Iterator[tuple[list[str], NDArray[np.intp]]]:
+    """Rows that share all the conditions, if there are enough for a curve, with the conditions' texts."""
+    keys = np.column_stack([values[rows] for values in conditions.values()])
+    for key in np.unique(keys, axis=0):
+        if len(own := rows[(keys == key).all(axis=1)]) >= _FEWEST_PER_CURVE:
+            yield [text.replace("{}", f"{value:g}") for text, value in zip(conditions, key, strict=True)], own
+
+
+def curves(part: Part, series: Series) -> Iterator[Curve]:
+    dataset, rows = part.dataset, np.flatnonzero(series.measured)
+    variables = {
+        (scale, name): values for scale, named in dataset.composition.items() for name, values in named.items()
+    }
+    # Of equally varied ones the last, which is a solute rather than the solvent.
+    axis = max(reversed(variables), key=lambda key: len(np.unique(variables[key][rows])))
+    along = variables.pop(axis)
+    if axis[0] in "xw" and len(variables) == 1 and np.allclose(along + sum(variables.values()), 1, atol=1e-3):
+        variables = {}
+    others = {f"{scale}({name}) = {{}}": values for (scale, name), values in variables.items()}
+    chains = [f"Mn {c.molar_mass:g}" for c in part.system.mixture.components if c.polymer and c.molar_mass]
+    title = f"{axis[0]}({axis[1]})" + " / (mol/kg)" * (axis[0] == "m")
+    passes = [others | {"{} K": dataset.T}]
+    if "P" in dataset.series:
+        passes.append(others | {"{} kPa": dataset.series["P"].values / 1000})
+
+    # The longest first, as an isobar may repeat a temperature by chance.
+    found = [(texts, own, conditions is passes[0]) for conditions in passes for texts, own in _groups(rows, conditions)]
+    chosen = []
+    for k in sorted(range(len(found)), key=lambda k: -len(found[k][1])):
+        if np.isin(found[k][1], rows).all():
+            chosen.append(k)
+            rows = np.setdiff1d(rows, found[k][1])
+    for texts, members, isothermal in (found[k] for k in sorted(chosen)):
+        own = members[np.argsort(along[members], kind="stable")]
+        low, high = along[own[0]], along[own[-1]]
+        dense = np.linspace(low**0.5, high**0.5, _GRID) ** 2 if axis[0] == "m" else np.linspace(low, high, _GRID)
+        grid: dict[str, Any] = {"T": dataset.T[own[0]], axis[0]: {axis[1]: dense}}
+        for (scale, name), values in variables.items():
+            grid.setdefault(scale, {})[name] = values[own[0]]
+        yield Curve(title, (*chains, *texts), own, along[own], grid if isothermal else None, dense, not isothermal)
+    if rows.size:
+        yield Curve(title, (), rows, along[rows], None, np.empty(0))

@@ -1,0 +1,135 @@
+"""Results as DataFrames."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base.errors import FastgammaError, holding_warnings
+from ..kernels.common import Floats
+from ..observations import activities
+from ..observations.activities import deviation, metric_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..api.comparison import Comparison
+    from ..api.result import FitResult
+
+
+def _frame(data: Any, index: Iterable[Any] | None = None, index_name: str | None = None) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(data, index=None if index is None else list(index)).rename_axis(index_name)
+
+
+def square(matrix: Floats, labels: Iterable[str]) -> pd.DataFrame:
+    return _frame(dict(zip(labels, matrix.T, strict=True)), labels, "parameter")
+
+
+def by_parameter(values: Mapping[str, float], **more: Any) -> pd.DataFrame:
+    return _frame({"value": list(values.values()), **more}, values, "parameter")
+
+
+def parameters(result: FitResult) -> pd.DataFrame:
+    """With linear 95 % intervals."""
+    errors = np.array(list(result.stderr.values()))
+    reach = result._uncertainty.quantile(0.95) * errors
+    return by_parameter(result.parameters, stderr=errors, lower=result._best - reach, upper=result._best + reach)
+
+
+def points(result: FitResult) -> pd.DataFrame:
+    """A row for each measured value, in SI units."""
+    import pandas as pd
+
+    pieces = []
+    for part in result._goal._problem.parts:
+        dataset, fitted = part.dataset, {series.column for series in part.targets}
+        states: dict[str, Any] = {
+            "source": Path(dataset.table.origin).name,
+            "place": dataset.table.places,
+            "T/K": dataset.T,
+        }
+        states |= {f"{scale}({name})": v for scale, named in dataset.composition.items() for name, v in named.items()}
+        states |= {f"Mn({c.name})": c.molar_mass for c in part.system.mixture.components if c.polymer and c.molar_mass}
+        with holding_warnings():
+            by_column = activities.calculated(dataset, part.state_at(result._best))
+        for series in dataset.series.values():
+            calculated = by_column[series.column]
+            values: dict[str, Any] = {
+                "property": series.column.name if dataset.has_tie_lines else metric_name(part.system, series.column),
+                "measured": series.values,
+                "calculated": calculated,
+            }
+            values |= {"deviation": calculated - series.values, "fitted": series.column in fitted}
+            pieces.append((_frame(states)[series.measured], _frame(values)[series.measured]))
+    return pd.concat([pd.concat(side, ignore_index=True) for side in zip(*pieces, strict=True)], axis=1)
+
+
+def metrics(result: FitResult) -> pd.DataFrame:
+    return _frame(list(result.metrics.values()), result.metrics, "property")
+
+
+def minima(result: FitResult) -> pd.DataFrame:
+    rows = [{"objective": m.value, "hits": m.hits, "share": m.share} | m.parameters for m in result.minima]
+    return _frame(rows, range(1, len(rows) + 1), "minimum")
+
+
+TABLES: dict[str, Callable[[FitResult], pd.DataFrame]] = {
+    table.__name__: table for table in (parameters, points, metrics, minima)
+}
+
+
+def ranking(comparison: Comparison) -> pd.DataFrame:
+    rows = []
+    for name, result in comparison.fits.items():
+        fitted = points(result).query("fitted")
+        row = {
+            "parameters": len(result.parameters),
+            "aard_percent": deviation(fitted.measured.to_numpy(), fitted.calculated.to_numpy())["aard_percent"],
+        }
+        row |= {"cross_validated_aard_percent": comparison.cross_validated[name], "aicc": result.aicc}
+        rows.append(
+            row
+            | {
+                f"{key}({quantity})": entry[key]
+                for quantity, entry in result.metrics.items()
+                for key in ("aard_percent", "rmsd")
+            }
+        )
+    frame = _frame(rows, comparison.fits, "model")
+    frame.insert(4, "delta_aicc", frame.aicc - frame.aicc.min())
+    for criterion, column in (
+        ("aard", "aard_percent"),
+        ("aicc", "aicc"),
+        ("cross_validation", "cross_validated_aard_percent"),
+    ):
+        frame[f"rank_by_{criterion}"] = frame[column].rank(method="min", na_option="bottom").astype(int)
+    return frame
+
+
+def groups(by: str, results: Mapping[str, FitResult | FastgammaError], table: str) -> pd.DataFrame:
+    """A row for each group and row of its table, or for each error."""
+    rows: list[dict[str, Any]] = []
+    for name, result in results.items():
+        if isinstance(result, FastgammaError):
+            rows.append({by: name, "error": str(result)})
+            continue
+        if table != "parameters":
+            own = TABLES[table](result)
+            rows += [
+                {by: name} | {str(k): v for k, v in row.items()}
+                for row in own.reset_index(drop=not own.index.name).to_dict("records")
+            ]
+            continue
+        figures = {
+            f"{key}({q})": entry[key] for q, entry in result.metrics.items() for key in ("n", "aard_percent", "rmsd")
+        }
+        rows += [
+            {by: name, "parameter": label, "value": v, "stderr": result.stderr[label]} | figures
+            for label, v in result.parameters.items()
+        ]
+    return _frame(rows)

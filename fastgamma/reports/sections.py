@@ -1,0 +1,200 @@
+"""What a summary says, as paragraphs and tables of text, whatever it is then rendered as."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..base.errors import FastgammaError
+from ..fitting.statistics.covariance import correlation
+from . import frames
+
+if TYPE_CHECKING:
+    from ..api.comparison import Comparison
+    from ..api.result import FitResult
+
+_MINIMA_SHOWN = 8
+_MOST_CORRELATED_SHOWN = 8
+_INDISTINGUISHABLE_AICC = 2.0
+_UNITS = {"hE": "J/mol", "P": "Pa"}
+_OBJECTIVE_TITLES = {"aard": "AARD %", "robust": "robust loss"}
+
+
+class Grid(NamedTuple):
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: Collection[int] = (0,)
+
+
+Section: TypeAlias = str | Grid
+
+
+def number(value: float, spec: str = ".6g") -> str:
+    return "n/a" if math.isnan(value) else format(value + 0.0, spec)
+
+
+def _with_error(value: float, error: float) -> str:
+    """To the second digit of the error, but never fewer than four, as correlated parameters need them."""
+    if not error > 0 or not value:
+        return number(value)
+    digits = max(4, min(12, math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2))
+    return f"{value:#.{digits}g}".rstrip(".") + f" ± {float(f'{error:.2g}'):g}"
+
+
+def _estimates(result: FitResult) -> str:
+    return ", ".join(
+        f"{label} = {_with_error(value, result.stderr[label])}" for label, value in result.parameters.items()
+    )
+
+
+def _deviation_cells(name: str, entry: Mapping[str, Any]) -> list[str]:
+    rmsd = f"{number(float(number(entry['rmsd'], '.3g').replace('n/a', 'nan')), 'g')} {_UNITS.get(name, '')}".strip()
+    return [str(entry["n"]), number(entry["aard_percent"], ".3f"), rmsd]
+
+
+def table_grid(table: Any) -> Grid:
+    """Of a DataFrame of numbers."""
+    return Grid(list(table.columns), [[*map(number, row)] for row in table.to_numpy()], ())
+
+
+def metrics_grid(metrics: Mapping[str, Mapping[str, Any]]) -> Grid:
+    roles = {True: " (fitted)", False: " (predicted)", None: ""}
+    rows = [[name + roles[entry.get("fitted")], *_deviation_cells(name, entry)] for name, entry in metrics.items()]
+    return Grid(["property", "points", "AARD %", "rmsd"], rows)
+
+
+def fit_sections(result: FitResult, intervals: tuple[str, Any] | None = None) -> Iterator[Section]:
+    """`intervals` is a method's name and its table, in place of the linear ones."""
+    mixtures = dict.fromkeys(str(part.system.mixture) for part in result._goal._problem.parts)
+    published = " as published" if result.model.options.get("as_published") else ""
+    yield (
+        f"{result.model.name}{published}: {'; '.join(mixtures)}\n"
+        f"{result.objective} by {result.method}, {result.starts} starts, seed {result.seed}"
+    )
+    method, limits = intervals or ("linear", None)
+    reach = result._uncertainty.quantile(0.95) * np.array(list(result.stderr.values()))
+    lower, upper = (result._best - reach, result._best + reach) if limits is None else (limits.lower, limits.upper)
+    rows = [
+        [
+            label,
+            number(value),
+            number(result.stderr[label], ".3g"),
+            "n/a" if math.isnan(low) else f"{low:.5g} to {high:.5g}",
+        ]
+        for (label, value), low, high in zip(result.parameters.items(), lower, upper, strict=True)
+    ]
+    yield Grid(["parameter", "value", "std. error", f"95 % interval, {method}"], rows)
+    yield metrics_grid(result.metrics)
+
+    labels = list(result.parameters)
+    if 1 < len(labels) <= _MOST_CORRELATED_SHOWN:
+        matrix = correlation(result._uncertainty.covariance)
+        rows = [
+            [f"{i + 1} {label}", *(number(r, ".4f") if j <= i else "" for j, r in enumerate(matrix[i]))]
+            for i, label in enumerate(labels)
+        ]
+        yield Grid(["correlation", *(str(k + 1) for k in range(len(labels)))], rows)
+
+    shown = result.minima[:_MINIMA_SHOWN]
+    rows = [
+        [
+            str(rank),
+            number(minimum.value),
+            str(minimum.hits),
+            f"{minimum.share:.1%}",
+            *map(number, minimum.parameters.values()),
+        ]
+        for rank, minimum in enumerate(shown, start=1)
+    ]
+    yield Grid(["minimum", _OBJECTIVE_TITLES.get(result.objective, "sum of squares"), "starts", "share", *labels], rows)
+    elsewhere = result.starts - result.overflowed - sum(minimum.hits for minimum in shown)
+    if result.method != "differential_evolution" and (elsewhere or result.overflowed):
+        yield f"{elsewhere} starts stalled or ended in poorer minima; {result.overflowed} overflowed"
+
+
+def group_sections(by: str, results: Mapping[str, FitResult | FastgammaError]) -> Iterator[Section]:
+    rows = []
+    for name, result in results.items():
+        if isinstance(result, FastgammaError):
+            rows.append([name, "", "", "", "", "not fitted"])
+            continue
+        fitted = [(quantity, entry) for quantity, entry in result.metrics.items() if entry["fitted"]]
+        rows += [
+            [name, q, *_deviation_cells(q, entry), "" if k else _estimates(result)]
+            for k, (q, entry) in enumerate(fitted)
+        ]
+    yield Grid([by, "property", "points", "AARD %", "rmsd", "parameters"], rows, (0, 1, 5))
+
+
+def _data_description(result: FitResult) -> str:
+    points = frames.points(result).query("fitted")
+    spans = []
+    for header in points.columns[2 : list(points.columns).index("property")]:
+        name, _, unit = ("T/K" if header == "T/K" else header + "/mol/kg" * header.startswith("m(")).partition("/")
+        limits = " to ".join(dict.fromkeys(f"{limit:g}" for limit in (points[header].min(), points[header].max())))
+        spans.append(f"{name} = {limits} {unit}".strip())
+    counts = ", ".join(f"{entry['n']} values of {name}" for name, entry in result.metrics.items() if entry["fitted"])
+    return f"{counts} from {', '.join(table['name'] for table in result.data)}; {', '.join(spans)}"
+
+
+def comparison_sections(comparison: Comparison) -> Iterator[Section]:
+    ranking, first = frames.ranking(comparison), next(iter(comparison.fits.values()))
+    yield (
+        f"Comparison of {len(ranking)} models for {first.model._system.mixture}\n"
+        f"Data: {_data_description(first)}\n"
+        f"Objective: {first.objective.replace('_', ' ')}; global search from {first.starts} starts for each model"
+    )
+    remarks = {
+        name: k for k, name in enumerate((name for name, fit in comparison.fits.items() if fit.warnings), start=1)
+    }
+    lone = len(first.metrics) - sum(not entry["fitted"] for entry in first.metrics.values()) == 1
+    columns = [
+        (f"{'AARD %' if entry['fitted'] else 'predicted AARD %'}, {name}", f"aard_percent({name})", ".2f")
+        for name, entry in first.metrics.items()
+    ]
+    columns.sort(key=lambda column: column[0].startswith("predicted"))
+    extra = [
+        (f"rmsd, {name}", f"rmsd({name})", ".2g") for name, entry in first.metrics.items() if entry["fitted"] and lone
+    ]
+    fitted_count = sum(entry["fitted"] for entry in first.metrics.values())
+    columns[fitted_count:fitted_count] = [
+        *extra,
+        ("CV AARD %", "cross_validated_aard_percent", ".2f"),
+        ("ΔAICc", "delta_aicc", ".1f"),
+    ]
+    rows = [
+        [
+            str(rank),
+            f"{name}{f' [{remarks[str(name)]}]' if name in remarks else ''}",
+            f"{row['parameters']:.0f}",
+            *(number(row[key], spec) for _, key, spec in columns),
+        ]
+        for rank, (name, row) in enumerate(ranking.iterrows(), start=1)
+    ]
+    yield Grid(["rank", "model", "parameters", *(title for title, _, _ in columns)], rows, (1,))
+
+    best = {
+        title: ", ".join(map(str, ranking.index[ranking[f"rank_by_{key}"] == 1]))
+        for title, key in (("deviation", "aard"), ("AICc", "aicc"), ("cross-validation", "cross_validation"))
+    }
+    rivals = ranking.index[1:][ranking.delta_aicc[1:] < _INDISTINGUISHABLE_AICC]
+    yield (
+        f"Best by {'; by '.join(f'{title}: {names}' for title, names in best.items())}."
+        + (f" AICc does not tell it from {', '.join(rivals)}." if len(rivals) else "")
+        + "\nModels are in order of AICc, the corrected Akaike criterion, which charges for each parameter."
+        "\nAARD is the mean absolute relative deviation. CV AARD is that of points left out of a refit (10-fold)."
+    )
+    yield Grid(
+        ["model", "parameters ± standard error"],
+        [[name, _estimates(result)] for name, result in comparison.fits.items()],
+        (0, 1),
+    )
+    notes = [f"[{k}] {'; '.join(comparison.fits[name].warnings)}" for name, k in remarks.items()]
+    reasons: dict[str, list[str]] = {}
+    for name, reason in comparison.skipped.items():
+        reasons.setdefault(reason, []).append(name)
+    if notes := notes + [f"Not fitted: {', '.join(names)} ({reason})" for reason, names in reasons.items()]:
+        yield "\n".join(notes)

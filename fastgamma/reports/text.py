@@ -1,0 +1,37 @@
+"""Summaries as plain text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from .sections import Grid, Section, comparison_sections, fit_sections
+
+if TYPE_CHECKING:
+    from ..api.comparison import Comparison
+    from ..api.result import FitResult
+
+
+def _aligned(grid: Grid) -> str:
+    """Never wrapped or cut, so that no digit is lost in a narrow terminal."""
+    widths = [max(map(len, column)) for column in zip(grid.headers, *grid.rows, strict=True)]
+    lines = (
+        "  ".join(
+            cell.ljust(width) if k in grid.text_columns else cell.rjust(width)
+            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in (grid.headers, ["-" * width for width in widths], *grid.rows)
+    )
+    return "\n".join(map(str.rstrip, lines))
+
+
+def render(sections: Iterable[Section]) -> str:
+    return "\n\n".join(section if isinstance(section, str) else _aligned(section) for section in sections)
+
+
+def fit_summary(result: FitResult) -> str:
+    return render([*fit_sections(result), *(f"warning: {message}" for message in result.warnings)])
+
+
+def comparison_summary(comparison: Comparison) -> str:
+    return render(comparison_sections(comparison))

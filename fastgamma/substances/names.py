@@ -1,0 +1,126 @@
+"""What a name or formula stands for: a known molecule, an ion, a salt's ions, a molar mass."""
+
+import math
+import re
+from collections.abc import Iterator
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import molmass
+
+from ..base.bundled import records
+
+_NONMETALS = frozenset(
+    ["H", "D", "He", "B", "C", "N", "O", "F", "Ne", "Si", "P", "S", "Cl", "Ar", "As", "Se", "Br", "Kr", "Te", "I", "Xe"]
+)
+
+
+class Ion(NamedTuple):
+    name: str  # "Na+", "SO4-2"
+    charge: int
+    formula: str
+    symbols: tuple[str, ...]
+    words: tuple[str, ...]
+
+
+def _alternatives(cell: str) -> tuple[str, ...]:
+    return tuple(filter(None, cell.split("|")))
+
+
+@cache
+def _ions() -> list[Ion]:
+    ions = []
+    for row in records("ions"):
+        charge = int(row["charge"])
+        name = row["symbol"] + (f"{charge:+d}" if abs(charge) > 1 else f"{charge:+d}"[0])
+        symbols = (row["symbol"], *_alternatives(row["other_symbols"]))
+        ions.append(Ion(name, charge, row["formula"], symbols, _alternatives(row["names"].lower())))
+    return ions
+
+
+@cache
+def ions_by_spelling() -> dict[str, Ion]:
+    """Mg+2, Mg2+, Mg^2+ and Mg++ are one ion."""
+    spellings: dict[str, Ion] = {}
+    for ion in _ions():
+        sign, size = "+" if ion.charge > 0 else "-", abs(ion.charge)
+        suffixes = [sign * size] + ([f"{sign}{size}", f"{size}{sign}", f"^{size}{sign}"] if size > 1 else [])
+        spellings |= {symbol + suffix: ion for symbol in ion.symbols for suffix in suffixes}
+    return spellings
+
+
+@cache
+def _molecules() -> dict[str, dict[str, str]]:
+    rows = records("molecules")
+    return {name.lower(): row for row in rows for name in (row["name"], *_alternatives(row["other_names"]))}
+
+
+def known_molecule(name: str) -> tuple[str, float] | None:
+    """The table's own name for a molecule, and its molar mass."""
+    row = _molecules().get(name.lower())
+    return (row["name"], float(row["molar_mass"] or formula_mass(row["formula"]))) if row else None
+
+
+def known_polymer(name: str) -> tuple[float | None, float] | None:
+    """For a name such as PEG4000 or PEG: its Mn if it has one, and the molar mass of the repeat unit."""
+    match = re.fullmatch(r"([a-z]+)(?:[ _-]?([1-9]\d{2,7}))?", name.lower())
+    for row in records("polymers") if match else ():
+        if match and match[1] in _alternatives(row["names"].lower()):
+            return float(match[2]) if match[2] else None, formula_mass(row["repeat_unit"])
+    return None
+
+
+def _formula(text: str) -> molmass.Formula:
+    return molmass.Formula(text, parse_groups=False, parse_oligos=False, parse_fractions=False, parse_arithmetic=False)
+
+
+def formula_mass(formula: str) -> float:
+    try:
+        return float(_formula(formula).mass)
+    except molmass.FormulaError as error:
+        raise ValueError(f"{formula!r} is not a formula") from error
+
+
+def formula_elements(text: str) -> set[str]:
+    """The elements of a compound's formula. Empty for other text, and for labels such as C1 or PVC."""
+    if not re.fullmatch(r"[A-Za-z0-9()\[\]]{2,100}", text) or re.fullmatch(r"[A-Z]+|.*\d{5}.*", text):
+        return set()
+    try:
+        elements = set(_formula(text).composition().keys())
+    except (ValueError, molmass.FormulaError):  # the second is no ValueError in older releases
+        return set()
+    return elements if len(elements) > 1 else set()
+
+
+def has_metal(elements: set[str]) -> bool:
+    return not elements <= _NONMETALS
+
+
+def _spellings(ion: Ion, count: int) -> Iterator[str]:
+    number = str(count) if count > 1 else ""
+    for symbol in ion.symbols:
+        yield from (f"({symbol}){number}", f"[{symbol}]{number}")
+        if count == 1 or re.fullmatch("[A-Z][a-z]*", symbol):
+            yield symbol + number
+
+
+def split_salt(text: str) -> dict[Ion, int] | None:
+    """The ions in one formula unit of a simple salt, from "Al2(SO4)3" or "aluminium sulfate"."""
+    # Text in one letter case has lost its element boundaries, so there the case cannot matter.
+    fold = str.lower if len(text) > 2 and (text.islower() or text.isupper()) else str
+    formula, words = fold(text), text.lower().split(maxsplit=1)
+    found = []
+    for cation in _ions():
+        named = len(words) == 2 and words[0] in cation.words
+        if cation.charge < 0 or not (named or any(fold(symbol) in formula for symbol in cation.symbols)):
+            continue
+        for anion in (ion for ion in _ions() if ion.charge < 0):
+            charge = math.lcm(cation.charge, anion.charge)
+            counts = {cation: charge // cation.charge, anion: charge // -anion.charge}
+            orders = product(_spellings(cation, counts[cation]), _spellings(anion, counts[anion]))
+            # Carboxylates are commonly written anion first, as in CH3COONa.
+            written = (both for c, a in orders for both in ((c + a, a + c) if a.endswith("COO") else (c + a,)))
+            if (named and words[1] in anion.words) or formula in map(fold, written):
+                found.append(counts)
+    return found[0] if len(found) == 1 else None

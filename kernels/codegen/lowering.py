@@ -1,0 +1,115 @@
+"""Turns part of a graph into an LLVM function that works on LANES values at once.
+
+Every such body has one signature, so the `@njit` loops are compiled once for all models:
+
+    int64 body(double *uniform, double *varying, int64 varying_stride, double *out, int64 out_stride)
+
+`uniform` holds one number per input. Row k of `varying` and of `out` holds LANES numbers and starts at
+k * stride. A body without sums returns nonzero if a value is not finite.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from llvmlite import ir
+
+from ..graph.nodes import Expr, Op, topological
+from .vector_math import DOUBLES, LANES, Avx512Math, Register, VectorMath, splat
+
+_INT64 = ir.IntType(64)
+_POINTER = ir.DoubleType().as_pointer()
+BODY_TYPE = ir.FunctionType(_INT64, [_POINTER, _POINTER, _INT64, _POINTER, _INT64])
+MAY_FUSE = ("contract",)
+
+
+@dataclass(frozen=True)
+class Body:
+    """A cut through the graph. The rows of `out` are `stored`, then `summed`, which are added to."""
+
+    uniform: tuple[Expr, ...]
+    varying: tuple[Expr, ...]
+    stored: tuple[Expr, ...]
+    summed: tuple[Expr, ...] = ()
+
+    def schedule(self) -> list[Expr]:
+        return topological(self.stored + self.summed, leaves={*self.uniform, *self.varying})
+
+    def listing(self) -> str:
+        """Text that is equal for two bodies only if they lower to the same code."""
+        read = {node: f"u{k}" for k, node in enumerate(self.uniform)}
+        read |= {node: f"v{k}" for k, node in enumerate(self.varying)}
+        line = {node: number for number, node in enumerate(self.schedule())}
+        steps = [read.get(n) or (n.op.name, n.value, [line[arg] for arg in n.args]) for n in line]
+        return repr((steps, [line[n] for n in self.stored], [line[n] for n in self.summed]))
+
+    def lower(self, module: ir.Module, name: str, avx512: bool) -> None:
+        """Add the body to the module as a function."""
+        function = ir.Function(module, BODY_TYPE, name)
+        function.attributes.add("nounwind")
+        uniform, varying, varying_stride, out, out_stride = function.args
+        for pointer in (uniform, varying, out):
+            pointer.add_attribute("noalias")
+        builder = ir.IRBuilder(function.append_basic_block())
+        maths = Avx512Math(builder) if avx512 else VectorMath(builder)
+        uniform_index = {node: k for k, node in enumerate(self.uniform)}
+        varying_index = {node: k for k, node in enumerate(self.varying)}
+
+        def row(base: Register, stride: Register, k: int) -> Register:
+            return builder.bitcast(builder.gep(base, [builder.mul(stride, _INT64(k))]), DOUBLES.as_pointer())
+
+        registers: dict[Expr, Register] = {}
+        for node in self.schedule():
+            if node in uniform_index:
+                scalar = builder.load(builder.gep(uniform, [_INT64(uniform_index[node])]))
+                registers[node] = broadcast(builder, scalar)
+            elif node in varying_index:
+                registers[node] = builder.load(row(varying, varying_stride, varying_index[node]), align=8)
+            else:
+                registers[node] = instruction(builder, maths, node, [registers[arg] for arg in node.args])
+
+        nan_unless_finite = splat(0)
+        for k, node in enumerate(self.stored + self.summed):
+            target, value = row(out, out_stride, k), registers[node]
+            if not self.summed:
+                nan_unless_finite = builder.fadd(
+                    nan_unless_finite, builder.fmul(value, splat(0), flags=MAY_FUSE), flags=MAY_FUSE
+                )
+            elif k >= len(self.stored):
+                value = builder.fadd(builder.load(target, align=8), value, flags=MAY_FUSE)
+            builder.store(value, target, align=8)
+        failed_lanes = builder.fcmp_unordered("!=", nan_unless_finite, splat(0))
+        builder.ret(builder.zext(builder.bitcast(failed_lanes, ir.IntType(LANES)), _INT64))
+
+
+def broadcast(builder: ir.IRBuilder, scalar: Register) -> Register:
+    first_lane = builder.insert_element(splat(0), scalar, ir.IntType(32)(0))
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES)
+    return builder.shuffle_vector(first_lane, first_lane, mask)
+
+
+class Maths(Protocol):
+    def constant(self, value: float) -> Register: ...
+    def function(self, name: str, x: Register) -> Register: ...
+
+
+def instruction(builder: ir.IRBuilder, maths: Maths, node: Expr, args: list[Register]) -> Register:
+    match node.op:
+        case Op.CONSTANT:
+            return maths.constant(node.value)
+        case Op.ADD:
+            return builder.fadd(*args, flags=MAY_FUSE)
+        case Op.SUBTRACT:
+            return builder.fsub(*args, flags=MAY_FUSE)
+        case Op.MULTIPLY:
+            return builder.fmul(*args, flags=MAY_FUSE)
+        case Op.NEGATE:
+            return builder.fneg(*args)
+        case Op.RECIPROCAL:
+            return builder.fdiv(maths.constant(1), *args)
+        case Op.SQRT | Op.EXP | Op.LOG | Op.LOG1P:
+            return maths.function(node.op.name.lower(), *args)
+        case Op.SELECT:
+            return builder.select(builder.fcmp_ordered(">", *args[:2]), *args[2:])
+        case Op.SHIFT | Op.HOLD:
+            return args[0]
+    raise ValueError(f"the body does not supply input {node.slot}")

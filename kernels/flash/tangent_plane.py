@@ -1,0 +1,58 @@
+"""The stability test: how far a trial phase can sink below the tangent plane of the Gibbs energy."""
+
+import math
+
+from ..codegen.loops import helper
+from ..common import Floats
+from .liquid import GRADIENT_TOLERANCE, ITERATIONS, Liquid, allowed_part, evaluate, ln_sum, newton_step
+
+
+@helper
+def _distance(liquid: Liquid, u: Floats, plane: Floats, mu: Floats, slopes: Floats) -> float:
+    """Above the tangent plane, per unit of size. Also scales `u` to that unit."""
+    ln_total, distance = ln_sum(u, liquid.size), 0.0
+    for i in range(u.size):
+        u[i] -= ln_total
+    if not evaluate(liquid, u, mu, slopes):
+        return math.inf
+    for i in range(u.size):
+        distance += math.exp(u[i]) * (mu[i] - plane[i])
+    return distance
+
+
+@helper
+def descend_distance(liquid: Liquid, u: Floats, plane: Floats, vectors: Floats, matrices: Floats) -> float:
+    """The local minimum of the distance, or infinity if the way there leaves the model's reach."""
+    mu, gradient, step, trial = vectors[0], vectors[1], vectors[2], vectors[3]
+    slopes, size, count = matrices[0], liquid.size, u.size
+    distance, blocked = _distance(liquid, u, plane, mu, slopes), 0
+    for _ in range(ITERATIONS if distance < math.inf else 0):
+        largest, part = 0.0, 1.0
+        for j in range(count):
+            gradient[j] = mu[j] - plane[j] - distance * size[j]
+            largest = max(largest, abs(gradient[j]) / size[j])
+            share = size[j] * math.exp(u[j])
+            for i in range(count):
+                slopes[i, j] += size[i] * share  # holds the total size, which the distance does not depend on
+        if largest < 1e3 * GRADIENT_TOLERANCE:
+            break
+        newton_step(slopes, gradient, matrices[1], step, count)
+        for i in range(count):
+            part = min(part, allowed_part(u[i] + math.log(size[i]), step[i]))
+        lower = math.inf
+        for halvings in range(40):
+            for i in range(count):
+                trial[i] = u[i] + part * step[i]
+            lower = _distance(liquid, trial, plane, mu, slopes)
+            blocked += lower == math.inf and halvings == 4
+            if lower <= distance + 1e-14:
+                break
+            part /= 2
+        if blocked > 1:
+            return math.inf
+        if not lower <= distance + 1e-14:
+            break
+        distance = lower
+        for i in range(count):
+            u[i] = trial[i]
+    return distance

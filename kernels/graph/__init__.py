@@ -1,0 +1,1 @@
+"""The expression graph: tracing, simplification and derivatives."""

@@ -1,0 +1,1 @@
+"""What is derived from an energy: activity coefficients and measurable properties."""

@@ -1,0 +1,145 @@
+"""Descents from many starts, one start per SIMD lane.
+
+A lane takes the next start as soon as its own has ended. Lanes never interact, so where a start ends
+does not depend on its neighbours, or on how the starts are divided between threads.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..codegen.lanes import any_of, choose, rows_of
+from ..codegen.loops import FLOAT, FLOATS_1D, FLOATS_2D, INTEGER, INTEGERS_1D, INTEGERS_2D, lane_matrices, loop
+from ..codegen.vector_math import LANES
+from ..common import Floats, Integers
+from .marquardt import CONTROL_ROWS, judge, propose
+from .objective import PackedObjective, accumulate
+from .residuals import sum_count
+
+CONVERGED, UNFINISHED, OVERFLOWED = range(3)
+_RUNNING = _IDLE = -1
+_START, _ITERATION, _OUTCOME = range(3)  # the rows of `lanes`
+
+
+@loop(
+    *(INTEGERS_2D, FLOATS_1D, FLOATS_2D, FLOAT, INTEGER, FLOATS_2D, FLOATS_1D, INTEGERS_1D),
+    *[FLOATS_2D] * 9,
+    *[INTEGER] * 3,
+)
+def _advance(
+    blocks: Integers,
+    numbers: Floats,
+    box: Floats,
+    tolerance: float,
+    max_iterations: int,
+    positions: Floats,
+    values: Floats,
+    outcomes: Integers,
+    trial: Floats,
+    hoisted: Floats,
+    out: Floats,
+    lanes: Floats,
+    here: Floats,
+    sums: Floats,
+    control: Floats,
+    factor: Floats,
+    step: Floats,
+    iterations: int,
+    taken: int,
+    last: int,
+) -> int:
+    """Work on starts `taken` to `last` until all are taken or the iterations are spent. Returns the next start.
+
+    With no starts to take, it finishes those in the lanes.
+    """
+    count, finishing, state = box.shape[1], taken == last, rows_of(lanes)
+    for _ in range(iterations):
+        if not finishing and any_of(state[_START] == _IDLE):
+            for lane in range(LANES):
+                if lanes[_START, lane] == _IDLE:
+                    if taken == last:
+                        return taken
+                    lanes[_START, lane], lanes[_ITERATION, lane] = taken, 0
+                    for i in range(count + 1):
+                        trial[i, lane] = positions[taken, i]
+                    taken += 1
+        busy, first = state[_START] >= 0, state[_ITERATION] == 0
+        if not any_of(busy):
+            break
+        accumulate(blocks, numbers, trial, hoisted, out)
+        converged, overflowed = judge(
+            rows_of(here),
+            rows_of(sums),
+            rows_of(control),
+            rows_of(trial),
+            rows_of(out),
+            count,
+            len(sums),
+            first,
+            tolerance,
+        )
+        overflowed &= first
+        spent = ~converged & (state[_ITERATION] >= max_iterations)
+        running = busy & ~(converged | overflowed | spent)
+        running = propose(
+            rows_of(here), rows_of(sums), box, rows_of(control), rows_of(factor), rows_of(step), rows_of(trial), running
+        )
+        state[_ITERATION] += 1
+        if any_of(busy & ~running):
+            outcome = choose(overflowed, OVERFLOWED, choose(spent, UNFINISHED, CONVERGED))
+            state[_OUTCOME] = choose(busy & ~running, outcome, _RUNNING)
+            for lane in range(LANES):
+                if lanes[_OUTCOME, lane] != _RUNNING:
+                    start = int(lanes[_START, lane])
+                    outcomes[start] = lanes[_OUTCOME, lane]
+                    values[start] = math.inf if outcomes[start] == OVERFLOWED else sums[0, lane]
+                    for i in range(count):
+                        positions[start, i] = here[i, lane]
+                    lanes[_START, lane] = _IDLE
+    return taken
+
+
+class Ends(NamedTuple):
+    """Where each start ended, the objective there, and why it ended."""
+
+    positions: Floats
+    values: Floats
+    outcomes: Integers
+
+
+class Descent:
+    """Minimises from each row of `trials`, made by `objective.trials` and overwritten, between the rows of `box`.
+
+    A start has converged when a step changes the objective by less than `tolerance` of its value. Threads
+    claim `share` starts at a time, and `ends` is complete once every one of them has run `slices` to its end.
+    """
+
+    def __init__(
+        self, objective: PackedObjective, trials: Floats, box: Floats, tolerance: float, max_iterations: int, share: int
+    ) -> None:
+        self._objective, self._share, self._unclaimed = objective, share, iter(range(0, len(trials), share))
+        self.ends = Ends(trials[:, :-1], np.empty(len(trials)), np.empty(len(trials), dtype=np.int64))
+        limits = np.array(box, dtype=float, order="C").reshape(2, objective.free_count), tolerance, max_iterations
+        self._shared = (objective.blocks, objective.numbers, *limits, trials, *self.ends[1:])
+
+    def slices(self) -> Iterator[int]:
+        """Pauses often, so that the caller can report or stop. Yields how far it has got in the starts."""
+        count, total = self._objective.free_count, len(self.ends.values)
+        sums = sum_count(count)
+        own = lane_matrices(*self._objective.workspace_rows, 3, count + 1, sums, CONTROL_ROWS, count**2, count)
+        starts_in_lanes = own[3][_START]
+        starts_in_lanes.fill(_IDLE)
+        arguments: tuple[Any, ...] = (*self._shared, *own, self._objective.passes_per_slice)
+        advance: Callable[..., int] = partial(_advance, *arguments)
+        taken = 0
+        for taken in self._unclaimed:
+            last = min(taken + self._share, total)
+            while taken < last:
+                taken = advance(taken, last)
+                yield taken
+        while starts_in_lanes.max() != _IDLE:
+            advance(0, 0)
+            yield taken

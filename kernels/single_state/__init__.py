@@ -1,0 +1,1 @@
+"""Code for one state at a time, as simulators call it."""
