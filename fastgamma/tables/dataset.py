@@ -52,6 +52,7 @@ class Dataset:
     chain: Component | None
     stated_pressures: dict[str, Floats] = field(default_factory=dict)  # Psat columns, by component
     vapour_pressures: Floats | None = None  # by species, once `derived.completed` has run
+    vapour_pressure_sources: dict[str, str] = field(default_factory=dict)  # where each of those came from
 
     @contextmanager
     def locating_faults(self) -> Iterator[None]:
