@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import product
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import molmass
 
 from ..base.bundled import records
+from .database import squeezed
 
 _NONMETALS = frozenset(
     ["H", "D", "He", "B", "C", "N", "O", "F", "Ne", "Si", "P", "S", "Cl", "Ar", "As", "Se", "Br", "Kr", "Te", "I", "Xe"]
@@ -56,10 +57,50 @@ def _molecules() -> dict[str, dict[str, str]]:
     return {name.lower(): row for row in rows for name in (row["name"], *_alternatives(row["other_names"]))}
 
 
+@cache
+def molecules_by_number() -> dict[str, dict[str, str]]:
+    return {row["cas"]: row for row in records("molecules") if row["cas"]}
+
+
+@cache
+def _other_spellings() -> dict[bytes | str, dict[str, str]]:
+    """Keys in bytes are squeezed. Those in text are abbreviations that in another letter case are words."""
+    spellings: dict[bytes | str, dict[str, str]] = {}
+    for row in records("abbreviations"):
+        molecule = molecules_by_number().get(row["cas"], row)
+        for text in (row["name"], *_alternatives(row["abbreviations"])):
+            spellings[text if text in _alternatives(row["only_in_this_case"]) else squeezed(text)] = molecule
+    bundled = _molecules() | molecules_by_number()
+    return spellings | {squeezed(text): row for text, row in bundled.items()}
+
+
+def molecule_row(name: str) -> dict[str, str] | None:
+    """From the bundled molecules or abbreviations, in any letter case and with any separators."""
+    if row := _molecules().get(name.lower()) or _other_spellings().get(name):
+        return row
+    # N_2 may be a label, O2- is an ion, and the digits of a CAS number are not one without their hyphens.
+    text = squeezed(name)
+    if (
+        name.endswith("-")
+        or (len(text) < 3 and len(name) > 2)
+        or (text.isdigit() and name not in molecules_by_number())
+    ):
+        return None
+    return _other_spellings().get(text)
+
+
+def _name_and_mass(row: dict[str, str] | None) -> tuple[str, float] | None:
+    return (row["name"], float(row.get("molar_mass") or formula_mass(row["formula"]))) if row else None
+
+
+def listed_molecule(name: str) -> tuple[str, float] | None:
+    """As `known_molecule`, but only for the very names in molecules.csv."""
+    return _name_and_mass(_molecules().get(name.lower()))
+
+
 def known_molecule(name: str) -> tuple[str, float] | None:
-    """The table's own name for a molecule, and its molar mass."""
-    row = _molecules().get(name.lower())
-    return (row["name"], float(row["molar_mass"] or formula_mass(row["formula"]))) if row else None
+    """The bundled tables' own name for a molecule, and its molar mass."""
+    return _name_and_mass(molecule_row(name))
 
 
 def known_polymer(name: str) -> tuple[float | None, float] | None:
@@ -82,15 +123,31 @@ def formula_mass(formula: str) -> float:
         raise ValueError(f"{formula!r} is not a formula") from error
 
 
-def formula_elements(text: str) -> set[str]:
-    """The elements of a compound's formula. Empty for other text, and for labels such as C1 or PVC."""
-    if not re.fullmatch(r"[A-Za-z0-9()\[\]]{2,100}", text) or re.fullmatch(r"[A-Z]+|.*\d{5}.*", text):
-        return set()
+def atom_counts(formula: str) -> dict[str, int]:
+    """Empty if it is no formula."""
     try:
-        elements = set(_formula(text).composition().keys())
+        composition = _formula(formula).composition()
     except (ValueError, molmass.FormulaError):  # the second is no ValueError in older releases
-        return set()
-    return elements if len(elements) > 1 else set()
+        return {}
+    return {"D" if symbol == "2H" else symbol: item.count for symbol, item in composition.items()}
+
+
+def formula_counts(text: str) -> dict[str, int]:
+    """The atoms of a compound's formula. Empty for other text, and for labels such as C1 or PVC."""
+    if not re.fullmatch(r"[A-Za-z0-9()\[\]]{2,100}", text) or re.fullmatch(r"[A-Z]+|.*\d{5}.*", text):
+        return {}
+    counts = atom_counts(text)
+    return counts if len(counts) > 1 else {}
+
+
+def formula_elements(text: str) -> set[str]:
+    return set(formula_counts(text))
+
+
+def hill_formula(counts: Mapping[str, int]) -> str:
+    first = ("C", "H") if counts.get("C") else ()
+    symbols = sorted(filter(counts.get, counts), key=lambda symbol: (symbol not in first, symbol))
+    return "".join(symbol + (str(counts[symbol]) if counts[symbol] > 1 else "") for symbol in symbols)
 
 
 def has_metal(elements: set[str]) -> bool:
