@@ -8,16 +8,28 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..base import limits
-from ..base.errors import FastgammaError, unknown, warn
+from ..base.errors import FastgammaError, listing, unknown, warn
 from ..kernels.common import Floats
 from ..kernels.graph.nodes import Matrix, Scalar, Source, Vector, as_node, symbol
 from ..kernels.quantities.energy import TEMPERATURE, Energy, EnergyFunction, PrintedFormula, trace
-from ..substances.components import WATER, Component, as_component, identity, is_charged
+from ..substances.components import (
+    WATER,
+    Component,
+    as_component,
+    identity,
+    inferred,
+    is_charged,
+    kept_apart,
+    twins,
+    undissociated,
+)
 from ..substances.mixture import Mixture
+from ..substances.names import Ion, atom_counts, has_metal, ions_by_spelling
 from .parameters import Parameter, Range, label
 
 # Supercooled water to the end of the permittivity correlation behind A_phi.
 AQUEOUS_TEMPERATURES = (235.0, 623.15)
+_NOT_FOR_ELECTROLYTES = ("nonelectrolyte", "polymer", "own")
 
 
 class Packer:
@@ -82,6 +94,10 @@ Options: TypeAlias = Mapping[str, str | bool]
 AS_PUBLISHED = {"as_published": Option((False, True))}
 
 
+def _bundled_ions(salt: Component) -> list[Ion]:
+    return [ion for part, _ in salt.ions if (ion := ions_by_spelling().get(identity(part)))]
+
+
 class Published(NamedTuple):
     """What `as_published` selects: the only properties that it gives, and its formula if that is not derived."""
 
@@ -133,7 +149,10 @@ class Family:
         if isinstance(specs, str | Component) or not hasattr(specs, "__len__") or len(specs) < 2:
             raise FastgammaError(f"components must be a list of two or more, not {specs!r:.60}")
         limits.COMPONENTS.check(len(specs), "the mixture")
-        components = [self._own_water(as_component(spec)) for spec in specs]
+        components = [self._own_water(self._whole_if_need_be(as_component(spec))) for spec in specs]
+        if same := twins(components):
+            warn(f"{listing(c.name for c in same)} name the same substance, but are kept as separate components")
+            components = kept_apart(components)
         for spec, component in zip(specs, components, strict=True):
             if self.temperatures and isinstance(spec, str) and not (component.molar_mass or component.polymer):
                 warn(
@@ -144,6 +163,14 @@ class Family:
             molecules.sort(key=lambda component: identity(component) != WATER)
             solvents = [c.name for c in (molecules if self.mixed_solvent else (molecules or components)[:1])]
         return Mixture(components, [solvents] if isinstance(solvents, str) else solvents, split_salts=self.split_salts)
+
+    def _whole_if_need_be(self, component: Component) -> Component:
+        """Nitric acid and ionic liquids are customarily molecules in a model that is not made for electrolytes."""
+        if "ions" not in inferred(component) or self.group not in _NOT_FOR_ELECTROLYTES:
+            return component
+        if any(has_metal(set(atom_counts(ion.formula))) for ion in _bundled_ions(component)):
+            warn(f"{component.name} forms ions, but this model takes it as a molecule; an electrolyte model would not")
+        return undissociated(component)
 
     def _own_water(self, component: Component) -> Component:
         if self.water_molar_mass and identity(component) == WATER:

@@ -1,10 +1,10 @@
 """A model's parameters: how they are declared, given by the user, and completed from the library."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import permutations
+from itertools import combinations, islice, pairwise, permutations
 from typing import Any, NamedTuple, TypeAlias
 
 from ..base.errors import FastgammaError, listing, unknown, warn
@@ -16,11 +16,20 @@ Range: TypeAlias = tuple[float, float]
 AT_25_CELSIUS: Mapping[str, Range] = {"T": (REFERENCE_TEMPERATURE, REFERENCE_TEMPERATURE)}
 GIVEN, FITTED, DEFAULT = "given", "fitted", "default"
 ASSUMED_ZERO = "no value known; taken as 0"
+_MOST_READINGS = 200
 
 
 def label(symbol: str, key: Iterable[str] = ()) -> str:
     names = ",".join(key)
     return f"{symbol}[{names}]" if names else symbol
+
+
+def _readings(key: str, most: int) -> Iterator[tuple[str, ...]]:
+    """The ways to cut a key into names, which may have commas of their own, as 1,4-dioxane has."""
+    commas = [k for k, character in enumerate(key) if character == ","]
+    choices = (cuts for count in range(most - 1, -1, -1) for cuts in combinations(commas, count))
+    for cuts in islice(choices, _MOST_READINGS):
+        yield tuple(key[start + 1 : end].strip() for start, end in pairwise((-1, *cuts, len(key))))
 
 
 @dataclass(frozen=True)
@@ -96,10 +105,13 @@ class ParameterTable:
         symbol = "lambda" if symbol == "lambda_" else symbol
         if not bracket or symbol not in self._by_symbol:
             return [] if bracket else self._by_symbol.get(symbol, [])
-        if name not in self._by_spelling:
+        if name in self._by_spelling:
+            return [self._by_spelling[name]]
+        for names in _readings(key.removesuffix("]"), max(len(p.key) for p in self._by_symbol[symbol])):
             with suppress(FastgammaError):
-                name = self._respelled(symbol, tuple(map(str.strip, key.removesuffix("]").split(","))))
-        return [self._by_spelling[name]] if name in self._by_spelling else []
+                if found := self._by_spelling.get(self._respelled(symbol, names)):
+                    return [found]
+        return []
 
     def select(self, name: str) -> list[Parameter]:
         if found := self.find(name):

@@ -7,7 +7,7 @@ from ..kernels.quantities.energy import EnergyFunction
 from ..kernels.terms.cells import CellMean, nrf_cell, nrtl_cell, wilson_cell
 from ..substances.components import charge_product
 from ..substances.mixture import Mixture
-from ..substances.names import known_polymer
+from ..substances.names import known_polymer, polymer_name
 from .family import AQUEOUS_TEMPERATURES, Family, Packer
 from .parameters import Parameter, temperature_term
 from .polymer import segment_number
@@ -45,7 +45,7 @@ def _declare(mixture: Mixture, *, repeat_units: bool, polymer_limit: float) -> l
     declared += map(temperature_term, declared[:])
     if polymer is not None:
         chain = mixture.components[polymer]
-        known = known_polymer(chain.name)
+        known = known_polymer(polymer_name(chain.name) or "")
         segment, source = (known and known[1], "repeat units") if repeat_units else (_SEGMENT_MASS, "Mn / 18.015")
         declared.append(segment_number(chain.name, chain.molar_mass, segment, source))
     return [*declared, _A_PHI]

@@ -10,7 +10,17 @@ from ..base.errors import FastgammaError, listing
 from ..base.units import FRACTION, as_number
 from ..catalogue.custom import formula
 from ..catalogue.parameters import GIVEN, Assignment
-from ..substances.components import Component
+from ..substances.components import (
+    WATER,
+    Component,
+    identity,
+    identity_of_number,
+    inferred,
+    kept_apart,
+    literal_identity,
+    with_identity,
+    with_inferred,
+)
 from ..version import __version__
 from .ranges import variables
 from .system import System
@@ -40,18 +50,32 @@ def _describe(component: Component) -> dict[str, Any]:
         "charge": component.charge,
         "polymer": component.polymer,
         "ions": ions,
+        "identity": not ions and identity(component) != literal_identity(component) and identity(component),
+        "inferred": list(inferred(component)),
     }
     return {"name": component.name} | {key: value for key, value in optional.items() if value}
 
 
 def _component(record: dict[str, Any]) -> Component:
-    return Component(
+    component = Component(
         record["name"],
         record.get("molar_mass"),
         charge=record.get("charge", 0),
         polymer=record.get("polymer", False),
         ions={_component(ion): ion["count"] for ion in record.get("ions", [])},
     )
+    component = with_inferred(component, record.get("inferred", ()))
+    if "identity" in record:
+        return with_identity(component, identity_of_number(str(record["identity"])))
+    # Water is the one identity that shapes the equations, so what was a label when it was saved must not become it.
+    return with_identity(component, literal_identity(component)) if identity(component) == WATER else component
+
+
+def as_given(record: dict[str, Any]) -> dict[str, Any]:
+    """A component's description without what was looked up, of which a later release may know more."""
+    omitted = {"identity", "inferred", *record.get("inferred", ())} - {"ions"}
+    given = {key: value for key, value in record.items() if key not in omitted}
+    return given | ({"ions": [*map(as_given, record["ions"])]} if "ions" in record else {})
 
 
 def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
@@ -91,8 +115,9 @@ def read_document(path: str | os.PathLike[str], interpret: Callable[[Any], _Cont
 def model_from(document: Any) -> tuple[System, Assignment]:
     require_format(document, _FORMAT, _FORMAT_VERSION)
     name, components = document["model"], [_component(record) for record in document["components"]]
+    limits.COMPONENTS.check(len(components), "the mixture")
     equations = formula.from_document(name, document["formula"]) if "formula" in document else name
-    system = System(equations, components, document["solvents"], document["options"])
+    system = System(equations, kept_apart(components), document["solvents"], document["options"])
     given = system.table.read(document["parameters"])
     # Falling back on the library would let a later release change a saved model.
     if missing := [name for name in system.table.by_label if name not in given]:

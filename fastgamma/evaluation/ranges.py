@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..base.errors import warn
 from ..catalogue.parameters import Range
 from ..kernels.common import Floats
-from ..substances.mixture import Mixture
+from ..substances.mixture import Mixture, find
 from .state import State
 
 _KELVIN_MARGIN = 0.5  # 298 K is 25 °C for this purpose
@@ -44,11 +44,18 @@ def covered_by(state: State, rows: NDArray[np.bool_]) -> dict[str, Range]:
     }
 
 
+def _respelled(variable: str, mixture: Mixture) -> str:
+    scale, _, name = variable.removesuffix(")").partition("(")
+    position = find(name, mixture.components) if name else None
+    return variable if position is None else f"{scale}({mixture.names[position]})"
+
+
 def enclosing(ranges: Iterable[Mapping[str, Range]], mixture: Mixture) -> dict[str, Range]:
     """The union of several ranges, in the variables that a mixture has."""
     union: dict[str, Range] = {}
     own = variables(mixture)
-    for variable, (low, high) in (item for limits in ranges for item in limits.items() if item[0] in own):
+    respelled = ((_respelled(variable, mixture), span) for limits in ranges for variable, span in limits.items())
+    for variable, (low, high) in (item for item in respelled if item[0] in own):
         so_far = union.get(variable, (low, high))
         union[variable] = min(low, so_far[0]), max(high, so_far[1])
     return union

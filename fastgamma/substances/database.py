@@ -29,6 +29,7 @@ class Record(NamedTuple):
     inchi_key: str = ""
     names: tuple[str, ...] = ()  # the systematic name, the usual one, then synonyms of any quality
     is_common: bool = False
+    molar_mass: float | None = None
 
 
 def _squeezed(text: bytes) -> bytes:
@@ -68,8 +69,8 @@ class _Index:
     def _row(self, number: int) -> Record:
         with self._path.open("rb") as file:
             file.seek(self._offsets[number])
-            _, cas, formula, _, _, inchi, inchi_key, *names = file.readline().decode().rstrip("\r\n").split("\t")
-        return Record(cas, formula, inchi, inchi_key, tuple(names), self._is_common)
+            _, cas, formula, mass, _, inchi, inchi_key, *names = file.readline().decode().rstrip("\r\n").split("\t")
+        return Record(cas, formula, inchi, inchi_key, tuple(names), self._is_common, float(mass))
 
 
 _index = cache(_Index)

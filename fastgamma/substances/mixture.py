@@ -8,7 +8,7 @@ import numpy as np
 from ..base import limits
 from ..base.errors import FastgammaError, unknown
 from ..kernels.common import Floats
-from .components import Component, as_component, identity, ion_count, is_charged, particles
+from .components import Component, as_component, identity, inferred, ion_count, is_charged, particles, undissociated
 
 
 def find(name: object, candidates: Sequence[Component]) -> int | None:
@@ -19,10 +19,13 @@ def find(name: object, candidates: Sequence[Component]) -> int | None:
     if not isinstance(name, str | Component):
         return None
     try:
-        wanted = identity(as_component(name))
+        wanted = as_component(name)
     except FastgammaError:
         return None
-    return next((k for k, candidate in enumerate(candidates) if identity(candidate) == wanted), None)
+    identities = [*map(identity, candidates)]
+    if identity(wanted) not in identities and "ions" in inferred(wanted):  # as a model without ions takes it
+        wanted = undissociated(wanted)
+    return identities.index(identity(wanted)) if identity(wanted) in identities else None
 
 
 class Mixture:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import product
@@ -30,21 +31,21 @@ def _alternatives(cell: str) -> tuple[str, ...]:
 
 
 @cache
-def _ions() -> list[Ion]:
-    ions = []
+def ions() -> list[Ion]:
+    found = []
     for row in records("ions"):
         charge = int(row["charge"])
         name = row["symbol"] + (f"{charge:+d}" if abs(charge) > 1 else f"{charge:+d}"[0])
         symbols = (row["symbol"], *_alternatives(row["other_symbols"]))
-        ions.append(Ion(name, charge, row["formula"], symbols, _alternatives(row["names"].lower())))
-    return ions
+        found.append(Ion(name, charge, row["formula"], symbols, _alternatives(row["names"].lower())))
+    return found
 
 
 @cache
 def ions_by_spelling() -> dict[str, Ion]:
     """Mg+2, Mg2+, Mg^2+ and Mg++ are one ion."""
     spellings: dict[str, Ion] = {}
-    for ion in _ions():
+    for ion in ions():
         sign, size = "+" if ion.charge > 0 else "-", abs(ion.charge)
         suffixes = [sign * size] + ([f"{sign}{size}", f"{size}{sign}", f"^{size}{sign}"] if size > 1 else [])
         spellings |= {symbol + suffix: ion for symbol in ion.symbols for suffix in suffixes}
@@ -112,6 +113,16 @@ def known_polymer(name: str) -> tuple[float | None, float] | None:
     return None
 
 
+def polymer_name(name: str) -> str | None:
+    """PEG4000 for "peo 4000", or for "poly(ethylene glycol) 4000"."""
+    match = re.fullmatch(r"([a-z() _-]{2,40}?)[ _-]?([1-9]\d{2,7})?", name.lower())
+    stem = re.sub(r"[() _-]", "", match[1]) if match and match[1].startswith("poly") else match and match[1]
+    for row in records("polymers") if match else ():
+        if match and stem in _alternatives(row["names"].lower().replace(" ", "")):
+            return _alternatives(row["names"])[0] + (match[2] or "")
+    return None
+
+
 def _formula(text: str) -> molmass.Formula:
     return molmass.Formula(text, parse_groups=False, parse_oligos=False, parse_fractions=False, parse_arithmetic=False)
 
@@ -168,11 +179,11 @@ def split_salt(text: str) -> dict[Ion, int] | None:
     fold = str.lower if len(text) > 2 and (text.islower() or text.isupper()) else str
     formula, words = fold(text), text.lower().split(maxsplit=1)
     found = []
-    for cation in _ions():
+    for cation in ions():
         named = len(words) == 2 and words[0] in cation.words
         if cation.charge < 0 or not (named or any(fold(symbol) in formula for symbol in cation.symbols)):
             continue
-        for anion in (ion for ion in _ions() if ion.charge < 0):
+        for anion in (ion for ion in ions() if ion.charge < 0):
             charge = math.lcm(cation.charge, anion.charge)
             counts = {cation: charge // cation.charge, anion: charge // -anion.charge}
             orders = product(_spellings(cation, counts[cation]), _spellings(anion, counts[anion]))
@@ -181,3 +192,11 @@ def split_salt(text: str) -> dict[Ion, int] | None:
             if (named and words[1] in anion.words) or formula in map(fold, written):
                 found.append(counts)
     return found[0] if len(found) == 1 else None
+
+
+def split_loosely_written_salt(text: str) -> dict[Ion, int] | None:
+    """From "Na Cl", "CaCl₂" or "sodium_chloride". "K I" may as well be a K-value in phase I."""
+    words = re.split(r"[\s_-]+", unicodedata.normalize("NFKC", text).strip())
+    if words == [text] or not all(words) or max(map(len, words)) < 2:
+        return None
+    return split_salt(" ".join(words)) or split_salt("".join(words))

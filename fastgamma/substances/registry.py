@@ -42,7 +42,7 @@ def substance(name: str) -> Record | None:
 def substances(text: str) -> tuple[Record, ...]:
     """One if the text is clear, several if it is shared by isomers, and none for a label."""
     text = text.strip()
-    if len(text) > _LONGEST_NAME or names.known_polymer(text):
+    if len(text) > _LONGEST_NAME or names.polymer_name(text):
         return ()
     if number := _as_cas_number(text):
         return (_with_number(number),)
@@ -132,7 +132,9 @@ def _by_name(name: str) -> tuple[Record, ...]:
     if exact:
         found = _commonest_first(map(_with_number, exact))[:1]
         # The handbook's number may be an obsolete one, under which nothing else is known.
-        found = found if found[0].formula else [r for r in _owners(name) if _is_called(r, name)][:1] or found
+        found = (
+            found if found[0].formula else [r for r in _owners(name) if r.is_common or _is_called(r, name)][:1] or found
+        )
     elif has_chemical_ending(name):
         found = _owners(name)
         if not any(record.is_common and _is_called(record, name) for record in found):
@@ -140,7 +142,11 @@ def _by_name(name: str) -> tuple[Record, ...]:
     else:
         return ()
     # "sodium" in a table is the ion rather than the metal, and "lead" is a word.
-    return tuple(r for r in found if not re.fullmatch("[A-Z][a-z]?", r.formula) or r.formula in _NOBLE_GASES)
+    return tuple(record for record in found if record.formula in _NOBLE_GASES or not _is_atom_or_ion(record))
+
+
+def _is_atom_or_ion(record: Record) -> bool:
+    return bool(re.fullmatch(r"[A-Z][a-z]?|.*[+-]\d*", record.formula))
 
 
 def _is_called(record: Record, name: str) -> bool:
@@ -151,7 +157,8 @@ def _is_called(record: Record, name: str) -> bool:
 def _is_a_form_of(record: Record, name: str) -> bool:
     """As L-alanine is of alanine."""
     own = (*record.names[:2], database.handbook_names().get(record.cas, ""))
-    return database.squeezed(name) in (database.squeezed(_STEREO_PREFIX.sub("", text)) for text in own)
+    bare = [database.squeezed(_STEREO_PREFIX.sub("", text)) for text in (name, *own)]
+    return bare[0] in bare[1:]
 
 
 def _owners(name: str) -> list[Record]:
@@ -161,13 +168,19 @@ def _owners(name: str) -> list[Record]:
     # "methylphenyl acetate" is not "methyl phenylacetate".
     claims = [record for record in claims if spaced(name) in map(spaced, record.names)] or claims
     named = [record for record in claims if _is_a_form_of(record, name)]
+    named += [_with_number(cas) for form in ("l", "d", "dl") for cas in database.in_handbook(f"{form}-{name}")]
     if named or not is_systematic(name):
         claims = [record for record in claims if _skeleton(record) in map(_skeleton, named)]
     claims = [record for record in claims if record.is_common] or claims
     if len({record.formula for record in claims}) > 1:
         return []
     ranked = sorted(_commonest_first(claims), key=lambda record: not _is_called(record, name))
-    return [*{_skeleton(record): record for record in reversed(ranked)}.values()][::-1]
+    if named:  # the rest are other forms of it, as a sugar's rings are
+        return ranked[:1]
+    distinct: dict[str, Record] = {}
+    for record in ranked:
+        distinct.setdefault(_skeleton(record), record)
+    return [*distinct.values()]
 
 
 def _positional_isomers(name: str, owners: list[Record]) -> list[Record]:

@@ -88,6 +88,7 @@ def fingerprint(goal: Objective) -> str:
     problem, tables = goal._problem, [*map(_describe, goal._problem.parts)]
     for table in tables:
         del table["source"], table["places"], table["model"]["written_by"], table["model"]["sources"]
+        table["model"]["components"] = [*map(model_file.as_given, table["model"]["components"])]
     # These change if a release corrects the equations.
     probes = goal._packed.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
     numbers = [f"{value:.6g}" for value in (*probes, goal._packed.smoothing)]
