@@ -1,17 +1,15 @@
 """Turns ThermoML's data blocks into our tables, or says why one cannot be used."""
 
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from ..base.errors import FastgammaError, listing, warn
-from ..substances.components import Component, as_component
-from ..substances.names import formula_elements, formula_mass, has_metal
+from ..base.errors import listing
+from ..substances.names import formula_mass
 from .entries import Entry
 from .table import Table
+from .thermoml_compounds import substance_of
 from .thermoml_xml import Block, Compound, Quantity, parse
 
 _SCALES = {"Mole fraction": "x", "Mass fraction": "w", "Molality, mol/kg": "m"}
@@ -28,29 +26,10 @@ _MEASURED: dict[str, tuple[str, tuple[str | None, ...]]] = {
     "Mean ionic activity coefficient": ("gamma_pm({})", _MOLAL),
     "Excess molar enthalpy (molar enthalpy of mixing), kJ/mol": ("hE/(kJ/mol)", _PURE_LIQUID),
 }
-_ORGANIC_SALT = re.compile(r"(?<=ium)\s+(?=\S)")
 
 
 class _Unusable(Exception):
     pass
-
-
-def _substance(compound: Compound) -> Component:
-    if compound.kind == "polymer":  # its formula is that of a repeat unit, if it has one
-        return Component(compound.name, compound.number_average_mass, polymer=True)
-    with suppress(FastgammaError):
-        if (known := as_component(compound.name)).molar_mass:
-            return known
-    mass = None
-    with suppress(ValueError):
-        mass = formula_mass(compound.formula) if formula_elements(f"({compound.formula})") else None
-    if _ORGANIC_SALT.search(compound.name) or has_metal(formula_elements(f"({compound.formula})")):
-        warn(f"{compound.name} is taken to be a 1:1 salt; give a component of that name if it is not")
-        halves = _ORGANIC_SALT.split(compound.name, maxsplit=1)
-        cation, anion = halves if len(halves) == 2 else (f"{compound.name} cation", f"{compound.name} anion")
-        ions = Component(cation, charge=1), Component(anion, charge=-1)
-        return Component(compound.name, mass, ions=dict.fromkeys(ions, 1))
-    return Component(compound.name, mass)
 
 
 def _merged(blocks: list[Block]) -> list[tuple[list[int], Block]]:
@@ -171,7 +150,7 @@ def _solvent_columns(
 def _table(origin: str, columns: Mapping[str, list[str]], compounds: list[Compound]) -> Table:
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     places = [f"point {k + 1}" for k in range(len(rows))]
-    return Table(origin, list(columns), rows, places, substances=tuple(map(_substance, compounds)))
+    return Table(origin, list(columns), rows, places, substances=tuple(map(substance_of, compounds)))
 
 
 def thermoml_entries(origin: str, content: bytes) -> list[Entry]:

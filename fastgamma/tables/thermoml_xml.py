@@ -12,6 +12,7 @@ from ..base.errors import FastgammaError
 _USUAL_COVERAGE = {"95": 2.0}
 _UNCERTAINTIES = {"CombinedUncertainty": "nComb", "PropUncertainty": "n"}  # with the prefix of their elements
 _ABSENT = Element("absent")
+_MOST_NAMES = 20
 
 
 class Compound(NamedTuple):
@@ -19,6 +20,10 @@ class Compound(NamedTuple):
     formula: str
     kind: str | None = None  # the schema's element, if it is no ordinary substance
     number_average_mass: str | None = None  # g/mol
+    inchi: str = ""
+    inchi_key: str = ""
+    cas: str = ""  # its digits
+    other_names: tuple[str, ...] = ()
 
 
 class Quantity(NamedTuple):
@@ -100,9 +105,19 @@ def _standard_uncertainty(value: Element, factors: Mapping[tuple[str, str | None
 
 def _compound(element: Element) -> Compound:
     formula = _text(element, "sFormulaMolec") or ""
-    name = next(filter(None, (_text(element, tag) for tag in ("sCommonName", "sIUPACName", "sCASName"))), formula)
+    texts = (_text(item, ".") for tag in ("sCommonName", "sIUPACName", "sCASName") for item in element.findall(tag))
+    name, *other_names = [*filter(None, texts)] or [formula]
     kinds = [tag for tag in ("polymer", "ion", "MulticomponentSubstance") if element.find(tag) is not None]
-    return Compound(name or "unnamed", formula, next(iter(kinds), None), _text(element, "polymer/nNumberAvgMolMass"))
+    return Compound(
+        name or "unnamed",
+        formula,
+        next(iter(kinds), None),
+        _text(element, "polymer/nNumberAvgMolMass"),
+        _text(element, "sStandardInChI") or "",
+        _text(element, "sStandardInChIKey") or "",
+        _text(element, "RegNum/nCASRNum") or "",
+        tuple(other_names[:_MOST_NAMES]),
+    )
 
 
 def _by_number(rows: list[Element], tag: str, number_tag: str) -> list[dict[str | None, Element]]:
