@@ -20,6 +20,7 @@ from ..substances.components import (
     inferred,
     is_charged,
     kept_apart,
+    spelled_out,
     twins,
     undissociated,
 )
@@ -29,7 +30,7 @@ from .parameters import Parameter, Range, label
 
 # Supercooled water to the end of the permittivity correlation behind A_phi.
 AQUEOUS_TEMPERATURES = (235.0, 623.15)
-_NOT_FOR_ELECTROLYTES = ("nonelectrolyte", "polymer", "own")
+_WITHOUT_IONS = ("nonelectrolyte", "polymer")
 
 
 class Packer:
@@ -149,7 +150,7 @@ class Family:
         if isinstance(specs, str | Component) or not hasattr(specs, "__len__") or len(specs) < 2:
             raise FastgammaError(f"components must be a list of two or more, not {specs!r:.60}")
         limits.COMPONENTS.check(len(specs), "the mixture")
-        components = [self._own_water(self._whole_if_need_be(as_component(spec))) for spec in specs]
+        components = [self._own_water(self._component(spec)) for spec in specs]
         if same := twins(components):
             warn(f"{listing(c.name for c in same)} name the same substance, but are kept as separate components")
             components = kept_apart(components)
@@ -164,13 +165,18 @@ class Family:
             solvents = [c.name for c in (molecules if self.mixed_solvent else (molecules or components)[:1])]
         return Mixture(components, [solvents] if isinstance(solvents, str) else solvents, split_salts=self.split_salts)
 
-    def _whole_if_need_be(self, component: Component) -> Component:
-        """Nitric acid and ionic liquids are customarily molecules in a model that is not made for electrolytes."""
-        if "ions" not in inferred(component) or self.group not in _NOT_FOR_ELECTROLYTES:
-            return component
-        if any(has_metal(set(atom_counts(ion.formula))) for ion in _bundled_ions(component)):
-            warn(f"{component.name} forms ions, but this model takes it as a molecule; an electrolyte model would not")
-        return undissociated(component)
+    def _component(self, spec: str | Component) -> Component:
+        """Acids and ionic liquids are molecules or salts, depending on what the model is made for."""
+        component = as_component(spec)
+        if "ions" in inferred(component) and self.group in (*_WITHOUT_IONS, "own"):
+            if any(has_metal(set(atom_counts(ion.formula))) for ion in _bundled_ions(component)):
+                warn(f"{component.name} forms ions, but is taken as a molecule; an electrolyte model would split it")
+            return undissociated(component)
+        spelled = spelled_out(spec) if isinstance(spec, str) and inferred(component) else None
+        if spelled and spelled.ions and self.group not in _WITHOUT_IONS:  # HAc
+            warn(f"{spec} is taken as fully dissociated; write {identity(component)} for the molecule")
+            return spelled
+        return component
 
     def _own_water(self, component: Component) -> Component:
         if self.water_molar_mass and identity(component) == WATER:

@@ -14,8 +14,8 @@ _STEM = re.compile(
     |cosan|tetra|[a-z]yl|cyclo(?!ne)|benz|phen\w|tolu|xyl|naphth|cres|anil|pyr|fur[af]|thi[aoe]|sul[fp]|phosph|nitr[aio]
     |chlor|brom[io]|fluor|iod[io]|cyan|hydr[aio]|ox[aiyo]|^az[eio]|az[io][nl]|amin|amid|imid|acet
     |aldehyd|camph|ind[aeo]|form(am|ic|ia|ate)|carb([ao]|inol|itol)|glyc|glym|gluc|sacchar
-    |dextr|lact[aio]|piper|morph|quin|sil[ao]|ic\ ?acid|ium\ 
-    |^iso|^(\d+|[dlmnop]|dl|sec|tert|cis|trans|alpha|beta|gamma)\ """,
+    |dextr|lact[aio]|piper|morph|quin|sil[ao]|ic\ ?acid|ium\ |^iso
+    |^(\d+|[dlmnop]|dl|sec|tert|cis|trans|alpha|beta|gamma)\ """,
     re.VERBOSE,
 )
 _REFRIGERANT = re.compile(r"(r|cfc|hcfc|hfc|hfo|hfe) ?\d{3,4}[a-z]{0,3}(\([ez]\))?|(r |cfc ?|hcfc ?|hfc ?)\d\d")

@@ -122,7 +122,9 @@ def _by_formula(text: str, counts: dict[str, int]) -> tuple[Record, ...]:
     is_propane = carbons == 3 and sorted(counts.values()) == [3, 8]
     if carbons > 2 and not is_propane:  # it has isomers, even if the database lists only one
         return ()
-    found = _with_formula(formula, rare=carbons == 2)
+    found = _with_formula(formula, rare=False)
+    if carbons == 2 and len(found) < 2:  # its isomer may be a rare substance
+        found = _with_formula(formula, rare=True)
     return tuple(found if carbons else found[:1])
 
 

@@ -128,7 +128,8 @@ def _of_bundled_ions(atoms: Atoms, called: Sequence[str]) -> list[Part] | None:
 
 
 def _of_metal_and_rest(atoms: Atoms, called: Sequence[str]) -> list[Part] | None:
-    cations, rest = [], atoms.copy()
+    cations: list[Part] = []
+    rest = atoms.copy()
     for metal in (symbol for symbol in atoms if names.has_metal({symbol})):
         forms = [ion for ion in names.ions() if ion.formula == metal]
         forms = forms if len(forms) == 1 else [ion for ion in forms if _is_mentioned(ion, called)]
