@@ -3,8 +3,10 @@
 import json
 
 import pytest
+from chemicals import search_chemical
 
 import fastgamma as fg
+from fastgamma.substances.components import as_component, identity
 from fastgamma.tables.dataset import read_datasets
 from fastgamma.tables.sources import Reading
 from tests.support import outside_file, quiet
@@ -129,11 +131,108 @@ def test_a_mixed_solvent_and_an_expanded_uncertainty(document):
     assert dataset.series["gamma_pm(sodium chloride)"].uncertainty.tolist() == [0.01]
 
 
-def test_an_organic_salt_is_taken_to_be_one(document):
-    with pytest.warns(fg.FastgammaWarning, match="taken to be a 1:1 salt"):
-        (dataset,) = read_datasets(f"{document}#5", Reading())
+def test_an_organic_salt_is_split(document):
+    (dataset,) = read_datasets(f"{document}#5", Reading())
     salt = dataset.mixture(None)[0][1]
     assert ([ion.charge for ion, _ in salt.ions], round(salt.molar_mass)) == ([1, -1], 188)
+    assert [(ion.name, identity(ion)) for ion, _ in salt.ions][1] == ("bromide", "Br-")
+
+
+def write_solution(path, name, formula, more=""):
+    rows = [(298.15, m, 1 - m / 10) for m in (0.1, 0.5, 1, 2)]
+    osmotic = block([1, 2], ("Osmotic coefficient", None, "Liquid"), [KELVIN, ("Molality, mol/kg", 2)], rows)
+    path.write_text(report([osmotic], more).replace(">methanol<", f">{name}<").replace(">CH4O<", f">{formula}<"))
+    return path
+
+
+def solute(path, *description):
+    (dataset,) = read_datasets(write_solution(path, *description), Reading())
+    return dataset.mixture(None)[0][1]
+
+
+def stoichiometry(salt):
+    return [(ion.charge, count) for ion, count in salt.ions]
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "same_as"),
+    [
+        ("disodium sulfate", "Na2O4S", "Na2SO4"),
+        ("trisodium citrate", "C6H5Na3O7", "sodium citrate"),
+        ("triammonium citrate", "C6H17N3O7", "ammonium citrate"),
+        ("salt 7", "MgO4S", "MgSO4"),
+        ("sodium phosphate", "H2NaO4P", "NaH2PO4"),
+        ("calcium dichloride dihydrate", "CaCl2H4O2", "CaCl2"),
+        ("hydrochloric acid", "ClH", "HCl"),
+        ("guanidine hydrochloride", "CH6ClN3", "guanidinium chloride"),
+        ("ethanaminium, N,N,N-triethyl-, chloride", "C8H20ClN", "Et4NCl"),
+        ("deuterium oxide", "D2O", "D2O"),
+        ("azine", "C5H5N", "pyridine"),
+    ],
+)
+def test_a_compound_is_what_its_formula_says(document, name, formula, same_as):
+    found, expected = solute(document, name, formula), as_component(same_as)
+    assert (found.name, identity(found), stoichiometry(found)) == (name, identity(expected), stoichiometry(expected))
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "expected"),
+    [
+        ("calcium salt of acid A", "C4H4CaO4", [(2, 1), (-2, 1)]),  # succinate
+        ("calcium salt of acid B", "C6H10CaO4", [(2, 1), (-1, 2)]),  # propionate
+        ("copper(I) chloride", "ClCu", [(1, 1), (-1, 1)]),
+        ("potassium sodium salt of acid C", "C4H4KNaO6", [(1, 1), (1, 1), (-2, 1)]),
+        ("hexane-1,6-diamine dihydrochloride", "C6H18Cl2N2", [(2, 1), (-1, 2)]),
+        ("[BMIM][BF4]", "C8H15BF4N2", [(1, 1), (-1, 1)]),
+        ("methyl nitrate", "CH3NO3", []),
+        ("1-chlorobutane", "C4H9Cl", []),
+        ("phosphoric acid", "H3O4P", []),
+    ],
+)
+def test_ions_that_are_not_bundled(document, name, formula, expected):
+    assert stoichiometry(solute(document, name, formula)) == expected
+
+
+def test_a_name_does_not_override_the_formula(document):
+    assert identity(solute(document, "ethylammonium chloride", "C2H8ClN")) != identity(as_component("Me2NH2Cl"))
+    assert identity(solute(document, "pyridine", "C6H7N")) != identity(as_component("pyridine"))
+
+
+def test_a_salt_that_the_file_does_not_settle_is_taken_to_be_one_to_one(document):
+    with pytest.warns(fg.FastgammaWarning, match="taken to be a 1:1 salt"):
+        salt = solute(document, "1-hexylpyridinium ethyl sulfate", "C13H23NO4S")
+    assert stoichiometry(salt) == [(1, 1), (-1, 1)]
+
+
+@pytest.mark.parametrize("name", ["pyridine", "1-propanol", "sodium oxalate", "ammonium sulfate", "choline chloride"])
+def test_identifiers_say_what_an_unknown_name_is(document, name):
+    known = search_chemical(name)
+    for identifier in (
+        tag("sStandardInChI", f"InChI=1S/{known.InChI}"),
+        tag("sStandardInChIKey", known.InChI_key),
+        tag("RegNum", tag("nCASRNum", known.CAS)),
+    ):
+        assert identity(solute(document, "sample 7", known.formula, identifier)) == identity(as_component(name))
+
+
+def test_an_inchi_splits_a_salt_that_no_database_has(document):
+    ethyl_sulfate = (
+        "InChI=1S/C6H11N2.C2H6O4S/c1-3-8-5-4-7(2)6-8;1-2-6-7(3,4)5/h4-6H,3H2,1-2H3;2H2,1H3,(H,3,4,5)/q+1;/p-1"
+    )
+    chloride = "InChI=1S/C6H11N2.ClH/c1-3-8-5-4-7(2)6-8;/h4-6H,3H2,1-2H3;1H/q+1;/p-1"
+    first = solute(document, "IL 1", "C8H16N2O4S", tag("sStandardInChI", ethyl_sulfate))
+    second = solute(document, "IL 2", "C6H11ClN2", tag("sStandardInChI", chloride))
+    assert [round(ion.molar_mass) for ion, _ in first.ions] == [111, 125]
+    assert identity(second) == f"{identity(first.ions[0][0])} Cl-"
+
+
+@quiet
+def test_a_fit_keeps_the_files_identities_when_saved(document):
+    fg.fit("pitzer", write_solution(document, "1-ethylpyridinium bromide", "C7H10BrN")).save(
+        document.with_suffix(".json")
+    )
+    model = fg.load_fit(document.with_suffix(".json")).model
+    assert model._system.table.find("beta0[1-ethylpyridinium,Br-]")
 
 
 ACTIVITY = block(
