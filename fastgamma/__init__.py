@@ -14,6 +14,7 @@ from .api.result import FitResult, Minimum, load_fit
 from .base.bundled import example
 from .base.errors import FastgammaError, FastgammaWarning
 from .catalogue.custom.definition import CustomModel, excess_gibbs, per_pair, per_species
+from .equilibria.antoine import Antoine
 from .equilibria.bubble import VapourLiquid, bubble_point
 from .equilibria.dew import dew_point
 from .equilibria.freezing import freezing_point_depression
@@ -27,6 +28,7 @@ from .tables.sources import contents
 from .version import __version__
 
 __all__ = [
+    "Antoine",
     "Comparison",
     "Component",
     "CustomModel",
