@@ -86,8 +86,8 @@ def bubble_point(
 ) -> VapourLiquid:
     """Where a liquid, given as for `Model.at`, starts to boil at T in K or at P in Pa.
 
-    `vapour_pressure` gives pure liquids' pressures in Pa by name, as numbers or functions of T in K; 0 is not
-    volatile. The others come from the `chemicals` package. Salts and polymers are not volatile.
+    `vapour_pressure` gives pure liquids' pressures in Pa by name, as numbers, `Antoine` constants or functions of T in
+    K; 0 is not volatile. The others come from the `chemicals` package. Salts and polymers are not volatile.
     """
     volatility, given = Volatility(model, vapour_pressure), specified(T, P)
     liquid = model._unranged.at(given if P is None else np.full(given.shape, ROOM_TEMPERATURE), x=x, m=m, w=w, w0=w0)

@@ -11,7 +11,7 @@ from ..kernels.common import Floats
 from ..substances.components import is_charged
 from ..substances.conditions import BadState
 from ..substances.mixture import find
-from .vapour_pressure import vapour_pressures
+from .vapour_pressure import as_mapping, check_constants, vapour_pressures
 
 ROOM_TEMPERATURE = 298.15
 _ANY_TEMPERATURE = (50.0, 1000.0)
@@ -21,14 +21,13 @@ class Volatility:
     """Rows of mole fractions in, rows of partial pressures out."""
 
     def __init__(self, model: Model, given: Mapping[str, Any] | None) -> None:
-        self.model, self.system, self.given = as_model(model), model._system, given
+        self.model, self.system, self.given = as_model(model), model._system, as_mapping(given)
         self.system.require("derivatives")
         mixture = self.system.mixture
-        if not isinstance(given, Mapping | None):
-            raise FastgammaError(f"vapour_pressure must map names to pressures or functions of T, not {given!r:.60}")
-        for name in given or ():
+        for name in self.given:
             if find(name, mixture.components) is None:
                 raise unknown("component", name, mixture.names)
+        check_constants(self.system, self.given)
         molecular = [not is_charged(component) for component in mixture.components]
         self._species_of = mixture.stoichiometry * np.array(molecular)[:, None]
 
@@ -50,7 +49,7 @@ class Volatility:
         """Where `pressure(T, rows)` is P."""
         from scipy.optimize.elementwise import bracket_root, find_root
 
-        if fixed := [name for name, value in (self.given or {}).items() if not callable(value) and np.any(value)]:
+        if fixed := [name for name, value in self.given.items() if not callable(value) and np.any(value)]:
             raise FastgammaError(f"to find a temperature, the vapour pressure of {fixed[0]} must be a function of T")
         low, high = self.system.temperatures or _ANY_TEMPERATURE
 

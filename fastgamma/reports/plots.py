@@ -71,8 +71,11 @@ def _boiling(part: Part, best: Floats, series: Series, curve: Curve, calculated:
     """An isobar as temperatures: each point's error in P, turned into one in T by the slope of ln P in 1/T."""
     dataset, rows = part.dataset, curve.rows
     # Towards the middle, where the fit's own vapour pressures are known.
-    nearby = dataset.T + np.where(dataset.T.mean() > dataset.T, _KELVIN_STEP, -_KELVIN_STEP)
-    moved = predict(part.model_at(best).at(nearby, **dataset.composition), series.column, pressures_at(part, nearby))
+    own = dataset.T[rows]
+    nearby = (dataset.T + np.where(own.mean() > dataset.T, _KELVIN_STEP, -_KELVIN_STEP)).clip(own.min(), own.max())
+    moved = predict(
+        part.model_at(best).at(nearby, **dataset.composition), series.column, pressures_at(part, nearby, rows)
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = np.log(series.values / calculated) / np.log(moved / calculated)
         boiling = 1 / (1 / dataset.T + steps * (1 / nearby - 1 / dataset.T))

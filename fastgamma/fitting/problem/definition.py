@@ -1,5 +1,6 @@
 """What is to be fitted: mixtures with their data, and the free parameters that they share."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,11 +16,12 @@ from ...evaluation.state import State
 from ...evaluation.system import System
 from ...kernels.common import Floats
 from ...observations.activities import metric_name
-from ...observations.derived import completed
+from ...observations.isopiestic import with_osmotic_coefficients
+from ...observations.vapour_liquid import PARTIAL_PRESSURE, check_names, merged_sources, with_vapour_pressures
 from ...substances.components import Component, as_component, identity
 from ...substances.conditions import Conditions
 from ...tables.dataset import Dataset, Series
-from ...tables.headers import parse_header
+from ...tables.headers import Column, parse_header
 from . import free_parameters
 
 _WIDE_SPAN = 10.0  # K
@@ -83,6 +85,11 @@ class Problem:
         return [series for part in self.parts for series in part.targets]
 
     @property
+    def vapour_pressure_sources(self) -> dict[str, str]:
+        """By component, over all the tables."""
+        return merged_sources(part.dataset.vapour_pressure_sources for part in self.parts)
+
+    @property
     def point_count(self) -> int:
         return sum(int(series.measured.sum()) for series in self.targets)
 
@@ -100,7 +107,8 @@ def place(system: System, dataset: Dataset, vapour_pressure: Mapping[str, Any] |
     """A dataset's states in a mixture, and all that follows from knowing the mixture."""
     with dataset.locating_faults():
         conditions = system.conditions(dataset.temperatures, **dataset.composition)
-        return completed(dataset, system, conditions, vapour_pressure), conditions
+        dataset = with_osmotic_coefficients(dataset, system, conditions)
+        return with_vapour_pressures(dataset, system, conditions, vapour_pressure), conditions
 
 
 def _systems(
@@ -136,12 +144,13 @@ def pose(model: str | CustomModel | Model, datasets: Sequence[Dataset], request:
     for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *named]):
         raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
     box = free_parameters.search_box(tables, labels, request.bounds)
+    check_names(request.vapour_pressure, datasets, [system.mixture for system in systems])
     placed = [
         place(system, dataset, request.vapour_pressure) for system, dataset in zip(systems, datasets, strict=True)
     ]
 
     parts = []
-    chosen = _targets(systems, [dataset for dataset, _ in placed], request.target)
+    chosen = _targets(systems, datasets, [dataset for dataset, _ in placed], request.target)
     for k, (system, (dataset, conditions), targets) in enumerate(zip(systems, placed, chosen, strict=True)):
         own = tuple(found[0].label if (found := system.table.find(name)) else None for name in labels)
         if isinstance(model, Model):
@@ -163,25 +172,38 @@ def pose(model: str | CustomModel | Model, datasets: Sequence[Dataset], request:
     return problem
 
 
-def _targets(systems: Sequence[System], datasets: Sequence[Dataset], target: Names) -> list[tuple[Series, ...]]:
+def _target_column(name: str, as_read: Sequence[Dataset]) -> Column | None:
+    """A small p is the total pressure, unless a table has partial ones."""
+    partial = re.fullmatch(rf"{PARTIAL_PRESSURE}(?:\((.+)\))?", name)
+    if partial and any(s.column.quantity == PARTIAL_PRESSURE for dataset in as_read for s in dataset.series.values()):
+        return Column(PARTIAL_PRESSURE, partial[1])
+    return parse_header(name)
+
+
+def _is_column(system: System, wanted: Column, column: Column) -> bool:
+    return wanted.quantity == column.quantity and (
+        not wanted.component or metric_name(system, wanted) == metric_name(system, column)
+    )
+
+
+def _targets(
+    systems: Sequence[System], as_read: Sequence[Dataset], datasets: Sequence[Dataset], target: Names
+) -> list[tuple[Series, ...]]:
     """By default a table's gamma_pm if it has that, as the electrolyte literature does, and else all of it."""
-    wanted = {name: parse_header(name) for name in free_parameters.as_list(target)}
+    wanted = {name: _target_column(name, as_read) for name in free_parameters.as_list(target)}
     unmatched, chosen = dict(wanted), []
-    for system, dataset in zip(systems, datasets, strict=True):
+    for system, original, dataset in zip(systems, as_read, datasets, strict=True):
         available = list(dataset.series.values())
         targets = [s for s in available if s.column.quantity == "gamma_pm"] or available
         if wanted:
             matches = [
                 (name, series)
-                for series in available
+                # A series keeps its place when it is converted, as p(water) is to a(water).
+                for series, read in zip(available, original.series.values(), strict=True)
                 for name, column in wanted.items()
                 if name in (series.column.quantity, metric_name(system, series.column))
                 or (name.startswith("m_ref") and series.column.quantity == "isopiestic")
-                or (
-                    column
-                    and column.quantity == series.column.quantity
-                    and (not column.component or metric_name(system, column) == metric_name(system, series.column))
-                )
+                or (column and any(_is_column(system, column, own) for own in (series.column, read.column)))
             ]
             targets = list({series.column: series for _, series in matches}.values())
             unmatched = {name: column for name, column in unmatched.items() if name not in dict(matches)}

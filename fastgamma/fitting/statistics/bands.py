@@ -11,7 +11,7 @@ from ...evaluation.state import State
 from ...kernels.common import Floats
 from ...kernels.regression.residuals import Deviation
 from ...observations.activities import metric_name, predict
-from ...observations.derived import SAME_TEMPERATURE
+from ...observations.end_points import SAME_TEMPERATURE
 from ...tables.dataset import Series
 from ...tables.headers import Column
 from ..problem.definition import Part
@@ -33,11 +33,14 @@ class Band(NamedTuple):
     prediction_upper: Floats
 
 
-def pressures_at(part: Part, T: Floats) -> Floats:
-    """Those of the fit, which may be the user's own. Beyond the measured temperatures they follow the library's."""
-    known, measured = part.dataset.vapour_pressures, part.dataset.T
-    if known is None:
+def pressures_at(part: Part, T: Floats, rows: Any = slice(None)) -> Floats:
+    """Those of the fit, which may be the user's own. Beyond the measured temperatures they follow the library's.
+
+    `rows` picks one isobar of a table, since each may be scaled to its own end points.
+    """
+    if part.dataset.vapour_pressures is None:
         return vapour_pressures(part.system, T)
+    known, measured = part.dataset.vapour_pressures[:, rows], part.dataset.T[rows]
     order, nearest = np.argsort(-measured), T.clip(measured.min(), measured.max())
     pressures = np.array(
         [np.exp(np.interp(1 / T, 1 / measured[order], np.log(row[order]))) if row.all() else 0 * T for row in known]

@@ -1,6 +1,5 @@
-"""What a dataset needs once its mixture is known: vapour pressures, and isopiestic pairs as osmotic coefficients."""
+"""Isopiestic pairs, as osmotic coefficients."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,46 +7,22 @@ import numpy as np
 
 from ..activity_model import model
 from ..base.errors import FastgammaError
-from ..equilibria.vapour_pressure import vapour_pressures
 from ..evaluation.species_batch import species_amounts
 from ..evaluation.system import System
 from ..substances.components import WATER, as_component, ion_count
 from ..substances.conditions import Conditions, refuse
-from ..substances.mixture import find
 from ..tables.dataset import Dataset, Series
 from ..tables.headers import Column
 
-SAME_TEMPERATURE = 0.01  # K
 
-
-def completed(dataset: Dataset, system: System, conditions: Conditions, given: Mapping[str, Any] | None) -> Dataset:
+def with_osmotic_coefficients(dataset: Dataset, system: System, conditions: Conditions) -> Dataset:
     series = {}
     for original in dataset.series.values():
         item = _isopiestic(original, dataset, system, conditions) if original.column.quantity == "m_ref" else original
         if item.column.name in series:
             raise FastgammaError(f"{dataset.table.origin} has two isopiestic references; give a table for each")
         series[item.column.name] = item
-    dataset = replace(dataset, series=series)
-    if not any(item.column.quantity in ("P", "y") for item in series.values()):
-        return dataset
-    stated = {**_pure_rows(dataset, system, conditions), **dataset.stated_pressures}
-    if isinstance(given, Mapping):
-        overridden = {find(name, system.mixture.species) for name in given}
-        given = {
-            name: value for name, value in stated.items() if find(name, system.mixture.species) not in overridden
-        } | dict(given)
-    return replace(dataset, vapour_pressures=vapour_pressures(system, dataset.T, stated if given is None else given))
-
-
-def _pure_rows(dataset: Dataset, system: System, conditions: Conditions) -> dict[str, Any]:
-    """An isotherm's own end points are the best vapour pressures for it, as they share its systematic errors."""
-    pressure = dataset.series.get("P")
-    if pressure is None or np.ptp(dataset.T) > SAME_TEMPERATURE:
-        return {}
-    pure = (conditions.amounts == conditions.amounts.sum(axis=0)) & pressure.measured
-    return {
-        name: pressure.values[rows].mean() for name, rows in zip(system.mixture.names, pure, strict=True) if rows.any()
-    }
+    return replace(dataset, series=series)
 
 
 def _isopiestic(series: Series, dataset: Dataset, system: System, conditions: Conditions) -> Series:
