@@ -20,6 +20,7 @@ from ..fitting.statistics.covariance import Uncertainty, correlation, estimate
 from ..fitting.statistics.resampling import bootstrap
 from ..fitting.tasks.runner import Campaign
 from ..kernels.common import Floats, cached_property
+from ..observations.vapour_liquid import PARTIAL_PRESSURE
 from ..reports import frames, html, text
 from ..tables.headers import PROPERTIES, TIE_LINE_ENDS, parse_header
 
@@ -59,6 +60,7 @@ class FitResult:
         seed: The seed of the starts.
         data: The `name` and `sha256` of each table.
         version: The release of fastgamma that made the fit.
+        vapour_pressure_sources: Where each pure liquid's vapour pressure came from, if the data needed any.
     """
 
     model: Model
@@ -76,6 +78,7 @@ class FitResult:
     data: list[dict[str, str]] = field(repr=False)
     version: str = field(repr=False)
     _goal: Objective = field(repr=False)
+    vapour_pressure_sources: dict[str, str] = field(default_factory=dict, repr=False)
 
     def __str__(self) -> str:
         return text.fit_summary(self)
@@ -162,7 +165,7 @@ class FitResult:
         if (
             column is None
             or column.quantity not in PROPERTIES
-            or column.quantity in ("m_ref", *TIE_LINE_ENDS)
+            or column.quantity in ("m_ref", PARTIAL_PRESSURE, *TIE_LINE_ENDS)
             or column.unit
         ):
             raise unknown(
@@ -250,6 +253,7 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
         def by_label(values: dict[str, Any]) -> dict[str, float]:
             return {name: _number(values[name]) for name in goal.names}
 
+        sources = record.get("vapour_pressure_sources", {})  # release 0.1 wrote none
         result = FitResult(
             model=model,
             parameters=by_label(record["parameters"]),
@@ -269,6 +273,7 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
             data=[{key: str(table[key]) for key in ("name", "sha256")} for table in record["data"]],
             version=str(record["version"]),
             _goal=goal,
+            vapour_pressure_sources={name: str(text) for name, text in sources.items()},
         )
         inside = np.array_equal(result._best, result._best.clip(*goal._problem.box))
         if not (result.minima and result.metrics and inside and result.value >= 0 and np.isfinite(goal(result._best))):

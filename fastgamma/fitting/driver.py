@@ -104,6 +104,7 @@ class Fitter:
             data=[{"name": name, "sha256": digest} for name, digest in dict.fromkeys(tables)],
             version=__version__,
             _goal=goal,
+            vapour_pressure_sources=problem.vapour_pressure_sources,
         )
 
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..base.errors import FastgammaError
 from ..fitting.statistics.covariance import correlation
+from ..observations.vapour_liquid import OVER_AN_IDEAL_VAPOUR, merged_sources
+from ..tables.dataset import Dataset
 from . import frames
 
 if TYPE_CHECKING:
@@ -66,6 +68,28 @@ def metrics_grid(metrics: Mapping[str, Mapping[str, Any]]) -> Grid:
     return Grid(["property", "points", "AARD %", "rmsd"], rows)
 
 
+def vapour_sections(datasets: Sequence[Dataset], sources: Mapping[str, str]) -> Iterator[Section]:
+    """What a fit of vapour-liquid data assumes, and nothing for other data."""
+    quantities = [{series.column.quantity for series in dataset.series.values()} for dataset in datasets]
+    if not (sources or any(own.intersection(OVER_AN_IDEAL_VAPOUR) for own in quantities)):
+        return
+    used = {
+        symbol for dataset, own in zip(datasets, quantities, strict=True) for symbol in (*dataset.composition, *own)
+    }
+    fractions = {
+        (True, True): "x and y are mole fractions, and ",
+        (True, False): "x is a mole fraction, and ",
+        (False, True): "y is a mole fraction, and ",
+    }.get(("x" in used, "y" in used), "")
+    lines = (f"vapour pressure of {name}: {source}" for name, source in sources.items())
+    yield "\n".join([f"{fractions}the vapour is ideal", *lines])
+
+
+def _vapour_sections(results: Sequence[FitResult]) -> Iterator[Section]:
+    datasets = [part.dataset for result in results for part in result._goal._problem.parts]
+    return vapour_sections(datasets, merged_sources(result.vapour_pressure_sources for result in results))
+
+
 def fit_sections(result: FitResult, intervals: tuple[str, Any] | None = None) -> Iterator[Section]:
     """`intervals` is a method's name and its table, in place of the linear ones."""
     mixtures = dict.fromkeys(str(part.system.mixture) for part in result._goal._problem.parts)
@@ -88,6 +112,7 @@ def fit_sections(result: FitResult, intervals: tuple[str, Any] | None = None) ->
     ]
     yield Grid(["parameter", "value", "std. error", f"95 % interval, {method}"], rows)
     yield metrics_grid(result.metrics)
+    yield from _vapour_sections([result])
 
     labels = list(result.parameters)
     if 1 < len(labels) <= _MOST_CORRELATED_SHOWN:
@@ -127,6 +152,7 @@ def group_sections(by: str, results: Mapping[str, FitResult | FastgammaError]) -
             for k, (q, entry) in enumerate(fitted)
         ]
     yield Grid([by, "property", "points", "AARD %", "rmsd", "parameters"], rows, (0, 1, 5))
+    yield from _vapour_sections([result for result in results.values() if not isinstance(result, FastgammaError)])
 
 
 def _data_description(result: FitResult) -> str:
@@ -192,6 +218,7 @@ def comparison_sections(comparison: Comparison) -> Iterator[Section]:
         [[name, _estimates(result)] for name, result in comparison.fits.items()],
         (0, 1),
     )
+    yield from _vapour_sections([first])
     notes = [f"[{k}] {'; '.join(comparison.fits[name].warnings)}" for name, k in remarks.items()]
     reasons: dict[str, list[str]] = {}
     for name, reason in comparison.skipped.items():
