@@ -21,6 +21,13 @@ from ..evaluation.state import State
 from ..reports import sections
 from ..substances.components import WATER, as_component, identity
 from . import commands, inputs
+from .values import (
+    VAPOUR_PRESSURE_HELP,
+    given_vapour_pressures,
+    parse_named_values,
+    parse_values,
+    parse_vapour_pressure,
+)
 
 _SCALES = {
     "x": "a mole fraction; one component may be left out",
@@ -30,27 +37,9 @@ _SCALES = {
     "y": "a mole fraction in the vapour; one component may be left out",
 }
 _LIQUID = ("x", "w", "m", "w0")
-_MOST_VALUES = 100_000
 _EPILOG = (
     "VALUES is a number, a list such as 1,2,5, or FIRST:LAST:COUNT. Lists of several options go together, row by row."
 )
-
-
-def _values(text: str) -> Any:
-    try:
-        if ":" not in text:
-            return np.array([*map(float, text.split(","))])
-        first, last, count = text.split(":")
-        if not 0 < int(count) <= _MOST_VALUES:
-            raise argparse.ArgumentTypeError(f"COUNT must be from 1 to {_MOST_VALUES}")
-        return np.linspace(float(first), float(last), int(count))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not like 300, 1,2,5 or 280:360:9") from None
-
-
-def _named_values(text: str) -> tuple[str, Any]:
-    name, values = inputs.setting(text)
-    return name, _values(values)
 
 
 def _composition(arguments: Namespace) -> dict[str, Any]:
@@ -155,8 +144,7 @@ def run_saturation(arguments: Namespace, warnings: list[str]) -> None:
 
 
 def run_vapour(arguments: Namespace, warnings: list[str]) -> None:
-    chosen, pressures = _model(arguments), inputs.by_name(arguments.vapour_pressure)
-    pressures = {name: values.squeeze() for name, values in pressures.items()}
+    chosen, pressures = _model(arguments), given_vapour_pressures(arguments)
     composition: dict[str, Any] = ({"y": {}} if arguments.solve is dew_point else {}) | _composition(arguments)
     point = arguments.solve(chosen, T=arguments.T, P=arguments.P, vapour_pressure=pressures, **composition)
     columns = {"T/K": point.T, "P/Pa": point.P, **_liquid(point.liquid)}
@@ -186,11 +174,11 @@ def add_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
         )
         if T:
             added.add_argument(
-                "-T", "--temperature", dest="T", type=_values, required=True, metavar="VALUES", help="in K"
+                "-T", "--temperature", dest="T", type=parse_values, required=True, metavar="VALUES", help="in K"
             )
         for scale in scales:
             added.add_argument(
-                f"--{scale}", type=_named_values, action="append", metavar="NAME=VALUES", help=_SCALES[scale]
+                f"--{scale}", type=parse_named_values, action="append", metavar="NAME=VALUES", help=_SCALES[scale]
             )
         added.add_argument("--csv", metavar="FILE.csv", help="write the values")
         return added
@@ -217,15 +205,15 @@ def add_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     for name, solve, scales in (("bubble", bubble_point, _LIQUID), ("dew", dew_point, ("y", "m"))):
         added = add(name, f"the {name} point at a temperature or pressure", run_vapour, scales, T=False)
         either = added.add_mutually_exclusive_group(required=True)
-        either.add_argument("-T", "--temperature", dest="T", type=_values, metavar="VALUES", help="in K")
-        either.add_argument("-P", "--pressure", dest="P", type=_values, metavar="VALUES", help="in Pa")
+        either.add_argument("-T", "--temperature", dest="T", type=parse_values, metavar="VALUES", help="in K")
+        either.add_argument("-P", "--pressure", dest="P", type=parse_values, metavar="VALUES", help="in Pa")
         added.add_argument(
             "--vapour-pressure",
-            type=_named_values,
+            type=parse_vapour_pressure,
             action="append",
             default=[],
-            metavar="NAME=PA",
-            help="of a pure liquid; 0 if it is not volatile",
+            metavar="NAME=VALUE",
+            help=VAPOUR_PRESSURE_HELP,
         )
         added.set_defaults(solve=solve)
     add("freezing", "the freezing-point depression of water", run_freezing, _LIQUID, T=False)
