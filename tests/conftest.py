@@ -29,3 +29,14 @@ def run(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def written(tmp_path):
+    """Writes a text file, and gives its path."""
+
+    def written(content, name="data.csv"):
+        (tmp_path / name).write_text(content, encoding="utf-8")
+        return tmp_path / name
+
+    return written

@@ -22,7 +22,8 @@ def commands(text):
 
 def check(arguments, run):
     """A command on the reader's own tables can only be parsed."""
-    tables = getattr(parser().parse_args(arguments), "files", [])
+    parsed = parser().parse_args(arguments)
+    tables = [parsed.file] if "file" in parsed else getattr(parsed, "files", [])
     if all(table.startswith("example:") or Path(table).exists() for table in tables):
         status, _, errors = run(*arguments)
         assert status == 0, errors

@@ -23,8 +23,8 @@ from ..fitting.statistics.resampling import cross_validation
 from ..observations.activities import deviation
 from ..reports import frames, html, text
 from ..substances.components import Component, as_component, is_charged
-from ..tables.dataset import Dataset, read_datasets
-from ..tables.sources import read_tables
+from ..tables.dataset import Dataset
+from ..tables.reader import read_datasets, read_tables
 from .result import FitResult
 
 if TYPE_CHECKING:
@@ -113,9 +113,10 @@ def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **s
     fitter, reading = Fitter(settings), split_reading(settings)
     with collecting_warnings() as shared:
         tables = read_tables(data, reading)
-        datasets = read_datasets(tables, reading)
+        datasets = read_datasets(tables, reading, to_fit=True)
+        mixtures = [dataset.mixture(reading.components) for dataset in datasets]
     if models is None:
-        specs, solvents = max((d.mixture(settings.get("components")) for d in datasets), key=lambda pair: len(pair[0]))
+        specs, solvents = max(mixtures, key=lambda pair: len(pair[0]))
         components = [*map(as_component, specs)]
         mixed_solvent = len(solvents or [c for c in components if not is_charged(c) and not c.polymer]) > 1
         models = [name for name, family in FAMILIES.items() if _suits(family, components, mixed_solvent)]
@@ -135,7 +136,7 @@ def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **s
     def posed(model: str | CustomModel) -> Objective:
         own = _applicable(model, datasets, settings)
         unused.difference_update((kind, key) for kind, given in own.items() for key in given)
-        goal = objective(model, tables, T=reading.T, **settings | own)
+        goal = objective(model, tables, T=reading.T, P=reading.P, **settings | own)
         goal._require_compiled("compare")
         return goal
 

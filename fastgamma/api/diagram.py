@@ -111,9 +111,10 @@ class PhaseDiagram:
         """
         from ..fitting.problem.objective import split_reading
         from ..reports import diagrams, plots
-        from ..tables.dataset import read_datasets
+        from ..tables.reader import read_datasets
 
         settings = split_reading(reading)
+        reading.pop("components", None)
         if reading:
             raise FastgammaError(f"unknown argument {next(iter(reading))!r}")
         datasets = [] if data is None else self._matching(read_datasets(data, settings))

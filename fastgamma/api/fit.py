@@ -28,6 +28,7 @@ def fit(
     options: Mapping[str, Any] | None = None,
     vapour_pressure: Mapping[str, Any] | None = None,
     T: Any = None,
+    P: Any = None,
     where: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     salt: str | None = None,
@@ -47,7 +48,7 @@ def fit(
     Args:
         model: A name from `models()`, an `excess_gibbs` function, or a `Model`, whose values then serve as
             the first start and for the parameters that are not free.
-        data: A CSV, TSV, xlsx or ThermoML file ("FILE#SET" picks a sheet or set), a DataFrame
+        data: A text, xlsx or ThermoML file ("FILE#SET" picks a sheet, set or cell range), a DataFrame
             or a mapping of columns, with headers such as
             ``T/K, m(NaCl), gamma_pm``. The mixture is inferred from them. A list of tables is fitted
             together, with the parameters that their mixtures share.
@@ -60,13 +61,17 @@ def fit(
             list of them, stands for the values that were fitted or given in it.
         bounds: (lower, upper) by label or symbol, in the parameter's unit.
         temperature_dependent: Also free one temperature term for each free parameter.
-        components: `Component` objects for names in the headers that do not say enough, or the whole mixture.
+        components: The whole mixture, in the order that headers such as ``x1`` refer to; or `Component` objects
+            for names in the headers that do not say enough.
         options: The model's options, as in ``{"as_published": True}``.
-        vapour_pressure: For P and y columns: by name, a pure liquid's pressure in Pa or a function of T in K.
-        T: The temperature in K of a table that has no column for it.
+        vapour_pressure: For P and y columns: by name, a pure liquid's pressure in Pa, an `Antoine`
+            or another function of T in K.
+        T: The temperature of a table that has no column for it: in K, a pint quantity, or text such as "25 °C".
+        P: The pressure of an isobar that has no column for it: in Pa, a pint quantity, or text such as "760 mmHg".
         where: Use only the rows with these cell values, as in ``{"salt": "NaCl"}``, or within ranges,
             as in ``{"molality": (None, 6)}``.
-        columns: New headers for old ones, as in ``{"conc": "m(NaCl)/(mmol/kg)"}``.
+        columns: New headers for old ones, as in ``{"conc": "m(NaCl)/(mmol/kg)"}``, or for positions
+            from 1, as in ``{1: "T/K"}``. The new header "ignore" leaves a column out.
         salt: Whose molality a column ``molality`` holds.
         polymer: What a header such as ``w(polymer)`` refers to.
         solvent: What makes up the rest of the mixture, if not water.

@@ -6,9 +6,10 @@ from typing import Any
 from ..activity_model import Model
 from ..base.errors import FastgammaError, warn
 from ..catalogue.custom.definition import CustomModel
+from ..equilibria.vapour_pressure import as_mapping
 from ..fitting.driver import Fitter
-from ..fitting.problem.objective import objective, split_reading
-from ..tables.sources import read_table
+from ..fitting.problem.objective import Objective, objective, split_reading
+from ..tables.reader import read_tables
 from .result import FitResult
 
 
@@ -24,9 +25,15 @@ def fit_by(
     If none can be fitted, that is raised.
     """
     fitter, reading = Fitter(settings), split_reading(settings)
-    table = read_table(data, reading)
+    (table,) = read_tables([data], reading)
     groups = table.groups(table.position(by))
-    outcomes = fitter.fit_each(partial(objective, model, rows, T=reading.T, **settings) for rows in groups.values())
+    pressures = as_mapping(settings.pop("vapour_pressure", None))
+
+    def posed(group: str) -> Objective:
+        own = {name: value for name, value in pressures.items() if name == group or name not in groups}
+        return objective(model, groups[group], T=reading.T, P=reading.P, vapour_pressure=own, **settings)
+
+    outcomes = fitter.fit_each(partial(posed, group) for group in groups)
     results = {name: outcome.result for name, outcome in zip(groups, outcomes, strict=True)}
     concerned: dict[str, list[str]] = {}
     for name, (result, messages) in zip(groups, outcomes, strict=True):

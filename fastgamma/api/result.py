@@ -20,9 +20,9 @@ from ..fitting.statistics.covariance import Uncertainty, correlation, estimate
 from ..fitting.statistics.resampling import bootstrap
 from ..fitting.tasks.runner import Campaign
 from ..kernels.common import Floats, cached_property
-from ..observations.vapour_liquid import PARTIAL_PRESSURE
 from ..reports import frames, html, text
-from ..tables.headers import PROPERTIES, TIE_LINE_ENDS, parse_header
+from ..tables.headers import parse_header, read_header
+from ..tables.quantities import PROPERTIES, TIE_LINE_ENDS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -165,8 +165,8 @@ class FitResult:
         if (
             column is None
             or column.quantity not in PROPERTIES
-            or column.quantity in ("m_ref", PARTIAL_PRESSURE, *TIE_LINE_ENDS)
-            or column.unit
+            or column.quantity in ("m_ref", *TIE_LINE_ENDS)
+            or getattr(read_header(str(quantity)), "unit", None)
         ):
             raise unknown(
                 "property",

@@ -16,13 +16,16 @@ from ..reproduction import PAPERS
 from ..substances.components import Component
 from ..version import __version__
 from . import commands, equilibria
-from .inputs import selection, setting
+from .inputs import mixture, number_or_text, selection, setting
+from .values import VAPOUR_PRESSURE_HELP, parse_vapour_pressure
 
-_FILE_HELP = "CSV, TSV or xlsx with a header like T/K,m(NaCl),gamma_pm; ThermoML; FILE#SET; or example:NaCl"
+_FILE_HELP = "text or xlsx with a header like T/K,x1,y1; ThermoML; FILE#SET or FILE#B2:D15; or example:NaCl"
 _MODEL_HELP = "a name from `fastgamma models`, a saved MODEL.json, or your own FILE.py:NAME"
 _FIT_EXAMPLES = """\
 examples:
   fastgamma fit example:NaCl --model mnun --objective aard
+  fastgamma fit example:ethanol-water --model nrtl
+  fastgamma fit paper.tsv --model nrtl --mixture 'ethanol + water' --pressure '760 mmHg'
   fastgamma fit brine.csv --model pitzer --target osmotic --out brine.json
   fastgamma fit vle.csv hE.xlsx --model nrtl --temperature-dependent --plot fit.pdf --report fit.html
   fastgamma fit mix.csv --model nrtl --fix alpha=0.47 --bounds b=-1000:2000
@@ -34,7 +37,8 @@ columns:
                P/kPa and y(NAME) for vapour-liquid equilibrium, m_ref(SALT) for isopiestic pairs,
                w_top(NAME) and w_bottom(NAME), or x_top and x_bottom, for tie lines
   uncertainty  u(COLUMN)
-Water makes up the rest of the mixture unless the header names another component."""
+Headers in words, or such as x1 and x_EtOH, are read too; `fastgamma inspect FILE` shows how.
+Name both components, or water is assumed to make up the rest."""
 
 
 _Group: TypeAlias = "argparse._ActionsContainer"
@@ -80,20 +84,26 @@ def _repeatable(command: _Group, flag: str, kind: Callable[[str], Any], form: st
     command.add_argument(flag, type=kind, action="append", default=[], metavar=form, help=summary)
 
 
-def _add_data(command: argparse.ArgumentParser, files_help: str) -> None:
-    command.add_argument("files", nargs="+", metavar="FILE", help=files_help)
+def _add_reading(command: argparse.ArgumentParser) -> _Group:
     group = command.add_argument_group("what a table does not say")
+    group.add_argument("--mixture", type=mixture, metavar="'A + B'", help="the components in order: x1 is of the first")
     _repeatable(group, "--where", selection, "COLUMN=VALUE", "use only these rows, as in salt=NaCl or 'molality<=6'")
-    _repeatable(group, "--column", setting, "OLD=NEW", "rename a column, as in 'conc=m(NaCl)/(mmol/kg)'")
-    group.add_argument("--temperature", type=float, metavar="K", help="for a table without a T column")
+    _repeatable(group, "--column", setting, "OLD=NEW", "rename a column: 'conc=m(NaCl)', 1=T/K or T2=ignore")
+    group.add_argument("--temperature", type=number_or_text, metavar="T", help="of an isotherm: in K, or as '25 C'")
+    group.add_argument("--pressure", type=number_or_text, metavar="P", help="of an isobar: in Pa, or as '760 mmHg'")
     group.add_argument("--salt", metavar="NAME", help="whose molality a column `molality` holds")
     group.add_argument("--polymer", metavar="NAME", help="what a column such as w(polymer) refers to")
     group.add_argument("--solvent", metavar="NAME", help="what makes up the rest, if not water")
     _repeatable(
         group, "--component", _component, "NAME=WHAT", "a molar mass or a salt's charges: PIB=100000, LiTFSI=1:1"
     )
-    _repeatable(group, "--vapour-pressure", setting, "NAME=PA", "of a pure liquid, in Pa; 0 if it is not volatile")
     group.add_argument("--encoding", metavar="NAME", help="of a text file that is not Unicode, as in cp1251")
+    return group
+
+
+def _add_data(command: argparse.ArgumentParser, files_help: str) -> None:
+    command.add_argument("files", nargs="+", metavar="FILE", help=files_help)
+    _repeatable(_add_reading(command), "--vapour-pressure", parse_vapour_pressure, "NAME=VALUE", VAPOUR_PRESSURE_HELP)
     group = command.add_argument_group("the model's equations")
     _repeatable(group, "--option", setting, "NAME=VALUE", "a model's option, as in kernel=printed")
     group.add_argument("--as-published", action="store_true", help="use a paper's printed, inconsistent form")
@@ -191,8 +201,9 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("-o", "--out", default=".", metavar="DIR", help="default: the current folder")
     export.add_argument("--name", help="of the files, and the prefix of the functions (default: the model file's)")
 
-    inspect = command("inspect", "list the sets in a ThermoML file or the sheets of a workbook", commands.run_inspect)
-    inspect.add_argument("file", metavar="FILE")
+    inspect = command("inspect", "list the tables in a file, and show how each is read", commands.run_inspect)
+    inspect.add_argument("file", metavar="FILE", help=_FILE_HELP)
+    _add_reading(inspect)
 
     command("models", "list the models", commands.run_models)
 

@@ -12,19 +12,23 @@ from ..api.comparison import compare
 from ..api.fit import fit
 from ..api.fit_by import fit_by
 from ..api.result import FitResult
-from ..base.errors import FastgammaError
+from ..base.errors import FastgammaError, holding_warnings
 from ..base.files import as_json, write_csv
 from ..catalogue import FAMILIES
 from ..evaluation.system import System
 from ..export.files import identifier
 from ..fitting.problem.definition import model_for, place
 from ..observations.activities import deviations
+from ..observations.vapour_liquid import check_names
 from ..reports import frames, html, sections, text
 from ..reports.sections import Grid, Section
 from ..reproduction import PAPERS, paper_named
-from ..tables.dataset import Dataset, read_datasets
-from ..tables.sources import Reading, contents
+from ..tables.dataset import Dataset
+from ..tables.inspection import inspect
+from ..tables.reader import read_datasets
+from ..tables.sources import Reading
 from . import display, inputs
+from .values import given_vapour_pressures
 
 # The second argument collects the warnings.
 Command: TypeAlias = Callable[[Namespace, list[str]], None]
@@ -51,9 +55,8 @@ def _search_settings(arguments: Namespace) -> dict[str, Any]:
         **inputs.reading(arguments),
         "fixed": inputs.by_name(arguments.fix),
         "bounds": inputs.by_name(arguments.bounds),
-        "components": arguments.component or None,
         "options": inputs.model_options(arguments),
-        "vapour_pressure": inputs.by_name(arguments.vapour_pressure),
+        "vapour_pressure": given_vapour_pressures(arguments),
     }
 
 
@@ -152,7 +155,7 @@ def run_compare(arguments: Namespace, _warnings: list[str]) -> None:
 def _evaluated_model(arguments: Namespace, chosen: Any, dataset: Dataset) -> Model:
     given, options = inputs.by_name(arguments.set), inputs.model_options(arguments)
     if not isinstance(chosen, Model):
-        system = System(chosen, *dataset.mixture(arguments.component), options, given)
+        system = System(chosen, *dataset.mixture(inputs.reading(arguments)["components"]), options, given)
         return Model(system, system.table.complete(system.table.read(given)))
     if options or arguments.component:
         raise FastgammaError("a saved model brings its own components and options")
@@ -167,12 +170,14 @@ def run_eval(arguments: Namespace, warnings: list[str]) -> None:
     evaluated, tables = [], []
     for dataset in read_datasets(paths, Reading(**inputs.reading(arguments))):
         model = _evaluated_model(arguments, chosen, dataset)
-        placed, _ = place(model._system, dataset, inputs.by_name(arguments.vapour_pressure))
+        placed, _ = place(model._system, dataset, given_vapour_pressures(arguments))
         with dataset.locating_faults():
             evaluated.append((placed, model.at(dataset.temperatures, **dataset.composition)))
             tables.append(evaluated[-1][1].to_frame())
         if dataset.chain and dataset.chain.molar_mass:
             tables[-1].insert(0, "Mn", dataset.chain.molar_mass)
+    datasets, states = zip(*evaluated, strict=True)
+    check_names(given_vapour_pressures(arguments), datasets, [state._mixture for state in states])
     table, metrics = pd.concat(tables), deviations(evaluated)
     document = {
         "model": model.name,
@@ -198,12 +203,10 @@ def run_export(arguments: Namespace, _warnings: list[str]) -> None:
 
 
 def run_inspect(arguments: Namespace, _warnings: list[str]) -> None:
-    entries = contents(inputs.data_path(arguments.file)).to_dict("records")
-    rows = [
-        [entry["set"], str(entry["rows"]), "yes" if entry["usable"] else "no", entry["description"]]
-        for entry in entries
-    ]
-    _show(arguments, lambda: {"sets": entries}, [Grid(["set", "rows", "usable", "content"], rows, (0, 2, 3))])
+    with holding_warnings():
+        entries, tables = inspect(inputs.data_path(arguments.file), Reading(**inputs.reading(arguments)))
+    sets = [{"set": e.keys[0], "rows": e.rows, "usable": e.is_usable, "description": e.description} for e in entries]
+    _show(arguments, lambda: {"sets": sets, "tables": tables}, display.inspection_sections(sets, tables))
 
 
 def run_models(arguments: Namespace, _warnings: list[str]) -> None:

@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from ..fitting.tasks.runner import Progress
 from ..reports.sections import Grid, Section
@@ -44,3 +45,23 @@ def reproduction_sections(paper: Paper, rows: Sequence[Row]) -> Iterator[Section
     yield Grid(headers, [*map(cells, rows)], (0, 1, len(headers) - 1))
     counts = ", ".join(f"{count} {verdict}" for verdict, count in Counter(row.verdict for row in rows).items())
     yield "\n".join([*(f"[{number}] {reason}" for reason, number in reasons.items()), counts])
+
+
+def inspection_sections(sets: list[dict[str, Any]], tables: list[dict[str, Any]]) -> Iterator[Section]:
+    rows = [[each["set"], str(each["rows"]), "yes" if each["usable"] else "no", each["description"]] for each in sets]
+    yield Grid(["set", "rows", "usable", "content"], rows, (0, 2, 3))
+    if not tables and any(each["usable"] for each in sets):
+        yield "Select a set, as FILE#SET, to see how it is read."
+    for table in tables:
+        if len(sets) > 1:
+            yield f"set {table['set']}"
+        if table["columns"]:
+            yield Grid(["column", "read as", "unit"], [[*column.values()] for column in table["columns"]], range(3))
+        if table["problem"]:
+            yield f"cannot be read yet: {table['problem']}"
+            continue
+        cells = (
+            f"{name} = {'none' if value is None else f'{value:.6g}'}" for name, value in table["first_row"].items()
+        )
+        notes = (f"note: {message}" for message in table["warnings"])
+        yield "\n".join([f"mixture: {' + '.join(table['mixture'])}", f"first row: {', '.join(cells)}", *notes])

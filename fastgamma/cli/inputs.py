@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import re
 import runpy
 import sys
 from argparse import ArgumentTypeError, Namespace
@@ -30,6 +31,21 @@ def selection(text: str) -> tuple[str, Any]:
     name, value = setting(text)
     limits = {"<": (None, value), ">": (value, None)}
     return (name[:-1].strip(), limits[name[-1]]) if name[-1:] in limits else (name, value)
+
+
+def mixture(text: str) -> list[str]:
+    """The plus sign of Na+ or (+)-limonene parts nothing, if the others have spaces around them."""
+    names = [name.strip() for name in re.split(r"\s\+\s" if re.search(r"\s\+\s", text) else r"(?<!\()\+", text)]
+    if len(names) < 2 or not all(names):
+        raise ArgumentTypeError(f"{text!r} is not like 'ethanol + water'")
+    return [re.sub(rf"\s*\({place}\)$", "", name) for place, name in enumerate(names, start=1)]
+
+
+def number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def data_path(argument: str) -> Path:
@@ -113,7 +129,17 @@ def model_options(arguments: Namespace) -> dict[str, Any]:
 
 def reading(arguments: Namespace) -> dict[str, Any]:
     named = {name: getattr(arguments, name) for name in ("salt", "polymer", "solvent", "encoding")}
-    return named | {"T": arguments.temperature, "where": by_name(arguments.where), "columns": by_name(arguments.column)}
+    definitions = {component.name: component for component in arguments.component}
+    listed = [definitions.pop(name, name) for name in arguments.mixture or ()]
+    if listed and definitions:
+        raise FastgammaError(f"--component {next(iter(definitions))} is not in the --mixture")
+    return named | {
+        "T": arguments.temperature,
+        "P": arguments.pressure,
+        "components": listed or arguments.component or None,
+        "where": by_name(arguments.where),
+        "columns": dict(arguments.column),  # the last one counts, so that a refusal's advice can be appended
+    }
 
 
 def check_outputs(outputs: Sequence[str | None], inputs: Sequence[Path | None], figures: Sequence[str] = ()) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..base.errors import FastgammaError, holding_warnings
+from ..tables.mending import MEND_MARK, on_command_line
 from .arguments import parser
 from .inputs import cluster
 
@@ -19,6 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     parsed = parser().parse_args(arguments)
+    token = on_command_line.set(True)
     try:
         with holding_warnings() as messages, cluster(getattr(parsed, "scheduler", None)) as parsed.executor:
             parsed.run(parsed, messages)
@@ -28,7 +30,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
     except (FastgammaError, OSError) as error:
         cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else str(error)
-        cause += "".join(f" [{note}]" for note in dict.fromkeys(getattr(error, "__notes__", ())))
+        cause, mark, mend = cause.partition(MEND_MARK)  # the flags come last, where they can be copied
+        cause += "".join(f" [{note}]" for note in dict.fromkeys(getattr(error, "__notes__", ()))) + mark + mend
         print("fastgamma: error:", " ".join(cause.splitlines()), file=sys.stderr)
         return 1
     except MemoryError:
@@ -37,6 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("fastgamma: interrupted", file=sys.stderr)
         return 130
+    finally:
+        on_command_line.reset(token)
     for message in messages:
         print("warning:", message, file=sys.stderr)
     return 0

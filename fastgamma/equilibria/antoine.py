@@ -10,7 +10,7 @@ import numpy as np
 from ..base.errors import FastgammaError, warn
 from ..base.units import FRACTION, KELVIN, PASCAL, as_array, as_number, from_written_unit
 from ..kernels.common import Floats
-from .pure_liquids import ATMOSPHERE
+from ..substances.pure_liquids import ATMOSPHERE
 
 _LN_BASES = {"log10": math.log(10), "ln": 1.0}
 _USUAL_PRESSURE_UNITS = ("mmHg", "kPa", "bar", "Pa", "atm", "MPa", "psi")

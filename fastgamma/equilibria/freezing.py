@@ -8,7 +8,7 @@ from ..activity_model import Model, as_model
 from ..kernels.common import Floats
 from ..substances.components import WATER
 from ..substances.conditions import BadState
-from .library_curve import WATER_RANGE
+from ..substances.library_curve import WATER_RANGE
 from .liquid_liquid import warn_if_it_splits
 
 _TRIPLE_POINT = 273.16

@@ -10,11 +10,11 @@ from ..base.units import PASCAL, as_array
 from ..evaluation.system import System
 from ..kernels.common import Floats
 from ..substances.components import Component, is_charged
+from ..substances.library_curve import LibraryCurve, library_curve
 from ..substances.mixture import find
+from ..substances.pure_liquids import boiling_points
 from ..substances.registry import cas_number, isomers
 from .antoine import Antoine, check_boiling_point
-from .library_curve import LibraryCurve, library_curve
-from .pure_liquids import boiling_points
 
 
 def as_mapping(given: Any) -> Mapping[str, Any]:

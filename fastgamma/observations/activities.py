@@ -15,7 +15,7 @@ from ..kernels.regression.residuals import Kind, Observable
 from ..substances.components import ion_count
 from ..substances.conditions import Conditions
 from ..tables.dataset import Dataset, Series
-from ..tables.headers import TIE_LINE_ENDS, Column
+from ..tables.quantities import TIE_LINE_ENDS, Column
 from .tie_lines import TieLines
 
 TIE_LINES = "tie_lines"

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import warn
-from ..equilibria.library_curve import library_curve
-from ..equilibria.pure_liquids import boiling_temperature
 from ..equilibria.vapour_pressure import from_library, required_curve
 from ..kernels.common import Floats
 from ..substances.components import Component, is_charged
 from ..substances.conditions import Conditions
+from ..substances.library_curve import library_curve
 from ..substances.mixture import Mixture, find
+from ..substances.pure_liquids import boiling_temperature
 from ..tables.dataset import Dataset
 
 SAME_TEMPERATURE = 0.01  # K

@@ -12,7 +12,7 @@ from ..evaluation.system import System
 from ..substances.components import WATER, as_component, ion_count
 from ..substances.conditions import Conditions, refuse
 from ..tables.dataset import Dataset, Series
-from ..tables.headers import Column
+from ..tables.quantities import Column
 
 
 def with_osmotic_coefficients(dataset: Dataset, system: System, conditions: Conditions) -> Dataset:

@@ -8,7 +8,7 @@ from ..equilibria.flash import Flash, Phases
 from ..evaluation.system import System
 from ..kernels.common import Floats
 from ..tables.dataset import Dataset
-from ..tables.headers import ENDS, Column
+from ..tables.quantities import ENDS, Column
 
 
 def measured_phases(system: System, dataset: Dataset) -> Floats:

@@ -17,7 +17,7 @@ from ..substances.mixture import Mixture, find
 from ..substances.names import known_molecule
 from ..substances.registry import cas_number
 from ..tables.dataset import Dataset, Series
-from ..tables.headers import Column
+from ..tables.quantities import Column
 from .end_points import from_table
 
 OVER_AN_IDEAL_VAPOUR = ("P", "y")

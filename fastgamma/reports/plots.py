@@ -17,7 +17,7 @@ from ..fitting.statistics.bands import band, pressures_at
 from ..kernels.common import Floats
 from ..observations.activities import TIE_LINES, metric_name, predict
 from ..tables.dataset import Series
-from ..tables.headers import Column
+from ..tables.quantities import Column
 from .curves import Curve, curves
 from .diagrams import draw_tie_lines
 from .landscape import draw_landscape

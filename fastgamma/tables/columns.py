@@ -1,169 +1,143 @@
-"""Decides what each column of a table is, and reads it in the package's units."""
+"""Reads the columns that have been understood, in the package's units."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.errors import FastgammaError, listing, warn
+from ..base.errors import FastgammaError, warn
 from ..base.units import from_written_unit
 from ..kernels.common import Floats
-from ..substances.components import as_component, identity
-from .headers import COMPOSITIONS, PROPERTIES, ROLES, TIE_LINE_ENDS, UNITS, Column, parse_header, plain
-from .table import NUMBER, Table
+from .headers import Heading
+from .likeliest import COLDEST_UNLABELLED, pressure_unit
+from .mending import IGNORE
+from .naming import position
+from .quantities import QUANTITIES, TIE_LINE_ENDS, Range, Role
+from .sheet import Sheet
 
-COLDEST_UNLABELLED = 150.0  # a temperature without a unit below this is more likely in °C than in K
 _OTHER_SCALES_UNITS = {"x": r"wt|mass|g|w/w", "y": r"wt|mass|g|w/w", "w": r"mol", "w0": r"mol"}
+_SAME_WITHIN = {"T": (0.0, 0.2)}  # relative and absolute
+_OTHERS_SAME_WITHIN = (5e-3, 6e-4)
+ExpectedPressure = Callable[[dict[int, Floats]], Floats | float | None]
 
 
-class Columns(NamedTuple):
-    values: dict[Column, Floats]  # the keys have no unit
-    roles: dict[str, str]  # the one name in each column of names
+def _is_same_quantity(one: Heading, other: Heading) -> bool:
+    if (one.quantity, one.is_uncertainty) != (other.quantity, other.is_uncertainty):
+        return False
+    if one.component and other.component:
+        return position(one.component, [other.component]) is not None
+    return one.component == other.component
 
 
-def read_columns(table: Table) -> Columns:
-    known = {k: column for k, column in enumerate(map(parse_header, table.headers)) if column}
-    parsed = {k: column for k, column in known.items() if not table.is_empty(k)}
-    compositions = (k for k, column in known.items() if column.quantity in COMPOSITIONS and not column.tentative)
-    if empty := [table.headers[k] for k in compositions if k not in parsed]:
-        warn(
-            f"{table.origin}: {listing(map(repr, empty))} has no values (or only formulas), "
-            "so it is left out of the mixture"
-        )
-    roles = {c.quantity: _only_name(table, k, c.quantity) for k, c in parsed.items() if c.quantity in ROLES}
-    name_columns = {k for k, column in parsed.items() if column.quantity in ROLES}
-    headers_in_lower_case = [plain(header).lower() for header in table.headers]
-    for role in {(column.component or "").lower() for column in parsed.values()}.intersection(headers_in_lower_case) - {
-        ""
-    }:
-        position = headers_in_lower_case.index(role)
-        if position not in parsed and not table.is_empty(position) and not NUMBER.fullmatch(table.texts(position)[0]):
-            roles[role] = _only_name(table, position, role)
-            name_columns.add(position)
-    columns = {
-        k: _named(table, k, column, roles)
-        for k, column in parsed.items()
-        if column.quantity not in ROLES and not (column.tentative and _means_nothing(column.component or "", roles))
-    }
-    _check_roles(table, roles, {column.component for column in columns.values() if column.component})
-    measured = {column.quantity for column in columns.values() if column.quantity in PROPERTIES}
-    if "y" not in measured and measured - {"P"}:  # the pressure at which something else was measured
-        constant = (k for k, column in columns.items() if column.quantity == "P" and len(set(table.texts(k))) == 1)
-        name_columns.update(constant)
-        columns = {k: column for k, column in columns.items() if column.quantity != "P"}
-    columns = _paired_uncertainties(columns)
-
-    seen = [(column.name, column.is_uncertainty) for column in columns.values()]
-    if twice := [table.headers[k] for k, key in zip(columns, seen, strict=True) if seen.count(key) > 1]:
-        raise FastgammaError(f"{table.origin}: the columns {listing(twice)} hold the same quantity")
-    used = {*columns, *table.selected_on, *name_columns}
-    if unused := [header for k, header in enumerate(table.headers) if k not in used and not table.is_empty(k)]:
-        warn(f"{table.origin}: ignored the columns {listing(map(repr, unused))}")
-
-    numbers = table.numbers(list(columns))
-    for k, column in columns.items():  # an uncertainty without a unit has its column's
-        if column.is_uncertainty and not column.unit:
-            owner = next(other for other in columns.values() if other.name == column.name and not other.is_uncertainty)
-            columns[k] = column._replace(unit="mol%" if owner.unit == "%" else owner.unit)
-    values = {column._replace(unit=None): _converted(table, k, column, numbers[k]) for k, column in columns.items()}
-    for column in columns.values():
-        if column.is_uncertainty and column.unit == "%":
-            values[column._replace(unit=None)] *= np.abs(values[column._replace(unit=None, is_uncertainty=False)])
-    return Columns(values, roles)
+def pair_uncertainties(sheet: Sheet) -> None:
+    """Drop those that belong to no measured column. u(gamma_pm) may stand beside gamma_pm(NaCl)."""
+    measured = [heading for heading in sheet.with_role(Role.MEASURED).values() if not heading.logarithm_base]
+    for k, heading in [item for item in sheet.headings.items() if item[1].is_uncertainty]:
+        alike = [other for other in measured if other.quantity == heading.quantity]
+        owners = [other for other in alike if _is_same_quantity(other, heading._replace(is_uncertainty=False))]
+        owners = owners or [other for other in alike if None in (other.component, heading.component)]
+        if len({owner.component for owner in owners}) != 1 or heading.logarithm_base:
+            del sheet.headings[k]
+        elif heading.unit:
+            sheet.change(k, component=owners[0].component)
+        else:  # it has its column's unit, in which per cent is not relative
+            unit = "mol%" if owners[0].unit == "%" else owners[0].unit
+            is_relative = not QUANTITIES[heading.quantity].basis and sheet.table.texts(k)[0].endswith("%")
+            sheet.change(k, component=owners[0].component, unit="%" if is_relative else unit, factor=owners[0].factor)
 
 
-def _only_name(table: Table, position: int, role: str) -> str:
-    names = list(dict.fromkeys(table.texts(position)))
-    if "" in names:
-        raise table.fault(table.texts(position).index(""), "a name is needed here", position)
-    if len(names) > 1:
-        raise FastgammaError(
-            f"{table.origin} holds {len(names)} {role}s ({listing(names, 5)}); select the rows of one, as with "
-            f"--where {role}={names[0]} or where={{{role!r}: {names[0]!r}}}, or fit each with --by {role}"
-            + (", or call them all one polymer with --polymer NAME" if role == "polymer" else "")
-        )
-    return names[0]
-
-
-def _means_nothing(name: str, roles: dict[str, str]) -> bool:
+def _converted(sheet: Sheet, k: int, numbers: Floats, expected_pressure: Callable[[], Floats | float | None]) -> Floats:
+    """An uncertainty in per cent stays a fraction of the value."""
+    heading, header = sheet.headings[k], sheet.table.headers[k].strip()
+    quantity = QUANTITIES[heading.quantity]
+    if not heading.unit and quantity.usual_unit:
+        unit = quantity.usual_unit
+        if unit == "kPa":
+            unit = pressure_unit(numbers, expected_pressure())
+        elif heading.quantity in ("hE", "density"):
+            small, large = ("kJ/mol", "J/mol") if heading.quantity == "hE" else ("g/cm3", "kg/m3")
+            unit = small if np.nanmax(np.abs(numbers)) < 10 else large
+        raise sheet.unclear(k, "it needs its unit", heading._replace(unit=unit))
+    if not heading.unit and heading.quantity == "c":
+        raise sheet.unclear(k, "it needs its unit", heading._replace(unit="mol/L"))
+    if not heading.unit and heading.quantity == "T" and (numbers < COLDEST_UNLABELLED).any():
+        raise sheet.unclear(k, "it has no unit, and looks like °C", "t/°C")
+    if heading.is_uncertainty and header.startswith("U"):
+        warn(f"{sheet.table.origin}: column {header!r} was read as a standard uncertainty, not as an expanded one")
+    if not heading.unit and heading.quantity == "m" and re.match(r"M(\(|$)", header):
+        warn(f"{sheet.table.origin}: column {header!r} was read as molality in mol/kg, not as molarity")
     try:
-        return name.lower() not in roles and not (as_component(name).molar_mass or as_component(name).polymer)
-    except FastgammaError:
-        return True
+        if heading.is_uncertainty and heading.unit == "%":
+            return numbers / 100
+        if (
+            heading.unit
+            and not heading.is_uncertainty
+            and re.search(_OTHER_SCALES_UNITS.get(heading.quantity.partition("_")[0], "^$"), heading.unit, re.I)
+        ):
+            raise FastgammaError(f"{heading.unit} contradicts the header: x is by moles, and w and w0 are by mass")
+        with np.errstate(over="ignore"):
+            values = from_written_unit(numbers, heading.unit, quantity.unit) if heading.unit else numbers
+            return heading.logarithm_base**values if heading.logarithm_base else values * heading.factor
+    except FastgammaError as error:
+        raise FastgammaError(f"{sheet.table.origin}, column {header!r}: {error}") from None
 
 
-def _named(table: Table, position: int, column: Column, roles: dict[str, str]) -> Column:
-    """With a reference to a column of names, as in x(polymer), replaced by the name."""
-    role = (column.component or ("salt" if column.quantity == "m" else "")).lower()
-    column = column._replace(tentative=False)
-    if role in roles:
-        return column._replace(component=roles[role])
-    if role in ROLES:
-        raise FastgammaError(
-            f"{table.origin}: column {table.headers[position]!r} must name its substance, as in "
-            f"{column.quantity}(NaCl), unless a {role} column, --{role} or {role}= does"
-        )
-    return column
-
-
-def _check_roles(table: Table, roles: dict[str, str], named: set[str]) -> None:
-    known = {identity(as_component(name)) for name in named if name not in roles.values()}
-    for role, name in roles.items():
-        if role != "solvent" and name not in named and identity(as_component(name)) not in known:
-            raise FastgammaError(f"{table.origin}: the {role} column says {name}, but no other column is about it")
-
-
-def _paired_uncertainties(columns: dict[int, Column]) -> dict[int, Column]:
-    """Without those that belong to no measured column. u(gamma_pm) may stand beside gamma_pm(NaCl)."""
-    measured = [column for column in columns.values() if column.quantity in PROPERTIES and not column.is_uncertainty]
-    paired = {}
-    for k, column in columns.items():
-        owners = [other for other in measured if other.name == column.name] or [
-            other
-            for other in measured
-            if other.quantity == column.quantity and None in (other.component, column.component)
-        ]
-        if not column.is_uncertainty:
-            paired[k] = column
-        elif len(owners) == 1:
-            paired[k] = column._replace(component=owners[0].component)
-    return paired
-
-
-def _converted(table: Table, position: int, column: Column, numbers: Floats) -> Floats:
-    """Refused if any value is impossible. An uncertainty in per cent stays a fraction of the value."""
-    header = table.headers[position]
+def _check(sheet: Sheet, k: int, values: Floats) -> None:
+    heading = sheet.headings[k]
+    allowed = Range.POSITIVE if heading.is_uncertainty else QUANTITIES[heading.quantity].range
 
     def refuse(bad: NDArray[np.bool_], cause: str) -> None:
         if bad.any():
-            raise table.fault(int(bad.argmax()), cause, position)
+            raise sheet.table.fault(int(bad.argmax()), cause, k)
 
-    try:
-        if column.is_uncertainty and column.unit == "%":
-            numbers = numbers / 100
-        elif column.unit:
-            if re.search(_OTHER_SCALES_UNITS.get(column.quantity.partition("_")[0], "^$"), column.unit, re.I):
-                raise FastgammaError(f"{column.unit} contradicts the header: x is by moles, and w and w0 are by mass")
-            numbers = from_written_unit(numbers, column.unit, UNITS[column.quantity])
-        elif column.quantity in ("hE", "P", "Psat"):
-            raise FastgammaError("it needs its unit, as in hE/(J/mol) or P/kPa")
-    except FastgammaError as error:
-        raise FastgammaError(f"{table.origin}, column {header!r}: {error}") from None
-    if not column.unit and column.quantity == "T":
-        refuse(numbers < COLDEST_UNLABELLED, "this looks like °C; write the header as t/°C or T/K")
-    if column.is_uncertainty and header.strip().startswith("U"):
-        warn(f"{table.origin}: column {header!r} was read as a standard uncertainty, not as an expanded one")
-    if not column.unit and header.strip().startswith("M("):
-        warn(f"{table.origin}: column {header!r} was read as molality in mol/kg, not as molarity")
+    if allowed is Range.FRACTION:
+        cause = "a fraction must lie between 0 and 1"
+        if (
+            not heading.unit
+            and heading.factor == 1
+            and (values > 1.5).sum() > len(values) / 3
+            and not (values > 100).any()
+        ):
+            raise sheet.unclear(k, f"{cause}, and these look like per cent", heading._replace(unit="%"))
+        refuse((values < 0) | (values > 1), f"{cause}; for per cent, end the header in /%")
+    if heading.role is not Role.MEASURED or heading.quantity in TIE_LINE_ENDS:
+        refuse(np.isnan(values), "a value is needed here")
+    refuse(np.isinf(values), "the value is too large")
+    refuse((values <= 0) & (allowed is Range.POSITIVE), "the value must be positive")
+    refuse((values < 0) & (allowed is Range.NOT_NEGATIVE), "the value must not be negative")
 
-    if column.quantity in TIE_LINE_ENDS:
-        refuse((numbers < 0) | (numbers > 1), "a fraction must lie between 0 and 1; for per cent, end the header in /%")
-    if column.quantity not in PROPERTIES or column.quantity in TIE_LINE_ENDS:
-        refuse(np.isnan(numbers), "a value is needed here")
-    if column.is_uncertainty or column.quantity in ("Mn", "gamma_pm", "gamma_ratio", "osmotic", "gamma", "P", "m_ref"):
-        refuse(numbers <= 0, "the value must be positive")
-    elif column.quantity in ("a", "Psat", "y"):
-        refuse(numbers < 0, "the value must not be negative")
-        refuse((numbers > 1) & (column.quantity == "y"), "a mole fraction cannot exceed 1")
-    return numbers
+
+def _drop_repeats(sheet: Sheet, values: dict[int, Floats]) -> None:
+    """Of two columns of one quantity, the later or wordier goes, if it agrees or is plainly a second opinion."""
+    for pair in combinations(list(values), 2):
+        if not all(k in values for k in pair) or not _is_same_quantity(*(sheet.headings[k] for k in pair)):
+            continue
+        kept, dropped = sorted(pair, key=lambda k: not sheet.headings[k].is_terse)
+        heading = sheet.headings[dropped]
+        relative, absolute = _SAME_WITHIN.get(heading.quantity, _OTHERS_SAME_WITHIN)
+        agree = np.isclose(values[dropped], values[kept], relative, absolute) | np.isnan(values[dropped])
+        is_opinion = sheet.headings[kept].is_terse > heading.is_terse and heading.role is not Role.COMPOSITION
+        if not (agree.all() or is_opinion):
+            raise sheet.unclear(
+                dropped, f"the columns {sheet.quoted(*pair)} hold the same quantity, but differ", IGNORE
+            )
+        del sheet.headings[dropped], values[dropped]
+
+
+def read_values(sheet: Sheet, expected_pressure: ExpectedPressure) -> dict[int, Floats]:
+    """By position. `expected_pressure` gets the columns read so far, which include T, and helps to suggest a unit."""
+    table = sheet.table
+    numbers = table.numbers([*sheet.headings], [k for k, heading in sheet.headings.items() if heading.unit == "%"])
+    values: dict[int, Floats] = {}
+    for k in sorted(sheet.headings, key=lambda k: sheet.headings[k].quantity != "T"):
+        values[k] = _converted(sheet, k, numbers[k], lambda: expected_pressure(values))
+    values = {k: values[k] for k in sheet.headings}
+    _drop_repeats(sheet, values)
+    for k, heading in sheet.headings.items():
+        _check(sheet, k, values[k])
+        if heading.is_uncertainty and heading.unit == "%":
+            owner = next(j for j, h in sheet.holding(heading.quantity).items() if h.component == heading.component)
+            values[k] = values[k] * np.abs(values[owner])
+    return values

@@ -1,72 +1,210 @@
-"""What a column's header says: the quantity, the component it belongs to, and the unit."""
+"""The grammar of a header: a quantity, and perhaps a component, a phase and a unit, in any order.
 
+Known words are taken from both ends. What remains between them is the component, so a name may hold any text.
+"""
+
+import math
 import re
-import unicodedata
+from enum import Enum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
-from ..base.units import FRACTION, KELVIN, MOLAL, MOLAR_ENERGY, MOLAR_MASS, PASCAL
+from ..base.units import FRACTION, KELVIN, MASS, MOLAL, MOLAR, MOLES, PASCAL, VOLUME, WrittenUnit, written_unit
+from ..substances.components import WATER
+from .quantities import ENDS, QUANTITIES, Column, Names, Role
+from .vocabulary import LIQUID, TERMS, VAPOUR, Kind, Term, Token, squeezed, tokens, without_markup
 
-COMPOSITIONS = ("m", "x", "w", "w0")
-ENDS = ("top", "bottom")
-TIE_LINE_ENDS = tuple(f"{scale}_{end}" for scale in "xw" for end in ENDS)
-PROPERTIES = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma", "hE", "P", "y", "m_ref", *TIE_LINE_ENDS)
-# Columns of names. Other headers may refer to them, as in x(polymer).
-ROLES = ("salt", "polymer", "solvent", "cosolvent")
-UNITS = dict.fromkeys(COMPOSITIONS + PROPERTIES, FRACTION) | {
-    "T": KELVIN,
-    "m": MOLAL,
-    "hE": MOLAR_ENERGY,
-    "Mn": MOLAR_MASS,
-    "P": PASCAL,
-    "Psat": PASCAL,
-    "m_ref": MOLAL,
+_LONGEST_HEADER, _MOST_WORDS, _LONGEST_PHRASE = 1000, 24, 6
+_INDEX = re.compile(r"[1-9]\d?|[A-Da-d]")
+_FACTOR = re.compile(r"^(?:10\^?([2-6])|1(00+))\s*[*·⋅×]?\s*(?=[xwy])|\s*[*·⋅×]\s*1(00)$", re.I)
+_NAMED_LIQUID = re.compile(
+    r"(?<![^\W_])(?:(?:liquid[ _])?(?:phase|layer)[ _]?(1|2|ii?|a|b)(?![^\W_]|[,-]\d|-[a-z])"
+    r"|([^\W_]+)[ _-]rich(?:[ _](?:phase|layer))?|(water|oil|solvent|polymer|salt|il)[ _](?:phase|layer))(?![^\W_])",
+    re.I,
+)
+_PRESSURE_UNIT = re.compile(r"pa|bar|hg|torr|psi|atm|pascal|atmosphere|/", re.I)
+# A more definite quantity may follow or precede each of these, as in "activity coefficient γ±".
+_REFINED_BY = {
+    "amount": ("m", "c", "x", "w", "y", "x0", "w0"),
+    "phi": ("osmotic",),
+    "gamma": ("gamma_pm",),
+    "P": ("p", "Psat"),
 }
-_NEEDS_COMPONENT = ("x", "w", "w0", "a", "gamma", "y", "Psat", "m_ref", *TIE_LINE_ENDS)
-_MAY_NAME_COMPONENT = (*_NEEDS_COMPONENT, "m", "gamma_pm", "gamma_ratio", "Mn")
-
-# By spelling in lower case, without spaces, hyphens and underscores: quantity, component, unit.
-_SPELLINGS: dict[str, tuple[str, str | None, str | None]] = {
-    **{quantity.lower().replace("_", ""): (quantity, None, None) for quantity in (*UNITS, *ROLES)},
-    "pressure": ("P", None, None),
-    "mnominal": ("Mn", None, None),
-    "pkpa": ("P", None, "kPa"),
-    "hex": ("hE", None, None),
-    "ɸ": ("osmotic", None, None),
-    "gamma+": ("gamma_pm", None, None),
-    "temperature": ("T", None, None),
-    "tk": ("T", None, "K"),
-    "tc": ("T", None, "°C"),
-    "molality": ("m", None, None),
-    "gamma±": ("gamma_pm", None, None),
-    "γ±": ("gamma_pm", None, None),
-    "γ": ("gamma", None, None),
-    "osmoticcoefficient": ("osmotic", None, None),
-    "phi": ("osmotic", None, None),
-    "φ": ("osmotic", None, None),
-    "aw": ("a", "water", None),
-    "wateractivity": ("a", "water", None),
-    "hejmol": ("hE", None, "J/mol"),
-}
-_MEASURED = ("exp", "expt", "exptl", "experimental", "meas", "measured", "obs")
-_SUFFIXED = re.compile(r"(x|y|w|w0|m|a|gamma)_(.+?)(_saltfree)?")
-_HEAD = re.compile(r"([^(\[/]+)(.*)", re.S)
+_BY_BASIS = {MOLES: "x", MASS: "w", VOLUME: "volume fraction", None: "fraction"}
+_IN_VAPOUR = {"x": "y", "y": "y", "w": "w_vapour", "fraction": "vapour fraction", "P": "P", "p": "p", "T": "T"}
 
 
-class Column(NamedTuple):
+class Certainty(Enum):
+    """What becomes of a component that is not a known substance."""
+
+    LABEL = auto()  # x(foo) is about foo
+    LIKELY = auto()  # x_foo may be
+    FAINT = auto()  # xylem and depth_m are not
+
+
+class Heading(NamedTuple):
+    """All that a header says by itself."""
+
     quantity: str
     component: str | None = None
+    certainty: Certainty = Certainty.LABEL
+    number: int | None = None  # beside a name, as in x1 (ethanol)
+    liquid: str | None = None  # one of two
     unit: str | None = None
+    basis: str | None = None  # of a fraction, if it is spelled out
+    factor: float = 1.0  # 0.01 in "100 w1"
+    logarithm_base: float | None = None
     is_uncertainty: bool = False
-    tentative: bool = False  # x_ethanol is ours, but x_error is not
+    is_terse: bool = True  # no word but the quantity's qualifies it
 
     @property
-    def name(self) -> str:
-        return f"{self.quantity}({self.component})" if self.component else self.quantity
+    def role(self) -> Role:
+        return QUANTITIES[self.quantity].role
+
+    @property
+    def place(self) -> int | None:
+        """In the mixture, from 1, if the component is a number or a letter."""
+        if not self.component or not _INDEX.fullmatch(self.component):
+            return None
+        return int(self.component) if self.component.isdigit() else ord(self.component.lower()) - ord("a") + 1
+
+    def written(self) -> str:
+        """A header that says the same in the usual way."""
+        subject = self.component if self.place and self.certainty is not Certainty.LABEL else f"({self.component})"
+        liquid = ""
+        if self.liquid:
+            form = " phase {}" if _INDEX.fullmatch(self.liquid) else " {}" if self.liquid in TERMS else " {}-rich"
+            liquid = form.format(self.liquid)
+        unit = self.unit or ("%" if self.factor == 0.01 else None)
+        suffix = "" if unit is None else f"/({unit})" if re.search("[/ ]", unit) else f"/{unit}"
+        return f"{self.quantity.replace('w_vapour', 'vapour w')}{subject if self.component else ''}{liquid}{suffix}"
 
 
-def plain(text: str) -> str:
-    """Without subscripts, typographic minus signs and odd or outer spaces."""
-    return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+class _Words:
+    """A header's words, less those that have been understood."""
+
+    def __init__(self, text: str, name: str | None = None) -> None:
+        self.text, self.name = text, name
+        self.left = tokens(text)
+        self.quantity: str | None = None
+        self.symbol: str | None = None
+        self.index: str | None = None
+        self.unit: str | None = None
+        self.basis: str | None = None
+        self.is_fraction = False
+        self.is_faint = False
+        self.qualifiers: dict[Kind, str] = {}
+        self.count = 0
+        if len(self.left) <= _MOST_WORDS:
+            while self.left and (self._take(from_left=True) or self._take(from_left=False)):
+                pass
+
+    def _take(self, *, from_left: bool) -> bool:
+        for size in range(min(_LONGEST_PHRASE, len(self.left)), 0, -1):
+            phrase = self.left[:size] if from_left else self.left[-size:]
+            others = self.left[size:] if from_left else self.left[:-size]
+            if self._index(phrase, others) or self._unit(phrase, others) or self._term(phrase, others, from_left):
+                self.left = others
+                return True
+        return False
+
+    def _is_set_off(self, token: Token) -> bool:
+        return self.text[: token.start].rstrip().endswith(("(", "[", "/"))
+
+    def _index(self, phrase: list[Token], others: list[Token]) -> bool:
+        token = phrase[0]
+        in_brackets = token.text.isdigit() and re.fullmatch(r"\(\d+\)", self.text[token.start - 1 : token.end + 1])
+        if len(phrase) > 1 or self.index or not (token.is_index or (in_brackets and others)):
+            return False
+        self.index = token.text
+        return True
+
+    def _fits(self, unit: WrittenUnit, phrase: list[Token], others: list[Token]) -> bool:
+        """K, M and Pa are also letters and parts of names."""
+        wanted = QUANTITIES[self.quantity].unit if self.quantity else None
+        if unit.unit == KELVIN:
+            is_apart = self._is_set_off(phrase[0]) or not others or phrase[0].text.lower() != "of"
+            return (
+                is_apart if wanted == KELVIN else not wanted and ("°" in phrase[0].text or self._is_set_off(phrase[0]))
+            )
+        if unit.unit in (MOLAL, MOLAR, FRACTION):
+            is_letter = len(phrase) == 1 and phrase[0].text in ("M", "mM")
+            if is_letter:
+                return self.quantity in ("c", "amount") or (not wanted and self._is_set_off(phrase[0]))
+            return wanted in (None, MOLAL, MOLAR, FRACTION)
+        return wanted in (None, unit.unit)
+
+    def _unit(self, phrase: list[Token], others: list[Token]) -> bool:
+        written = self.text[phrase[0].start : phrase[-1].end]
+        first = TERMS.get(phrase[0].text.lower())
+        if len(phrase) > 1 and first and first.kind is Kind.SYMBOL and first.value != "w":
+            return False  # "m (mol/kg)" is not mmol/kg
+        unit = None if phrase[0].is_index or phrase[0].is_glued else written_unit(written)
+        if unit is None or not self._fits(unit, phrase, others):
+            return False
+        if unit.unit == FRACTION:
+            if unit.basis and self.basis not in (None, unit.basis):
+                return False
+            self.basis, self.is_fraction = unit.basis or self.basis, self.is_fraction or "%" not in written
+            if unit.size != 1:
+                self.unit = "%"
+        elif self.unit:
+            return False
+        else:
+            self.unit = _balanced(written)
+        return True
+
+    def _term(self, phrase: list[Token], others: list[Token], from_left: bool) -> bool:
+        if any(token.is_glued or token.is_index for token in phrase):
+            return False
+        word = squeezed("".join(token.text for token in phrase))
+        ends_in_prefix = len(phrase[-1].text) == 1 and phrase[-1].text.islower() and from_left and bool(others)
+        ends_in_prefix = ends_in_prefix and squeezed(others[0].text) not in TERMS and len(others[0].text) > 4
+        if word == "aw" and not (self.quantity or self.name):
+            self.quantity, self.name = "a", WATER
+            return True
+        if word in ("mol", "mole", "molar", "mass", "wt") and self.quantity in ("x", "y", "w") and not self.basis:
+            self.basis = MOLES if word.startswith("mol") else MASS
+            return True
+        term = TERMS.get(word)
+        if term is None or (ends_in_prefix and len(phrase) > 1):  # m_n_butanol is not Mn
+            return False
+        if term.kind in (Kind.SYMBOL, Kind.QUANTITY):
+            return self._quantity(term, word, phrase, from_left)
+        if term.kind is Kind.ORDINAL and not self.index:
+            self.index = term.value
+        if term.kind is Kind.SATURATED and self.quantity not in ("P", "Psat", "T"):
+            return False
+        if self.qualifiers.get(term.kind, term.value) != term.value:
+            return False
+        self.qualifiers[term.kind] = term.value
+        self.count += 1
+        return True
+
+    def _quantity(self, term: Term, word: str, phrase: list[Token], from_left: bool) -> bool:
+        old, new = self.quantity, term.value
+        if term.kind is Kind.SYMBOL and (self.symbol or (not from_left and word in ("a", "c"))):
+            return False
+        if old and old != new and new not in _REFINED_BY.get(old, ()) and old not in _REFINED_BY.get(new, ()):
+            return False
+        if term.kind is Kind.SYMBOL:
+            self.symbol = "".join(token.text for token in phrase)
+            self.is_faint = not from_left and not old
+            self.count += new in ("T", "P") and len(word) > 1
+        self.quantity = old if old in _REFINED_BY.get(new, ()) else new
+        return True
+
+    @property
+    def rest(self) -> str:
+        return _balanced(self.text[self.left[0].start : self.left[-1].end]) if self.left else ""
+
+
+def _balanced(text: str) -> str:
+    """With the parentheses that were cut off its ends."""
+    depths = [0]
+    for character in text:
+        depths.append(depths[-1] + (character == "(") - (character == ")"))
+    return "(" * -min(depths) + text + ")" * (depths[-1] - min(depths))
 
 
 def _split_bracket(text: str) -> tuple[str | None, str]:
@@ -80,34 +218,164 @@ def _split_bracket(text: str) -> tuple[str | None, str]:
 
 
 def _unit(text: str) -> str | None:
-    text = text.removeprefix("/").strip()
+    text = text.strip().removeprefix("/").strip()
     inside, rest = _split_bracket(text)
     return (inside if inside and not rest else text.removeprefix("[").removesuffix("]").strip()) or None
 
 
-def parse_header(header: str, *, component_optional: bool = False) -> Column | None:
-    """None for a column that is none of ours."""
-    match = _HEAD.fullmatch(plain(header).replace("+/-", "±"))
-    if not match:
+def _named_in_brackets(text: str) -> tuple[str, str, str] | None:
+    """What precedes the name in a header such as x(NAME)/%, the name, and what follows it."""
+    head, bracket, tail = text.partition("(")
+    name, after = _split_bracket(bracket + tail)
+    if not name or re.search(r"[/\[]", head) or (re.match(r"\d|[A-HJ-Z]", after) and text.endswith(f"){after}")):
         return None
-    word, rest = re.sub(r"[\s_-]", "", match[1].lower()), match[2]
-    inside, after = _split_bracket(rest)
-    if word == "u":
-        subject = (
-            parse_header(inside, component_optional=True) if inside and not inside.lower().startswith("u") else None
-        )
-        return subject and subject._replace(unit=_unit(after) or subject.unit, is_uncertainty=True)
-    if end := re.fullmatch(r"([xw])_(.+)_(top|bottom)", match[1].strip()):
-        return Column(f"{end[1]}_{end[3]}", end[2], _unit(rest))
-    if word not in _SPELLINGS:
-        suffixed = _SUFFIXED.fullmatch(match[1].strip())
-        if not suffixed or bool(suffixed[3]) > (suffixed[1] == "w"):
+    before = _Words(head)
+    if before.left or not before.quantity or before.index or before.name or before.unit:
+        return None
+    if QUANTITIES[before.quantity].names is Names.NEVER and before.quantity != "P":
+        return None
+    if (both := re.fullmatch(r"(.+),\s*([^\W\d]+)", name)) and both[2].lower() in TERMS:
+        name, after = both[1], f"{both[2]} {after}"
+    inside = _Words(f"{head}({name})")
+    says_more = inside.basis or inside.is_fraction or inside.unit or inside.qualifiers != before.qualifiers
+    # x(aq) and x(oil) are as good labels as x(a).
+    is_label = Kind.LIQUID in inside.qualifiers or (len(name) == 1 and name not in "%M")
+    if (says_more and not is_label and (not inside.left or inside.is_fraction)) or not name.strip("-\N{EN DASH}"):
+        return None
+    is_unit = re.search(r"mol\W+kg|mol/|g\W+mol", name, re.I) or (
+        before.quantity in ("P", "Psat")
+        and not after
+        and _PRESSURE_UNIT.search(name)
+        and not name.endswith(("ane", "ol"))
+    )
+    return None if is_unit else (head, name, after)
+
+
+def _divide(text: str) -> _Words:
+    """A unit that we do not know is left to pint, which will name it if it is none."""
+    if named := _named_in_brackets(text):
+        head, name, after = named
+        words = _Words(f"{head} {after}", name)
+        if words.left and Kind.ASIDE not in words.qualifiers:
+            words = _Words(head, name)
+            words.unit = _unit(after)
+        return words
+    words = _Words(text)
+    outside = [mark.start() for mark in re.finditer(r"[/\[(]", text)][:_MOST_WORDS]
+    for start in outside if words.left and Kind.ASIDE not in words.qualifiers else ():
+        if text[:start].count("(") != text[:start].count(")") or start > words.left[-1].start:
+            continue
+        before = _Words(text[:start])
+        takes_name = before.quantity and QUANTITIES[before.quantity].names is not Names.NEVER
+        is_named = before.name or (before.left and (text[start] != "(" or text[start - 1] == " "))
+        if before.quantity and not before.unit and (text[start] == "/" or not (takes_name or before.index) or is_named):
+            if _INDEX.fullmatch(words.rest) and text[start] != "/" and before.quantity == "P":
+                break
+            before.unit = _unit(text[start:])
+            return before
+    return words
+
+
+def _settled_quantity(words: _Words) -> str | None:
+    """From the quantity's word, the unit and the phase together."""
+    quantity, qualifiers = words.quantity, words.qualifiers
+    unit = written_unit(words.unit) if words.unit else None
+    state, has_phase = qualifiers.get(Kind.STATE), Kind.STATE in qualifiers or Kind.LIQUID in qualifiers
+    if quantity in (None, "amount") or (quantity == "phi" and words.basis):
+        if unit and unit.unit in (MOLAL, MOLAR):
+            quantity = "m" if unit.unit == MOLAL else "c"
+        elif words.basis or words.is_fraction or (has_phase and (quantity or words.left or words.index)):
+            words.is_faint = words.is_faint or not (words.basis or words.is_fraction or quantity)
+            quantity = _BY_BASIS[words.basis]
+        elif not quantity and unit and unit.unit in (KELVIN, PASCAL):
+            quantity = "T" if unit.unit == KELVIN else "P"
+    if state == VAPOUR and quantity != "Psat":
+        return _IN_VAPOUR.get(quantity or "")
+    if quantity == "y" and (state == LIQUID or Kind.LIQUID in qualifiers):  # as an extract's fraction is often called
+        return _BY_BASIS[words.basis]
+    if Kind.SOLUTE_FREE in qualifiers and quantity in ("x", "w"):
+        return f"{quantity}0"
+    return "Psat" if quantity == "P" and Kind.SATURATED in qualifiers else quantity
+
+
+def _heading(text: str) -> Heading | None:
+    factor, liquid = 1.0, None
+    if scaled := _FACTOR.search(text):
+        factor = 10.0 ** -int(scaled[1] or len(scaled[2] or scaled[3]))
+        text = _FACTOR.sub("", text)
+    if not _named_in_brackets(text) or not _NAMED_LIQUID.search(text.partition("(")[2].partition(")")[0]):
+        liquid = next((match[match.lastindex or 0].lower() for match in _NAMED_LIQUID.finditer(text)), None)
+        text = _NAMED_LIQUID.sub(" phase ", text, count=1)
+    words = _divide(text)
+    if liquid:
+        words.qualifiers[Kind.LIQUID] = liquid
+    quantity, liquid = _settled_quantity(words), words.qualifiers.get(Kind.LIQUID)
+    logarithm = words.qualifiers.get(Kind.LOGARITHM)
+    if quantity is None or Kind.ASIDE in words.qualifiers or (logarithm and quantity not in ("gamma", "gamma_pm", "a")):
+        return None
+    if liquid and quantity not in ("x", "w", "fraction"):
+        if liquid != "aq":
             return None
-        return Column("w0" if suffixed[3] else suffixed[1], suffixed[2], _unit(rest), tentative=True)
-    quantity, component, unit = _SPELLINGS[word]
-    # In "m (mol/kg)" the parenthesis holds a unit.
-    if quantity in _MAY_NAME_COMPONENT and inside and not re.search(r"mol\W+kg|mol/|g\W+mol", inside, re.I):
-        component, rest = component if inside.lower().rstrip(".") in _MEASURED else inside, after
-    if quantity in _NEEDS_COMPONENT and not (component or component_optional):
+        liquid = None
+    if words.unit and not written_unit(words.unit) and _is_ratio(words.unit):
         return None
-    return Column(quantity, component, _unit(rest) or unit)
+
+    name = words.name or words.rest or None
+    certainty = Certainty.LABEL if words.name or (liquid in ENDS and words.symbol) else Certainty.LIKELY
+    if not words.name and name:
+        is_capital = words.symbol in ("M", "A", "C") and not words.unit  # a molar mass, or a parameter
+        if is_capital or (words.symbol == "M" and not written_unit(words.unit or "")):
+            return None
+        is_unit_foreign = words.unit and not written_unit(words.unit)
+        if words.is_faint or words.left[0].is_glued or is_unit_foreign or (quantity == "amount" and words.symbol):
+            certainty = Certainty.FAINT
+    number = Heading("x", words.index).place if name else None
+    component = name or words.index
+    if quantity == "P" and component:
+        quantity = "p"
+    if (words.symbol == "a" and not component) or (number and _INDEX.fullmatch(name or "")):
+        return None
+    return Heading(
+        quantity,
+        component,
+        certainty if component else Certainty.LABEL,
+        number,
+        liquid,
+        words.unit,
+        words.basis,
+        1.0 if words.unit == "%" else factor,
+        None if logarithm is None else 10.0 if logarithm == "10" else math.e,
+        is_terse=not words.count,
+    )
+
+
+def _is_ratio(denominator: str) -> bool:
+    """As in y1/x1, P/P0 and hE/RT."""
+    words = _Words(denominator)
+    is_ours = words.quantity in ("x", "y", "P", "Psat", "gamma") or (words.quantity and words.index and not words.left)
+    return bool(is_ours) or denominator.upper() == "RT"
+
+
+@lru_cache(maxsize=4096)
+def read_header(header: str) -> Heading | None:
+    """None for a column that is none of ours."""
+    text = without_markup(header) if len(header) <= _LONGEST_HEADER else ""
+    if critical := re.fullmatch(r"(?:[Tt]c|T_c)\s*([/(\[].*)?", text):
+        return Heading("Tc", unit=_unit(critical[1] or ""))
+    if not (uncertain := re.fullmatch(r"[uU]\s*(\((?![uU]\s*\().*)", text, re.S)):
+        return _heading(text) if text else None
+    inside, after = _split_bracket(uncertain[1])
+    subject = read_header(inside) if inside else None
+    return subject and subject._replace(unit=_unit(after) or subject.unit, is_uncertainty=True)
+
+
+def parse_header(header: str) -> Column | None:
+    """The column that a header names without the help of a table, whatever its unit."""
+    heading = read_header(header)
+    if heading is None or heading.logarithm_base:
+        return None
+    quantity = {"phi": "osmotic", "gamma+": "gamma_pm"}.get(heading.quantity, heading.quantity)
+    quantity = f"{quantity}_{heading.liquid}" if heading.liquid else quantity
+    if quantity not in QUANTITIES or QUANTITIES[quantity].names is (Names.NEVER if heading.component else Names.MUST):
+        return None
+    return Column(quantity, heading.component, heading.is_uncertainty)

@@ -3,19 +3,22 @@
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..base import limits
 from ..base.errors import FastgammaError, holding_warnings
-from . import layout
+from ..substances.components import Component
+from .assembly import assemble
 from .entries import Entry, choose
-from .headers import parse_header
+from .grid import CellRange, Row, cell_range
+from .headers import read_header
+from .layout import frame_block
+from .mending import Mend
 from .table import Table
-from .text import read_text
+from .text import text_entries
 from .thermoml import thermoml_entries
 from .workbook import workbook_entries
 
@@ -28,12 +31,29 @@ class Reading:
     """What the user says of a table that the table does not say itself. `fit` documents each field."""
 
     T: Any = None
+    P: Any = None
+    components: Sequence[str | Component] | None = None
     where: Mapping[str, Any] | None = None
     columns: Mapping[str, str] | None = None
     salt: str | None = None
     polymer: str | None = None
     solvent: str | None = None
     encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping | None):
+            raise FastgammaError(f"columns must map old headers to new ones, not {self.columns!r:.60}")
+        if isinstance(self.components, str | Component):
+            raise FastgammaError(f"components must be a list, not {self.components!r}")
+
+    def mended(self, mend: Mend) -> "Reading":
+        changes = mend.arguments
+        for name in changes.keys() & {"columns", "where"}:
+            changes[name] = {str(key): value for key, value in (getattr(self, name) or {}).items()} | changes[name]
+        if mend.components:
+            defined = {c.name: c for c in self.components or () if isinstance(c, Component)}
+            changes["components"] = [defined.get(name, name) for name in mend.components]
+        return replace(self, **changes)
 
 
 def split_selector(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
@@ -45,31 +65,36 @@ def split_selector(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     return Path(text), None
 
 
-def _entries(origin: str, content: bytes, reading: Reading) -> list[Entry] | None:
-    """None for plain text. The content decides, as people rename files."""
+def _entries(origin: str, content: bytes, reading: Reading, cells: CellRange | None = None) -> list[Entry]:
+    """The content decides the kind of file, as people rename files."""
     if content.startswith(b"PK\x03\x04"):
-        return workbook_entries(origin, content, reading.columns or {})
+        return workbook_entries(origin, content, reading.columns or {}, cells)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise FastgammaError(f"{origin} is an old or encrypted Excel file; save it as xlsx or CSV")
     if re.match(rb"[\xef\xbb\xbf\xff\xfe\s]*<(\?xml|!|(\w+:)?DataReport)", content[:400].replace(b"\0", b"")):
         return thermoml_entries(origin, content)
-    return None
+    return text_entries(origin, content, reading.encoding, reading.columns or {}, cells)
 
 
-def _from_file(source: str | os.PathLike[str], reading: Reading) -> Table:
+def file_entries(source: str | os.PathLike[str], reading: Reading) -> tuple[str, list[Entry], str | None, str]:
+    """The file's name, its sets, the key of the selected one, and its digest."""
     path, selected = split_selector(source)
     if os.fspath(path).startswith("example:") and not path.exists():
         raise FastgammaError(f"{path} is for the command line; in Python, pass fastgamma.example(NAME)")
     origin, content = os.fspath(path), limits.DATA_BYTES.read(path)
     entries = _entries(origin, content, reading)
-    if entries is None and selected is not None:
+    sheet, mark, written = (selected or "").rpartition("!")
+    # The range of a table that we found keeps its title. Any other is read as if nothing were around it.
+    if (cells := cell_range(written)) and not any(entry.answers_to(selected or "") for entry in entries):
+        entries, selected = _entries(origin, content, reading, cells), f"{sheet}{mark}{cells}"
+    elif selected is not None and [entry.keys for entry in entries] == [("",)]:
         raise FastgammaError(f"{origin} is one table, so it has no set {selected!r}")
-    table = (
-        read_text(origin, content, reading.encoding, reading.columns or {})
-        if entries is None
-        else choose(origin, entries, selected)
-    )
-    return replace(table, digest=hashlib.sha256(content).hexdigest())
+    return origin, entries, selected, hashlib.sha256(content).hexdigest()
+
+
+def _from_file(source: str | os.PathLike[str], reading: Reading) -> Table:
+    origin, entries, selected, digest = file_entries(source, reading)
+    return replace(choose(origin, entries, selected), digest=digest)
 
 
 def _from_frame(source: Any, reading: Reading) -> Table:
@@ -82,12 +107,13 @@ def _from_frame(source: Any, reading: Reading) -> Table:
     except ValueError as error:
         raise FastgammaError(f"the columns do not make a table: {error}") from None
     limits.check_table("the data", *frame.shape)
-    if any(parse_header(str(name)) for name in frame.index.names if name is not None and name not in frame):
+    if any(read_header(str(name)) for name in frame.index.names if name is not None and name not in frame):
         frame = frame.reset_index()
     # A float's text reads back exactly, so files and frames share one path from here on.
     rows = [[str(cell) for cell in row] for row in frame.to_numpy(dtype=object)]
-    body = [(f"row {label}", row) for label, row in zip(frame.index, rows, strict=True)]
-    table = layout.assemble("the data", [*map(str, frame.columns)], body, reading.columns or {})
+    names, labels = reading.columns or {}, [*frame.index]
+    block = frame_block([*map(str, frame.columns)], [Row(k, row) for k, row in enumerate(rows)], names)
+    table = assemble("the data", block, names, lambda row: f"row {labels[row.number]}")
     return replace(table, digest=hashlib.sha256(repr((table.headers, rows)).encode()).hexdigest())
 
 
@@ -95,9 +121,19 @@ def read_table(source: Any, reading: Reading) -> Table:
     """The selected rows, with the names that the user supplies. A `Table` has been through this already."""
     if isinstance(source, Table):
         return source
-    if not isinstance(reading.columns, Mapping | None):
-        raise FastgammaError(f"columns must map old headers to new ones, not {reading.columns!r:.60}")
-    table = (_from_file if isinstance(source, str | os.PathLike) else _from_frame)(source, reading)
+    return selected_rows(
+        (_from_file if isinstance(source, str | os.PathLike) else _from_frame)(source, reading), reading
+    )
+
+
+def mended_table(table: Table, mend: Mend) -> Table:
+    """For a table whose source is no longer at hand."""
+    keys = [table.key(k) for k in range(len(table.headers))]
+    headers = [mend.columns.get(key, header) for key, header in zip(keys, table.headers, strict=True)]
+    return selected_rows(replace(table, headers=headers), Reading().mended(mend)) if mend.arguments else table
+
+
+def selected_rows(table: Table, reading: Reading) -> Table:
     if not table.rows:
         raise FastgammaError(f"{table.origin} has no rows of data")
     table = table.where({} if reading.where is None else reading.where)
@@ -109,24 +145,22 @@ def read_table(source: Any, reading: Reading) -> Table:
     return table
 
 
-def read_tables(sources: Any, reading: Reading) -> list[Table]:
+def as_sources(sources: Any) -> list[Any]:
     if isinstance(sources, list | tuple) and not sources:
         raise FastgammaError("the list of tables is empty")
-    return [read_table(source, reading) for source in (sources if isinstance(sources, list | tuple) else [sources])]
+    return [*sources] if isinstance(sources, list | tuple) else [sources]
 
 
 def contents(path: str | os.PathLike[str]) -> "pd.DataFrame":
-    """What a file holds: a row for each ThermoML set or sheet, with `set`, `rows`, `usable` and `description`.
+    """What a file holds: a row for each ThermoML set or table, with `set`, `rows`, `usable` and `description`.
 
     Pass one on to `fit` as "FILE#SET".
     """
     import pandas as pd
 
-    origin, content = os.fspath(path), limits.DATA_BYTES.read(path)
     with holding_warnings():
-        entries = _entries(origin, content, Reading())
-        if entries is None:
-            load = partial(read_text, origin, content, None, {})
-            entries = [Entry(("",), ", ".join((table := load()).headers), len(table.rows), load)]
-    rows = [(entry.keys[0], entry.rows, entry.load is not None, entry.description) for entry in entries]
+        _, entries, _, _ = file_entries(path, Reading())
+        if [entry.keys for entry in entries] == [("",)]:
+            choose(os.fspath(path), entries, None)  # a text file that cannot be read is refused
+    rows = [(entry.keys[0], entry.rows, entry.is_usable, entry.description) for entry in entries]
     return pd.DataFrame(rows, columns=["set", "rows", "usable", "description"])

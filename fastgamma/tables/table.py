@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from ..base.errors import FastgammaError, listing, unknown, warn
 from ..base.units import FRACTION, as_number
 from ..kernels.common import Floats
 from ..substances.components import Component
-from .headers import plain
+from .vocabulary import plain
 
-_NO_VALUE = frozenset(("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "<na>", "none", "null"))
-NUMBER = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)(e[+-]?\d+)?", re.I | re.A)
+NO_VALUE = frozenset(("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "<na>", "none", "null"))
+NUMBER = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)(e[+-]?\d+)?( ?%)?", re.I | re.A)
+LIKE_NUMBER = re.compile(r"[<>~≈(]?\s?[+-]?[.,]?\d(?![\d,]*-[A-Za-z(])")  # but not the start of 1,4-dioxane
 _RAISED = re.compile("[²³¹\u2070-\u2089\u2460-\u2473]")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
@@ -29,10 +31,22 @@ class Table:
     digest: str = ""  # SHA-256 of the source
     substances: tuple[Component, ...] = ()  # what the source says of names that we may not know
     selected_on: tuple[int, ...] = ()  # columns that have served their purpose
+    title: tuple[str, ...] = ()  # the text and comments above and below it
+    title_places: str = ""  # of the text, as "line 1, 2"
+    original_headers: tuple[str, ...] = ()  # before any renaming
+    copies: Mapping[int, int] = field(default_factory=dict)  # added columns, and those that their cells came from
 
     def fault(self, row: int, cause: str, column: int | None = None) -> FastgammaError:
         where = "" if column is None else f", column {self.headers[column]!r}"
         return FastgammaError(f"{self.origin}, {self.places[row]}{where}: {cause}")
+
+    def key(self, column: int) -> str:
+        """What the user calls a column in order to rename it: its original header, or else its position."""
+        headers = [plain(header) for header in self.original_headers or self.headers]
+        column = self.copies.get(column, column)
+        header = headers[column] if column < len(headers) else ""
+        is_unique = [other.lower() for other in headers].count(header.lower()) == 1
+        return header if header and is_unique else str(column + 1)
 
     def texts(self, column: int) -> list[str]:
         return [plain(row[column]) for row in self.rows]
@@ -51,8 +65,10 @@ class Table:
                 if blank := [table.places[k] for k in np.flatnonzero(np.isnan(numbers))]:
                     warn(f"{self.origin}: left out {listing(blank, 5)}, where {header} has no value")
             else:
-                choices = {_key(plain(str(choice))) for choice in (value if isinstance(value, list | set) else [value])}
-                kept = [k for k, cell in enumerate(cells) if _key(cell) in choices]
+                choices = {
+                    same_value(plain(str(choice))) for choice in (value if isinstance(value, list | set) else [value])
+                }
+                kept = [k for k, cell in enumerate(cells) if same_value(cell) in choices]
             if not kept:
                 raise FastgammaError(
                     f"{self.origin}: no row has {header} = {value}; it holds {listing(dict.fromkeys(cells))}"
@@ -74,7 +90,7 @@ class Table:
         rows: dict[str, list[int]] = {}
         spellings: dict[str | float, str] = {}
         for k, text in enumerate(self.texts(column)):
-            rows.setdefault(spellings.setdefault(_key(text), text), []).append(k)
+            rows.setdefault(spellings.setdefault(same_value(text), text), []).append(k)
         return {text: replace(self.take(kept), selected_on=(*self.selected_on, column)) for text, kept in rows.items()}
 
     def with_column(self, header: str, text: str) -> "Table":
@@ -85,25 +101,38 @@ class Table:
             headers=[*(self.headers[k] for k in kept), header],
             rows=[[*(row[k] for k in kept), text] for row in self.rows],
             selected_on=tuple(kept.index(k) for k in self.selected_on if k in kept),
+            original_headers=tuple(old for k, old in enumerate(self.original_headers) if k in kept),
         )
 
     def is_empty(self, column: int) -> bool:
-        return all(text.lower() in _NO_VALUE for text in self.texts(column))
+        return all(text.lower() in NO_VALUE for text in self.texts(column))
 
-    def numbers(self, columns: Sequence[int]) -> dict[int, Floats]:
-        """Empty cells become NaN. The columns are read together, as they must agree on the decimal mark."""
+    def is_numeric(self, column: int) -> bool:
+        """Whether it is meant to hold numbers, however badly they are written."""
+        return any(LIKE_NUMBER.match(plain(row[column])) for row in self.rows)
+
+    def is_plain_numbers(self, column: int) -> bool:
+        """Judged by its first cell. A name may start with a digit, as a CAS number does."""
+        return bool(NUMBER.fullmatch(next((text for text in self.texts(column) if text.lower() not in NO_VALUE), "")))
+
+    def numbers(self, columns: Sequence[int], in_per_cent: Container[int] = ()) -> dict[int, Floats]:
+        """Empty cells become NaN. The columns are read together, as they must agree on the decimal mark.
+
+        A cell "5%" is 0.05, but in a column that is `in_per_cent` anyway it is 5.
+        """
         texts = {column: self.texts(column) for column in columns}
         cells = [
             (row, column, text)
             for column in columns
             for row, text in enumerate(texts[column])
-            if text.lower() not in _NO_VALUE
+            if text.lower() not in NO_VALUE
         ]
         values = {column: np.full(len(self.rows), math.nan) for column in columns}
         for row, column, text in cells:
             if _RAISED.search(written := self.rows[row][column]):  # an exponent or a footnote, but no digit
                 raise self.fault(row, f"{written!r:.40} is not a number", column)
-            if not NUMBER.fullmatch(text) or not math.isfinite(number := float(text.replace(",", "."))):
+            written = text.rstrip(" %") if column in in_per_cent else text
+            if not NUMBER.fullmatch(text) or not math.isfinite(number := _number(written)):
                 raise self.fault(row, f"{text!r:.40} is not a number", column)
             values[column][row] = number
         if with_comma := [cell for cell in cells if "," in cell[2]]:
@@ -126,6 +155,12 @@ def _within(numbers: Floats, limits: Sequence[Any], header: str) -> list[int]:
     return np.flatnonzero((numbers >= low) & (numbers <= high)).tolist()
 
 
-def _key(text: str) -> str | float:
+def _number(text: str) -> float:
+    number = float(text.replace(",", ".").rstrip(" %"))
+    return float(Decimal(repr(number)).scaleb(-2)) if text.endswith("%") else number
+
+
+def same_value(text: str) -> str | float:
     """Equal for two spellings of one number."""
-    return float(text.replace(",", ".")) if NUMBER.fullmatch(text) else text
+    text = text.strip()
+    return _number(text) if NUMBER.fullmatch(text) else text

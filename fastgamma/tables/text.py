@@ -1,17 +1,28 @@
-"""Tables in delimited text."""
+"""Tables in text, with a delimiter or with spaces between the cells."""
 
 import codecs
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import islice
 
 from ..base import limits
 from ..base.errors import FastgammaError, listing, warn
-from . import layout
-from .table import NUMBER, Table
+from ..base.units import written_unit
+from .assembly import assemble, block_entries, no_header
+from .entries import Entry
+from .grid import CellRange, Row, is_comment, is_number
+from .header_rows import headings, renamed
+from .layout import MOST_TITLE_LINES, Block, find_blocks
+from .table import Table
 
-_DELIMITERS = "\t;,|"
+_SPACES = " "
+_DELIMITERS = ("\t", ";", ",", "|", _SPACES)  # the first wins a tie
+_SAMPLE_LINES, _LONGEST_SAMPLE_LINE = MOST_TITLE_LINES + 10, 20_000
+_WORD = re.compile(r'"([^"]*)"|((?:[^\s(\[]|\([^()]{0,60}\)|\[[^\[\]]{0,60}\]|[(\[])+)')
+_RULE = re.compile(r"[\s|:+]*(?:[-=_]{3}[-=_\s|:+]*)")  # a line drawn under a header
 _MOST_OTHER_LINES = 1000  # titles, comments and blank lines, beside the most rows
 
 
@@ -44,61 +55,144 @@ def _decode(origin: str, content: bytes, encoding: str | None, names: Mapping[st
 
     def columns_named(code_page: str) -> int:
         lines = content[:100_000].decode(code_page, errors="replace").splitlines()
-        return _find_header(lines, names)[0]
+        return _best_delimiter(lines, names)[0][1]
 
     best = max(_code_pages(content), key=columns_named)
     warn(f"{origin} is not Unicode; it was read as {best}, and --encoding or encoding= chooses another")
     return content.decode(best, errors="replace")
 
 
-def _find_header(lines: Sequence[str], names: Mapping[str, str]) -> tuple[int, int, str]:
-    """The score, line and delimiter of the first line that reads as a header; failing that, of a comment that does."""
-    for in_comments in (False, True):
-        for number, line in enumerate(lines[: layout.MOST_TITLE_LINES]):
-            if layout.is_comment(line) == in_comments:
-                text = line.lstrip("# \t") if in_comments else line
-                splits = {
-                    d: next(csv.reader([text[:100_000]], delimiter=d, skipinitialspace=True), []) for d in _DELIMITERS
-                }
-                score, _, delimiter = max(
-                    (layout.header_score(cells, names), d == ",", d) for d, cells in splits.items()
-                )
-                if score:
-                    return score, number, delimiter
-    return 0, 0, ","
+def _words(line: str, width: int) -> list[str]:
+    """The cells of a line in a table of this width. A header's unit stays with it, and a title stays whole."""
+    words = [quoted or bare for quoted, bare in _WORD.findall(line)]
+    if 2 * sum(map(is_number, words)) >= len(words) or (len(words) == width and "=" not in line):
+        return words
+    if len(wide := re.split(r"\s{2,}|\t", line.strip())) == width:
+        return wide
+    joined: list[str] = []
+    for word in words:
+        is_unit = word[0] in "/([" or (written_unit(word) and word not in ("C", "M", "F")) if word else False
+        if joined and (is_unit or joined[-1].endswith("/")):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    is_table = len(joined) == width and "=" not in line
+    return joined if is_table else words if len(words) < width and all(map(written_unit, words)) else [line.strip()]
 
 
-def read_text(origin: str, content: bytes, encoding: str | None, names: Mapping[str, str]) -> Table:
+def _spaced_rows(lines: Sequence[str]) -> Iterator[Row]:
+    width, rows = 0, []
+    for number in range(len(lines), 0, -1):  # upwards, as a header has the width of the data below it
+        line = lines[number - 1]
+        text = line.lstrip("# \t") if is_comment(line) else line
+        cells = text.split()
+        if 2 * sum(map(is_number, cells)) >= len(cells) > 1 and not is_comment(line) and "=" not in line:
+            cells = _words(text, 0) if '"' in text else cells
+            width = len(cells)
+        elif len(text) < _LONGEST_SAMPLE_LINE:
+            cells = _words(text, width) if "=" not in text else [text.strip()]
+        if cells and not _RULE.fullmatch(line):
+            rows.append(Row(number, cells, is_comment(line), text))
+    return reversed(rows)
+
+
+def _line_row(number: int, line: str, delimiter: str) -> Row:
+    text = re.sub(r'^([ \t]*"?)#[# ]*', r"\1", line) if is_comment(line) else line
+    cells = next(csv.reader([text[:100_000].rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
+    return Row(number, cells, is_comment(line), text[:_LONGEST_SAMPLE_LINE])
+
+
+def _separate_rows(lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    """Each line on its own, as a title may hold a stray quotation mark."""
+    if delimiter == _SPACES:
+        return _spaced_rows(lines)
+    rows = (_line_row(k, line, delimiter) for k, line in enumerate(lines, start=1) if not _RULE.fullmatch(line))
+    return (row for row in rows if row.filled)
+
+
+def _best_delimiter(lines: Sequence[str], names: Mapping[str, str]) -> tuple[tuple[bool, int, float], str, int]:
+    """How well it fits, the delimiter, and the line on which the first table starts."""
+    sample = [line[:_LONGEST_SAMPLE_LINE] for line in lines[:_SAMPLE_LINES]]
+    best = (False, 0, 0.0), ",", 1
+    for delimiter in _DELIMITERS:
+        is_settled = delimiter == _SPACES and best[0][:2] >= (True, 2)
+        if is_settled or (delimiter not in (",", _SPACES) and not any(delimiter in line for line in sample)):
+            continue
+        blocks = find_blocks([*_separate_rows(sample, delimiter)], names)
+        for block in blocks:
+            cells = next((row.filled for row in block.data if not row.is_prose), [])
+            numbers, named = sum(map(is_number, cells)), len(headings(renamed(block.headers, names)))
+            fit = numbers >= min(max(len(block.headers), 1), 2) and len(cells) <= len(block.headers), named
+            if (*fit, numbers / max(len(cells), 1)) > best[0]:
+                best = (*fit, numbers / max(len(cells), 1)), delimiter, blocks[0].top
+    return best
+
+
+def _delimited_rows(origin: str, lines: Sequence[str], delimiter: str, top: int) -> Iterator[Row]:
+    """From the header on, a quoted cell may span lines."""
+    first = top - 1 + is_comment(lines[top - 1])
+    yield from _separate_rows(lines[:first], delimiter)
+    skipped = {
+        k: line for k, line in enumerate(lines[first:], start=first + 1) if is_comment(line) or _RULE.fullmatch(line)
+    }
+    kept = ("\n" if k in skipped else line for k, line in enumerate(lines[first:], start=first + 1))
+    reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            number = first + reader.line_num
+            swallowed = (
+                part
+                for cell in cells
+                if "\n" in cell
+                for line in cell.split("\n")[1:]
+                for part in line.split(delimiter)
+            )
+            if sum(is_number(part.strip()) for part in swallowed) > 1:
+                raise FastgammaError(f"{origin}, line {number}: a quotation mark on an earlier line is never closed")
+            if number in skipped and is_comment(skipped[number]):
+                yield _line_row(number, skipped[number], delimiter)
+            elif any(map(str.strip, cells)):
+                yield Row(number, cells, line=lines[number - 1])
+    except csv.Error as error:
+        raise FastgammaError(f"{origin}, line {first + reader.line_num}: {error}") from None
+
+
+def _table(origin: str, names: Mapping[str, str], delimiter: str, block: Block, key: str) -> Table:
+    origin = f"{origin}#{key}" if key else origin
+    data = [row for row in block.data if not row.is_prose]
+    usual = min(len(block.headers), max((len(row.cells) for row in data), default=0))
+    lacking = (row for row in data if len(row.cells) < usual and any(map(str.strip, block.headers[len(row.cells) :])))
+    if short := [f"line {row.number}" for row in lacking]:
+        if delimiter == _SPACES:
+            raise FastgammaError(
+                f"{origin}: cells are missing in {listing(short, 5)}, and spaces do not show which; put a dash in each"
+            )
+        warn(f"{origin}: cells are missing in {listing(short, 5)}; they were taken to be the last ones")
+    return assemble(origin, block, names, lambda row: f"line {row.number}")
+
+
+def text_entries(
+    origin: str, content: bytes, encoding: str | None, names: Mapping[str, str], cells: CellRange | None = None
+) -> list[Entry]:
     text = _decode(origin, content, encoding, names)
     if "\0" in text:
         raise FastgammaError(f"{origin} is not a text table; save it as CSV or xlsx")
     lines = list(islice(io.StringIO(text.removesuffix("\x1a"), newline=None), limits.ROWS.most + _MOST_OTHER_LINES + 1))
     limits.ROWS.check(len(lines) - _MOST_OTHER_LINES, origin)
-    score, first, delimiter = _find_header(lines, names)
-    if not score:
-        raise layout.no_header(origin)
-    limits.CELLS.check(text.count(delimiter), origin)
-    layout.warn_of_titles(origin, lines[:first], "line")
-    header = lines[first].lstrip("# \t") if layout.is_comment(lines[first]) else lines[first]
-    below = ("\n" if layout.is_comment(line) else line for line in lines[first + 1 :])
-    reader = csv.reader([header, *below], delimiter=delimiter, skipinitialspace=True)
-    try:
-        (_, headers), *body = [(f"line {first + reader.line_num}", row) for row in reader if any(map(str.strip, row))]
-    except csv.Error as error:
-        raise FastgammaError(f"{origin}, line {first + reader.line_num}: {error}") from None
-    for place, row in body:
-        swallowed = (part for cell in row for line in cell.split("\n")[1:] for part in line.split(delimiter))
-        if sum(bool(NUMBER.fullmatch(part.strip())) for part in swallowed) > 1:
-            raise FastgammaError(f"{origin}, {place}: a quotation mark on an earlier line is never closed")
-    comments = [
-        (f"line {k}", line.split(delimiter))
-        for k, line in enumerate(lines, start=1)
-        if layout.is_comment(line) and k > first + 1
-    ]
-    layout.check_comments(
-        origin, headers, [(place, [cell.strip('" \n') for cell in cells]) for place, cells in comments]
+    fit, delimiter, top = _best_delimiter(lines, names)
+    if not any(fit):
+        raise no_header(origin)
+    limits.CELLS.check(
+        text.count(delimiter)
+        if delimiter != _SPACES
+        else sum(1 for _ in islice(re.finditer(r"\S+", text), limits.CELLS.most + 1)),
+        origin,
     )
-    usual = min(len(headers), max((len(row) for _, row in body), default=0))
-    if short := [place for place, row in body if len(row) < usual and any(map(str.strip, headers[len(row) :]))]:
-        warn(f"{origin}: cells are missing in {listing(short, 5)}; they were taken to be the last ones")
-    return layout.assemble(origin, headers, body, names)
+    rows = [*(_spaced_rows(lines) if delimiter == _SPACES else _delimited_rows(origin, lines, delimiter, top))]
+    blocks = find_blocks(cells.crop(rows) if cells else rows, names)
+    limits.SETS.check(len(blocks), origin)
+
+    def keys(number: int, block: Block) -> tuple[str, ...]:
+        return (str(number), str(block.cells)) if len(blocks) > 1 and not cells else (str(cells or ""),)
+
+    return [*block_entries(blocks, names, keys, partial(_table, origin, names, delimiter))]

@@ -1,44 +1,63 @@
 """Tables in xlsx workbooks."""
 
 import io
+import operator
+import re
 import warnings
 from collections.abc import Iterator, Mapping
-from functools import partial
+from dataclasses import replace
+from decimal import Decimal
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from ..base import limits
 from ..base.errors import FastgammaError
-from . import layout
+from .assembly import assemble, block_entries
 from .entries import Entry
+from .grid import CellRange, Row, is_comment
+from .layout import Block, find_blocks
 from .table import Table
 
-_BLANK_ROW: list[str] = []
+_PADDING_PER_CELL = 64  # skipping this many absent cells takes about as long as reading one
 
 
 class _Sheet(NamedTuple):
     title: str
-    rows: list[list[str]]
-    shown_as_percent: set[int]  # columns
+    rows: list[Row]
+
+
+@lru_cache(maxsize=256)
+def _shows_per_cent(number_format: str) -> bool:
+    """A % in quotation marks or after a backslash is only a label, and does not multiply by 100."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format).partition(";")[0]
+
+
+def _text(cell: Any) -> str:
+    """As the user sees it, but with all its digits."""
+    if cell.data_type == "n" and _shows_per_cent(cell.number_format):
+        return f"{Decimal(str(cell.value)).scaleb(2)}%"
+    return str(cell.value)
 
 
 def _read(origin: str, sheet: Any, cells_before: int) -> tuple[_Sheet, int]:
-    """Also gives the cells so far, which include the empty ones before a far-off cell."""
+    """Also gives the cells so far, which include the empty ones before a far-off value."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
     sheet.reset_dimensions()  # some writers state them wrongly, which would cut rows off
-    rows, percent, count = [], set(), cells_before
+    rows, count = [], cells_before
     subject = f"{origin}, with the used and formatted range of its sheet {sheet.title!r},"
-    for cells in sheet.iter_rows():
-        count += len(cells) or 1
+    for number, padded in enumerate(sheet.iter_rows(), start=1):
+        # Formatting often reaches far beyond the data.
+        present = [*filter(partial(operator.is_not, EMPTY_CELL), padded)] if padded else []
+        texts = {cell.column: _text(cell) for cell in present if cell.value is not None and str(cell.value).strip()}
+        width = max(texts, default=0)
+        count += max(width, len(present), len(padded) // _PADDING_PER_CELL, 1)
         limits.CELLS.check(count, subject)
-        row = ["" if cell.value is None else str(cell.value) for cell in cells]
-        while row and not row[-1]:  # formatting often reaches far beyond the data
-            row.pop()
-        rows.append(row or _BLANK_ROW)
-        percent |= {
-            k
-            for k, cell in enumerate(cells)
-            if cell.value is not None and cell.data_type == "n" and cell.number_format.endswith("%")
-        }
-    return _Sheet(sheet.title, rows, percent), count
+        if texts:
+            if commented := is_comment(texts[min(texts)]):
+                texts[min(texts)] = texts[min(texts)].lstrip("# \t")
+            rows.append(Row(number, [texts.get(k, "") for k in range(1, width + 1)], commented))
+    return _Sheet(sheet.title, rows), count
 
 
 def _sheets(origin: str, content: bytes) -> Iterator[_Sheet]:
@@ -56,25 +75,21 @@ def _sheets(origin: str, content: bytes) -> Iterator[_Sheet]:
         yield sheet
 
 
-def _table(origin: str, sheet: _Sheet, first: int, names: Mapping[str, str]) -> Table:
-    layout.warn_of_titles(origin, ["\t".join(row) for row in sheet.rows[:first]], "row")
-    numbered = enumerate(sheet.rows[first + 1 :], start=first + 2)
-    filled = [(f"row {k}", row) for k, row in numbered if any(map(str.strip, row))]
-    comments = {place: row for place, row in filled if layout.is_comment(next(filter(str.strip, row)))}
-    layout.check_comments(origin, sheet.rows[first], list(comments.items()))
-    body = [(place, row) for place, row in filled if place not in comments]
-    width = max(map(len, sheet.rows[first:]))
-    table = layout.assemble(origin, (sheet.rows[first] + [""] * width)[:width], body, names)
-    for header in (table.headers[k] for k in sheet.shown_as_percent if k < width):
-        if "%" in header:
-            raise FastgammaError(
-                f"{origin}, column {header!r}: the cells are formatted as per cent too, "
-                "so they hold fractions; remove one of the two"
-            )
-    return table
+def _table(origin: str, names: Mapping[str, str], block: Block, key: str) -> Table:
+    """A sheet's cells cannot slip to the right, so those beyond the header are columns without one."""
+    width = max((len(row.cells) for row in block.data), default=0)
+    block = replace(block, headers=block.headers + [""] * (width - len(block.headers)))
+    return assemble(f"{origin}#{key}", block, names, lambda row: f"row {row.number}")
 
 
-def workbook_entries(origin: str, content: bytes, names: Mapping[str, str]) -> list[Entry]:
+def _keys(title: str, position: int, cells: CellRange | None, count: int, _: int, block: Block) -> tuple[str, ...]:
+    own = (f"{title}!{cells or block.cells}", f"{position}!{cells or block.cells}", str(cells or block.cells))
+    return (title, str(position), *own) if count == 1 and not cells else (*own, title, str(position))
+
+
+def workbook_entries(
+    origin: str, content: bytes, names: Mapping[str, str], cells: CellRange | None = None
+) -> list[Entry]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which we do not read
             sheets = list(_sheets(origin, content))
@@ -82,16 +97,10 @@ def workbook_entries(origin: str, content: bytes, names: Mapping[str, str]) -> l
         raise
     except Exception as error:  # a damaged archive can raise anything
         raise FastgammaError(f"{origin} is not a readable xlsx workbook ({error})") from None
-    entries = []
-    for number, sheet in enumerate(sheets, start=1):
-        keys, filled = (sheet.title, str(number)), sum(any(row) for row in sheet.rows)
-        first = next(
-            (k for k, row in enumerate(sheet.rows[: layout.MOST_TITLE_LINES]) if layout.header_score(row, names)), None
-        )
-        if first is None:
-            entries.append(Entry(keys, "no header such as T/K, m(NaCl), gamma_pm", filled, None))
-        else:
-            load = partial(_table, f"{origin}#{sheet.title}", sheet, first, names)
-            rows = sum(any(row) for row in sheet.rows[first + 1 :])
-            entries.append(Entry(keys, ", ".join(filter(None, sheet.rows[first])), rows, load))
+    entries: list[Entry] = []
+    for position, (title, rows) in enumerate(sheets, start=1):
+        blocks = find_blocks(cells.crop(rows) if cells else rows, names) or [Block([], 1)]
+        keys = partial(_keys, title, position, cells, len(blocks))
+        entries += block_entries(blocks, names, keys, partial(_table, origin, names))
+        limits.SETS.check(len(entries), origin)
     return entries

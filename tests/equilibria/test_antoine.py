@@ -77,7 +77,7 @@ def test_the_range_is_in_the_constants_own_unit():
     ],
 )
 def test_constants_that_miss_the_boiling_point(mistaken, advice):
-    table = {"T/K": [340, 350], "x(ethanol)": [0.2, 0.4], "P/kPa": [50, 90]}
+    table = {"T/K": [340, 350], "x(ethanol)": [0.2, 0.4], "P/kPa": [50, 90], "solvent": "water"}
     with pytest.warns(fg.FastgammaWarning, match=advice):
         fg.bubble_point(SPIRIT, T=350, x=[0.5, 0.5], vapour_pressure={"ethanol": mistaken()})
     with pytest.warns(fg.FastgammaWarning, match=advice):

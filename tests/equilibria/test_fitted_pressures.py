@@ -1,7 +1,6 @@
 """Which vapour pressures a fit uses, and what it says of them. The tables follow Margules' equation, written out."""
 
 import json
-from dataclasses import replace
 
 import chemicals
 import numpy as np
@@ -14,8 +13,8 @@ from scipy.optimize import brentq
 
 import fastgamma as fg
 from fastgamma.fitting.problem.definition import Request, pose
-from fastgamma.tables.dataset import Series, read_datasets
-from fastgamma.tables.headers import Column
+from fastgamma.tables.quantities import Column
+from fastgamma.tables.reader import read_datasets
 from fastgamma.tables.sources import Reading
 from tests.support import T0
 
@@ -35,7 +34,8 @@ def library(T):
 
 def row(T, x, factors):
     partial = library(T) * factors * [1 - x, x] * np.exp(STRENGTH * np.array([x, 1 - x]) ** 2)
-    return {"T/K": T, "x(ethanol)": x, "P/Pa": partial.sum(), "y(ethanol)": partial[1] / partial.sum()}
+    measured = {"P/Pa": partial.sum(), "y(ethanol)": partial[1] / partial.sum()}
+    return {"solvent": "water", "T/K": T, "x(ethanol)": x, **measured}
 
 
 def isotherm(T, factors=(1, 1), x=X):
@@ -110,6 +110,7 @@ def test_a_wild_boiling_point_does_not_hide_a_wrong_unit():
     assert_allclose(abs(goal.residuals([STRENGTH])), np.log(1000))
 
 
+@pytest.mark.filterwarnings("ignore:.*P is not fitted")
 @pytest.mark.parametrize(("missing", "fitted"), [("P/Pa", "y(ethanol)"), ("y(ethanol)", "P")])
 def test_a_table_without_pressures_or_without_vapour(missing, fitted):
     result = fg.fit(porter, isobar(1e5).drop(columns=missing), starts=64)
@@ -165,9 +166,8 @@ def test_a_joint_fit_lists_every_source():
 
 
 def with_partial_pressure(table, name, values, uncertainty=None):
-    (dataset,) = read_datasets(table, Reading())
-    series = Series(Column("p", name), np.asarray(values), uncertainty)
-    return [replace(dataset, series=dataset.series | {series.column.name: series})]
+    columns = {f"p({name})/Pa": values} | ({} if uncertainty is None else {f"u(p({name}))": uncertainty})
+    return read_datasets(table | columns, Reading())
 
 
 @pytest.mark.parametrize(
@@ -193,7 +193,7 @@ def test_partial_pressures_that_give_no_activity():
     table = {"T/K": [T0] * 2, "x(ethanol)": [0.2, 0.4]}
     with pytest.raises(fg.FastgammaError, match="only with a vapour pressure of pure water"):
         pose(porter, with_partial_pressure(table, "water", [2e3, 1e3]), Request(vapour_pressure={"water": 0}))
-    with pytest.raises(fg.FastgammaError, match=r"a\(water\) twice"):
+    with pytest.warns(fg.FastgammaWarning, match=r"ignored the columns 'p\(water\)/Pa'"):
         pose(porter, with_partial_pressure(table | {"a(water)": [0.9, 0.8]}, "water", [2e3, 1e3]), Request())
     with pytest.warns(fg.FastgammaWarning, match="check its unit"):
         pose(porter, with_partial_pressure(table, "water", [2e4, 1e4]), Request())

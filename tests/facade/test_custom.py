@@ -42,9 +42,8 @@ def test_porter():
     state = fg.model(porter, ["a", "b"], A=1.5).at(300, x=[0.25, 0.75])
     assert state.ln_gamma == pytest.approx([1.5 * 0.75**2, 1.5 * 0.25**2], rel=1e-14)
     x = np.linspace(0.1, 0.9, 9)
-    assert fg.fit(porter, {"x(a)": x, "gamma(a)": np.exp(0.7 * (1 - x) ** 2)}, T=300).parameters == pytest.approx(
-        {"A": 0.7}
-    )
+    table = {"x(a)": x, "gamma(a)": np.exp(0.7 * (1 - x) ** 2)}
+    assert fg.fit(porter, table, T=300, solvent="b").parameters == pytest.approx({"A": 0.7})
 
 
 def test_numpy_arithmetic_gives_every_property_of_the_built_in_model():

@@ -317,7 +317,7 @@ def test_one_bad_group_does_not_stop_the_others():
 def test_an_activity_of_zero_needs_no_logarithm_in_an_absolute_objective():
     x = np.linspace(0, 0.9, 7)
     table = {"x(ethanol)": x, "a(ethanol)": x * np.exp(1.2 * (1 - x) ** 2)}
-    result = fg.fit("margules", table, T=T0, objective="least_squares_absolute")
+    result = fg.fit("margules", table, T=T0, solvent="water", objective="least_squares_absolute")
     assert_allclose(values(result.parameters), 1.2, rtol=1e-9)
 
 

@@ -25,11 +25,12 @@ def synthetic_isotherm(T, pure):
     partial = np.array([peer.gammas() for peer in peers]) * np.column_stack([1 - X, X]) * pure
     vle = {
         "T/K": np.full(9, T),
+        "solvent": ["water"] * 9,
         "x(ethanol)": X,
         "P/Pa": partial.sum(axis=1),
         "y(ethanol)": partial[:, 1] / partial.sum(axis=1),
     }
-    return vle, {"T/K": np.full(9, T), "x(ethanol)": X, "hE/(J/mol)": [peer.HE() for peer in peers]}
+    return vle, {"solvent": "water", "T/K": np.full(9, T), "x(ethanol)": X, "hE/(J/mol)": [peer.HE() for peer in peers]}
 
 
 def test_vapour_pressures_come_from_the_user_the_end_points_or_the_library():
@@ -44,7 +45,7 @@ def test_vapour_pressures_come_from_the_user_the_end_points_or_the_library():
         assert result.parameters == pytest.approx(TRUTH, rel=1e-6)
         assert result.predict("P", 330.0, x={"ethanol": X}).value.tolist() == pytest.approx(vle["P/Pa"])
 
-    boiling = {"T/K": [373.124, 351.4], "x(ethanol)": [0, 1], "P/atm": [1, 1]}
+    boiling = {"T/K": [373.124, 351.4], "x(ethanol)": [0, 1], "P/atm": [1, 1], "solvent": "water"}
     residuals = fg.objective("nrtl", boiling).residuals([0, 0])
     assert residuals == pytest.approx([0, 0], abs=0.005)
     with pytest.raises(fg.FastgammaError, match="no vapour pressure is known for a"):

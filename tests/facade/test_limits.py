@@ -61,6 +61,13 @@ FILES = {
     "wide": (text(lambda: HEADER + ",note" * 1000 + "\n298,1,1"), "1,000 columns"),
     "commas": (text(lambda: HEADER + "\n" + "," * 6 * 10**7), "5,000,000 cells"),
     "padded": (text(lambda: HEADER + "," * 900 + "\n298,1,1" * 200_000), "5,000,000 cells"),
+    "spaces": (text(lambda: "T/K x1 y1\n298 1 1\n" + "1 " * 3 * 10**7), "5,000,000 cells"),
+    "tables": (text(lambda: f"{HEADER}\n298,1,1\n\n" * 5001), "5,000 sheets, sets"),
+    "prose": (
+        text(lambda: HEADER + "".join(f"\n298,1,1\nx_{k} at T = {k} K,y{k}" for k in range(10**5))),
+        "not a number",
+    ),
+    "long header": (text(lambda: "T/K,x(" + "mole fraction (" * 8000 + "\n298,1"), "no column of compositions"),
     "digits": (text(lambda: HEADER + "\n298,1," + "1" * 130_000 + "x"), "is not a number"),
     "masses": (
         text(lambda: "T/K,w(PEG),Mn,a_w" + "".join(f"\n298,.1,{k + 99},1" for k in range(5001))),

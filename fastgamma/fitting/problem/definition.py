@@ -16,12 +16,20 @@ from ...evaluation.state import State
 from ...evaluation.system import System
 from ...kernels.common import Floats
 from ...observations.activities import metric_name
+from ...observations.fractions import implied_count, independent
 from ...observations.isopiestic import with_osmotic_coefficients
-from ...observations.vapour_liquid import PARTIAL_PRESSURE, check_names, merged_sources, with_vapour_pressures
+from ...observations.vapour_liquid import (
+    PARTIAL_PRESSURE,
+    check_names,
+    merged_sources,
+    with_vapour_pressures,
+)
 from ...substances.components import Component, as_component, identity
 from ...substances.conditions import Conditions
+from ...substances.mixture import find
 from ...tables.dataset import Dataset, Series
-from ...tables.headers import Column, parse_header
+from ...tables.headers import parse_header
+from ...tables.quantities import Column
 from . import free_parameters
 
 _WIDE_SPAN = 10.0  # K
@@ -91,7 +99,9 @@ class Problem:
 
     @property
     def point_count(self) -> int:
-        return sum(int(series.measured.sum()) for series in self.targets)
+        """Of independent measurements."""
+        measured = sum(int(series.measured.sum()) for series in self.targets)
+        return measured - sum(implied_count(part.targets) for part in self.parts)
 
     def named(self, values: Floats) -> dict[str, float]:
         return dict(zip(self.free, map(float, values), strict=True))
@@ -130,7 +140,11 @@ def pose(model: str | CustomModel | Model, datasets: Sequence[Dataset], request:
     settings = free_parameters.settings(request.fixed)
     named = [setting.name for setting in settings if isinstance(setting, free_parameters.Setting)]
     if isinstance(model, Model):
-        if request.components or request.options:
+        is_order = all(
+            isinstance(name, str) and find(name, model._system.mixture.components) is not None
+            for name in request.components or ()
+        )
+        if request.options or not is_order:
             raise FastgammaError("a Model brings its own components and options; give them only with a model's name")
         models = [model_for(model, dataset) for dataset in datasets]
         systems = [each._system for each in models]
@@ -207,14 +221,10 @@ def _targets(
             ]
             targets = list({series.column: series for _, series in matches}.values())
             unmatched = {name: column for name, column in unmatched.items() if name not in dict(matches)}
+        targets = independent(targets)
         if targets and (empty := np.flatnonzero(~np.any([series.measured for series in targets], axis=0))).size:
             warn(f"{dataset.table.origin}: no value to fit in {listing((dataset.table.places[k] for k in empty), 5)}")
         chosen.append(tuple(targets))
-    for dataset in datasets:
-        if not dataset.series:
-            raise FastgammaError(
-                f"{dataset.table.origin} has no measured column such as gamma_pm, osmotic, a(...), gamma(...) or hE"
-            )
     for name in unmatched:
         raise unknown("target", name, dict.fromkeys(name for dataset in datasets for name in dataset.series))
     return chosen

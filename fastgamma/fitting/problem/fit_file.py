@@ -15,7 +15,7 @@ from ...base.files import json_ready, write_json
 from ...evaluation import model_file
 from ...kernels.common import Floats
 from ...tables.dataset import Dataset, Series
-from ...tables.headers import Column
+from ...tables.quantities import Column
 from ...tables.table import Table
 from ..tasks.checkpoint import digest
 from .definition import Part, Problem

@@ -13,7 +13,7 @@ from ...base.units import FRACTION, as_array
 from ...catalogue.custom.definition import CustomModel
 from ...kernels.common import Floats
 from ...kernels.regression.objective import PackedObjective
-from ...tables.dataset import read_datasets
+from ...tables.reader import read_datasets
 from ...tables.sources import Reading
 from ..search.multistart import Multistart, sobol_starts
 from . import losses
@@ -107,7 +107,9 @@ def take(settings: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 
 def split_reading(settings: dict[str, Any]) -> Reading:
-    return Reading(**take(settings, (item.name for item in fields(Reading))))
+    """The components stay among the settings, as they also say what to fit."""
+    own = take(settings, (item.name for item in fields(Reading) if item.name != "components"))
+    return Reading(**own, components=settings.get("components"))
 
 
 def _robust_scale(absolute: Objective) -> float:
@@ -133,6 +135,6 @@ def objective(model: str | CustomModel | Model, data: Any, **settings: Any) -> O
     if request.temperature_dependent not in (True, False):
         raise FastgammaError(f"temperature_dependent must be True or False, not {request.temperature_dependent!r:.60}")
     kind = losses.objective_named(request.objective)
-    problem = pose(model, read_datasets(data, reading), request)
+    problem = pose(model, read_datasets(data, reading, to_fit=True), request)
     goal = objective_of(problem, kind, losses.uses_uncertainties(problem, kind))
     return Objective(problem, kind, goal._weighted, _robust_scale(goal)) if kind == "robust" else goal

@@ -13,7 +13,7 @@ from ...kernels.regression.residuals import Deviation
 from ...observations.activities import metric_name, predict
 from ...observations.end_points import SAME_TEMPERATURE
 from ...tables.dataset import Series
-from ...tables.headers import Column
+from ...tables.quantities import Column
 from ..problem.definition import Part
 from ..problem.losses import GUIDE, loss_of
 from ..problem.objective import Objective

@@ -105,7 +105,7 @@ def estimate(objective: Objective, best: Floats) -> Uncertainty:
 
     varied = ~idle & ~on_bound
     root, _ = _inverse_root(scaled[:, varied])
-    freedom = len(residuals) - root.shape[1]
+    freedom = max(objective._problem.point_count - root.shape[1], 0)
     variance, curvature = _noise(objective, residuals, freedom)
     spread = np.zeros((len(names), root.shape[1]))
     spread[varied] = root * math.sqrt(variance) / norms[varied, None]

@@ -7,7 +7,7 @@ from chemicals import search_chemical
 
 import fastgamma as fg
 from fastgamma.substances.components import as_component, identity
-from fastgamma.tables.dataset import read_datasets
+from fastgamma.tables.reader import read_datasets
 from fastgamma.tables.sources import Reading
 from tests.support import outside_file, quiet
 

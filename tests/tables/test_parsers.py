@@ -8,17 +8,18 @@ from contextlib import suppress
 
 import molmass
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fastgamma as fg
 from fastgamma.substances.components import as_component
 from fastgamma.substances.names import ions_by_spelling
-from fastgamma.tables.dataset import read_datasets
-from fastgamma.tables.headers import parse_header
+from fastgamma.tables.headers import read_header
+from fastgamma.tables.inspection import inspect
+from fastgamma.tables.reader import read_datasets
 from fastgamma.tables.sources import Reading
-from tests.facade.test_thermoml import DOCUMENT
 from tests.support import ROOT, quiet
+from tests.tables.test_thermoml import DOCUMENT
 
 pytestmark = quiet
 EXAMPLES = int(os.environ.get("FASTGAMMA_EXAMPLES", "300"))
@@ -33,14 +34,44 @@ NAMES = assembled([*"()[]+-^. ·0123CHO", "Na", "Cl", "SO4", "Al", "Me4N", "PEG"
 KNOWN_HEADERS = """
 T/K t/°C T m(NaCl) m(KCl) x(ethanol) w(PEG) w0(methanol) molality salt polymer solvent Mn gamma_pm osmotic a_w
 u(gamma_pm) u(osmotic)/% hE/(J/mol) P/kPa y(ethanol) m_ref(NaCl) w_top(PEG) w_bottom(PEG) gamma(water)
-gamma_ratio Psat(water)/kPa x(polymer) x_salt note
+gamma_ratio Psat(water)/kPa x(polymer) x_salt note x1 y1 x2 x y x_B x1' x1'' x1_aq w1_org phase component_1 component_2
+x0(methanol) c(NaCl)/M rho/(g/cm3) p1/Torr p(water)/kPa liq_ethanol vap_ethanol phi gamma+ Tc conc NaCl T_bath P
+lngamma1 100w1 m_foo u(y1) u(x1') density system w(NaCl)/% ignore
 """
+WORDS = [*"12'.,cpy°", "II", "aq", "liquid", "mole fraction", "sat", "phase", "-rich", "ln", "100", "Torr", "ethanol"]
 HEADERS = st.sampled_from(KNOWN_HEADERS.split()) | assembled(
-    [*"muxwaTP()[]/_ %*^-1", "NaCl", "mol", "kg", "K", "γ±", "top", "⁻¹", "hE", "Mn", "polymer"], 7
+    [*"muxwaTP()[]/_ %*^-1", "NaCl", "mol", "kg", "K", "γ±", "top", "⁻¹", "hE", "Mn", "polymer", *WORDS], 7
+)
+TITLES = assembled(
+    [
+        *"+-=:,()#± ",
+        "ethanol",
+        "water",
+        "NaCl",
+        "(1)",
+        "(2)",
+        " at ",
+        " in ",
+        "T",
+        "P",
+        "25",
+        "1e999",
+        "°C",
+        "kPa",
+        "\n",
+    ],
+    12,
 )
 CELLS = st.sampled_from(
     ["298.15", "0.1", "0.5", "1", "0", "-1", "", "NA", "0,5", "1e308", "1e-320", "NaCl", "PEG", "#", '"', "K", "%"]
 ) | st.text(max_size=3)
+READINGS = st.builds(
+    Reading,
+    P=st.sampled_from([None, None, 101325]),
+    components=st.sampled_from([None, ["ethanol", "water"], ["water", "methanol", "NaCl"]]),
+    salt=st.sampled_from([None, None, "NaCl"]),
+    columns=st.sampled_from([None, None, None, {2: "w1"}]),
+)
 JSON_VALUES = st.recursive(
     st.sampled_from([None, True, 0, -1, 2, 10**400, 1e308, -0.5, math.nan, math.inf, "", "water", "NaCl", "T", "exp"]),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["name", "T", "a"]), inner, max_size=2),
@@ -81,23 +112,46 @@ def test_any_salt_of_known_ions_has_the_mass_of_its_formula(cation, anion):
 @seeded
 @given(HEADERS)
 def test_any_header(header):
-    column = parse_header(header)
-    assert column is None or column == parse_header(f" {header}\t")
+    assert read_header(header) == read_header(f" {header}\t")
 
 
 @seeded
-@given(st.data(), st.lists(HEADERS, max_size=3), st.sampled_from(",;\t|"))
-def test_any_table(file, data, extra, delimiter):
-    headers = [*data.draw(st.sampled_from([["T/K", "m(NaCl)", "gamma_pm"], ["T/K", "x(ethanol)"], ["T/K"]])), *extra]
+@given(
+    st.sampled_from([("x", "x"), ("mole fraction", "x"), ("w", "w"), ("mass fraction", "w"), ("molality", "m")]),
+    st.sampled_from(["1", "B", "ethanol", "1-butanol", "1,4-dioxane", "ethyl acetate", "MgCl2", "(NH4)2SO4", "NaI"]),
+    st.sampled_from([("", None), ("aq", "aq"), ("organic phase", "org"), ("II", "ii"), ("exp", None)]),
+    st.sampled_from([" ", "_"]),
+    st.booleans(),
+)
+def test_the_parts_of_a_header_combine_freely(quantity, name, phase, gap, phase_first):
+    assume(quantity[1] != "m" or phase[1] is None)
+    parts = [phase[0], quantity[0], name] if phase_first else [quantity[0], name, phase[0]]
+    heading = read_header(gap.join(filter(None, parts)))
+    assert (heading.quantity, heading.component, heading.liquid) == (quantity[1], name, phase[1])
+    assert read_header(heading.written())._replace(certainty=None, basis=None, is_terse=None) == heading._replace(
+        certainty=None, basis=None, is_terse=None
+    )
+
+
+@seeded
+@given(st.data(), st.lists(HEADERS, max_size=3), st.sampled_from(",;\t| "), TITLES, READINGS)
+def test_any_table(file, data, extra, delimiter, title, reading):
+    starts = [["T/K", "m(NaCl)", "gamma_pm"], ["T/K", "x(ethanol)"], ["T/K", "x1", "y1"], ["T/K"]]
+    headers = [*data.draw(st.sampled_from(starts)), *extra]
     rows = [["298.15", *[number] * (len(headers) - 1)] for number in ("0.1", "0.2", "0.3")]
     for row, column, cell in data.draw(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 9), CELLS), max_size=3)):
         rows[row][column % len(headers)] = cell
-    text = "\n".join(map(delimiter.join, [headers, *rows]))
+    lines = [*map(delimiter.join, [headers, *rows])]
+    lines.insert(data.draw(st.integers(0, 4)), title)
+    copies = data.draw(st.sampled_from([(1, 1)] * 4 + [(2, 1), (1, 2)]))
+    text = "\n".join([delimiter.join([line] * copies[0]) for line in lines] * copies[1])
     file.write_bytes(text.encode(data.draw(st.sampled_from(["utf-8", "utf-16", "cp1252"])), errors="replace"))
     with suppress(fg.FastgammaError):
-        for dataset in read_datasets(file, Reading()):
+        inspect(file, reading)
+    with suppress(fg.FastgammaError):
+        for dataset in read_datasets(file, reading, to_fit=True):
             assert all(len(series.values) == len(dataset.T) for series in dataset.series.values())
-            fg.evaluation.system.System("margules" if "x(ethanol)" in headers else "pitzer", *dataset.mixture(None))
+            fg.evaluation.system.System("margules" if "x" in dataset.composition else "pitzer", *dataset.mixture(None))
 
 
 @seeded

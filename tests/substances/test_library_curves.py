@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
 import fastgamma as fg
-from fastgamma.equilibria import pure_liquids
-from fastgamma.equilibria.library_curve import checked_curve, curve_of_cas_number
-from fastgamma.equilibria.pure_liquids import Correlation, boiling_temperature
+from fastgamma.substances import pure_liquids
+from fastgamma.substances.library_curve import checked_curve, curve_of_cas_number
+from fastgamma.substances.pure_liquids import Correlation, boiling_temperature
 from tests.support import T0
 
 TABLES = chemicals.vapor_pressure

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.common import Floats
-from ..substances.components import WATER, Component, identity
-from ..substances.registry import cas_number
 from . import pure_liquids
+from .components import WATER, Component, identity
 from .pure_liquids import Correlation, boiling_temperature
+from .registry import cas_number
 
 WATER_RANGE = (235.0, 647.096)  # K, of IAPWS-95 in `chemicals`
 _MARGIN = 15.0  # K beyond its stated range in which a correlation still holds
@@ -161,5 +161,5 @@ def _water() -> LibraryCurve:
 def library_curve(substance: Component) -> LibraryCurve | None:
     if identity(substance) == WATER:
         return _water()
-    cas = cas_number(substance.name)
+    cas = cas_number(identity(substance))
     return curve_of_cas_number(cas) if cas else None

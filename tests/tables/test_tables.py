@@ -5,7 +5,7 @@ import pytest
 
 import fastgamma as fg
 from fastgamma.evaluation.system import System
-from fastgamma.tables.dataset import read_datasets
+from fastgamma.tables.reader import read_datasets
 from fastgamma.tables.sources import Reading
 from tests.support import quiet
 
@@ -79,7 +79,7 @@ def test_files_as_people_save_them(read, content):
         ("T/K,Mn,w(a),w(b),a_w\n298,400,0.1,0.1,0.9\n", "must say which"),
         (CLEAN.replace("gamma_pm", "hE"), "needs its unit"),
         (CLEAN.replace("T/K", "γ±"), "hold the same quantity"),
-        (CLEAN.replace("T/K", "x(NaCl)"), "on one scale"),
+        ("T/K,x(NaCl),m(NaCl),gamma_pm\n298,0.3,1,0.657\n", "on one scale.*disagree"),
         ("m(NaCl),gamma_pm\n1,0.657\n", "no T/K column"),
         (
             "salt,T_K,molality,gamma_pm\nNaCl,298,1,0.657\nKCl,298,1,0.604\n",
@@ -124,7 +124,7 @@ def test_selecting_rows(read):
         ("mnun", "w0(methanol),m(NaCl),gamma_pm", "1,1,1", "methanol NaCl", "methanol"),
         ("mnun", "m(urea),m(NaCl),gamma_pm", "0.2,1,1", "water urea NaCl", "water"),
         ("pitzer", "w(PEG4000),w(Na₂SO₄),a_w", "0.1,0.1,1", "water PEG4000 Na2SO4", "water"),
-        ("nrtl", "x(ethanol),gamma(ethanol)", "0.2,1", "water ethanol", "water"),
+        ("nrtl", "x(ethanol),gamma(water)", "0.2,1", "water ethanol", "water"),
         ("nrtl", "x(ethanol),gamma(benzene)", "0.2,1", "benzene ethanol", "benzene"),
         ("nrtl", "x(a),x(b),gamma(a)", "0.333,0.666,1", "a b", "a"),
         ("s-nrtl", "polymer,Mn,solvent,x_polymer,hE_J_mol", "glue,400,ethanol,0.2,5", "ethanol glue", "ethanol"),
@@ -215,12 +215,31 @@ def test_workbooks(tmp_path):
             read_datasets(source, Reading())
 
 
-def test_per_cent_twice_is_refused(tmp_path):
-    book = workbook(tmp_path / "book.xlsx", one=[["T/K", "w(NaCl)/%", "a_w"], [298, 0.1, 0.93]])
-    book["one"]["B2"].number_format = "0%"
+@pytest.mark.parametrize(
+    ("header", "number_format", "stored"),
+    [
+        *(
+            (header, shown, 0.1)
+            for header in ("w(NaCl)/%", "w(NaCl)")
+            for shown in ("0%", "0.0%_)", "0.00%;[Red]-0.00%")
+        ),
+        *(("w(NaCl)/%", label, 10) for label in ('0.0"%"', "0.0\\%", "0.0_%", "General")),
+    ],
+)
+def test_a_cell_means_what_it_shows(tmp_path, header, number_format, stored):
+    book = workbook(tmp_path / "book.xlsx", one=[["T/K", header, "a_w"], [298, stored, 0.93]])
+    book["one"]["B2"].number_format = number_format
     book.save(tmp_path / "book.xlsx")
-    with pytest.raises(fg.FastgammaError, match="formatted as per cent too"):
-        read_datasets(tmp_path / "book.xlsx", Reading())
+    assert read_datasets(tmp_path / "book.xlsx", Reading())[0].composition["w"]["NaCl"].tolist() == [0.1]
+
+
+def test_formatting_out_to_the_last_column(tmp_path):
+    rows = [["T/K", "m(NaCl)", "gamma_pm"], *([298, k / 100, 0.7] for k in range(1, 501))]
+    book = workbook(tmp_path / "book.xlsx", one=rows)
+    for number in range(1, 601):
+        book["one"][f"XFD{number}"].number_format = "0.00"
+    book.save(tmp_path / "book.xlsx")
+    assert len(read_datasets(tmp_path / "book.xlsx", Reading())[0].T) == 500
 
 
 @pytest.mark.parametrize(

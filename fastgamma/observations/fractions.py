@@ -1,0 +1,35 @@
+"""Fractions that sum to 1 are one measurement fewer than their columns."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..tables.dataset import Series
+from ..tables.quantities import QUANTITIES, TIE_LINE_ENDS
+
+_ROUNDING = 5e-3
+
+
+def _whole_phases(targets: Sequence[Series]) -> Iterator[list[Series]]:
+    for quantity in dict.fromkeys(series.column.quantity for series in targets):
+        fractions = [series for series in targets if series.column.quantity == quantity]
+        if QUANTITIES.get(quantity) and QUANTITIES[quantity].basis and len(fractions) > 1:
+            misses = np.abs(np.sum([series.values for series in fractions], axis=0) - 1)
+            if np.median(np.nan_to_num(misses, nan=1)[fractions[-1].measured]) < _ROUNDING:
+                yield fractions
+
+
+def _stays_whole(fractions: Sequence[Series]) -> bool:
+    """Leaving one out of three would make a fit of tie lines depend on the order of the columns."""
+    return len(fractions) > 2 and fractions[0].column.quantity in TIE_LINE_ENDS
+
+
+def independent(targets: Sequence[Series]) -> list[Series]:
+    """Without the last fraction of each phase that has them all."""
+    repeated = [fractions[-1].column for fractions in _whole_phases(targets) if not _stays_whole(fractions)]
+    return [series for series in targets if series.column not in repeated]
+
+
+def implied_count(targets: Sequence[Series]) -> int:
+    """The points that follow from the others."""
+    return sum(int(fractions[-1].measured.sum()) for fractions in _whole_phases(targets))

@@ -1,0 +1,64 @@
+"""The density of aqueous solutions, by Laliberté's correlation: J. Chem. Eng. Data 54 (2009) 1725."""
+
+import csv
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from ..base.errors import FastgammaError
+from ..kernels.common import Floats
+from .components import Component, as_component, identity
+from .registry import cas_number
+
+SOURCE = "Laliberté (2009), doi:10.1021/je8008123"
+_CELSIUS = 273.15
+_KELVIN_MARGIN, _FRACTION_MARGIN = 5.0, 1.1
+
+
+@cache
+def _rows() -> list[dict[str, str]]:
+    with (files("chemicals") / "Electrolytes" / "Laliberte2009.tsv").open(encoding="utf-8") as file:
+        return [row for row in csv.DictReader(file, delimiter="\t") if row["c0"]]
+
+
+@cache
+def _row(solute: Component) -> dict[str, str]:
+    for row in _rows() if solute.ions else ():
+        try:
+            if as_component(row["Formula"]).ions and identity(as_component(row["Formula"])) == identity(solute):
+                return row
+        except FastgammaError:
+            continue
+    number = cas_number(solute.name)
+    for row in _rows():
+        if row["CASRN"] == number:
+            return row
+    raise FastgammaError(f"the correlation of {SOURCE} has no density for solutions of {solute.name}")
+
+
+def aqueous_density(T: Floats, mass_fractions: Mapping[Component, Floats]) -> Floats:
+    """In kg/m3, from the mass fraction of every solute."""
+    from chemicals.iapws import iapws92_rhol_sat
+
+    t, solutes = T - _CELSIUS, sum(mass_fractions.values())
+    distinct, position = np.unique(T.clip(None, 600.0), return_inverse=True)
+    volume = (1 - solutes) / np.array([*map(iapws92_rhol_sat, distinct)])[position]
+    for solute, fraction in mass_fractions.items():
+        c0, c1, c2, c3, c4 = (float(_row(solute)[f"c{k}"]) for k in range(5))
+        volume = volume + fraction * (solutes + c2 + c3 * t) / ((c0 * solutes + c1) * np.exp(1e-6 * (t + c4) ** 2))
+    return 1 / volume
+
+
+def check_density_range(T: Floats, mass_fractions: Mapping[Component, Floats]) -> None:
+    for solute, fraction in mass_fractions.items():
+        row = _row(solute)
+        lowest, highest, most = (float(row[name]) for name in ("Min T", "Max T", "Max w"))
+        t = T[fraction > 0] - _CELSIUS
+        is_outside = (t < lowest - _KELVIN_MARGIN) | (t > highest + _KELVIN_MARGIN)
+        if is_outside.any() or not (fraction <= _FRACTION_MARGIN * most).all():
+            raise FastgammaError(
+                f"the correlation of {SOURCE} has the density of {solute.name} solutions only from {lowest:g} to "
+                f"{highest:g} °C and up to {100 * most:.0f} % by mass"
+            )

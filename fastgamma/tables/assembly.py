@@ -1,0 +1,144 @@
+"""From a block of cells to a table, and to its entry in a file's list of sets."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from ..base import limits
+from ..base.errors import FastgammaError, listing, warn
+from ..base.units import KELVIN, PASCAL
+from .entries import Entry
+from .grid import Row, is_number
+from .header_rows import check_renaming, headings, names_composition, renamed, with_units
+from .layout import Block
+from .likeliest import likeliest_headers
+from .mending import Mend, Unclear
+from .quantities import Role
+from .table import Table
+from .titles import Title
+from .vocabulary import plain
+
+_MOST_SUBTITLES = 1000
+_NO_HEADER = "no header such as T/K, m(NaCl), gamma_pm"
+
+
+def no_header(origin: str, block: Block | None = None) -> FastgammaError:
+    cause = f"{origin}: no header found; a header names its columns like T/K,m(NaCl),gamma_pm"
+    if block and block.data and len(block.headers) <= limits.COLUMNS.most:
+        rows = [(row.cells + [""] * len(block.headers))[: len(block.headers)] for row in block.data[:1000]]
+        table = Table(origin, block.headers, rows, [""] * len(rows))
+        with suppress(FastgammaError):
+            numbers = table.numbers([k for k in range(len(block.headers)) if table.is_numeric(k)])
+            guesses = likeliest_headers({k: v[~np.isnan(v)] for k, v in numbers.items()}, table)
+            if guesses:
+                return Unclear(cause, Mend({table.key(k): header for k, header in guesses.items()}))
+    return FastgammaError(f"{cause}, and --column 'OLD=NEW' or columns={{OLD: NEW}} renames others")
+
+
+def _check_comments(origin: str, block: Block, place: Callable[[Row], str]) -> None:
+    """Below the header, a row that starts with # may be a numbered sample, or the header of another table."""
+    comments, like_data = [row for row in block.rows if row.is_comment], []
+    for row in comments[:_MOST_SUBTITLES]:
+        found = headings(row.cells[:50])
+        if len(found) > 1 and names_composition(found) and found != headings(block.headers):
+            raise FastgammaError(
+                f"{origin}, {place(row)}: a second header; put each table in a file or sheet of its own"
+            )
+    if like_data := [place(row) for row in comments if sum(map(is_number, row.cells)) > 1]:
+        warn(f"{origin}: skipped {listing(like_data, 5)} as comments, because they start with #")
+
+
+def _sections(block: Block, headers: Sequence[str]) -> tuple[list[Row], list[Row], dict[str, list[str]]]:
+    """The data, the subtitles that hold for all of them, and a column for each condition that subtitles vary."""
+    remarks = [row for row in block.rows if row.is_comment or (not row.holds_numbers and row.is_prose)]
+    subtitles = {row.number: Title([row.text]) for row in remarks[:_MOST_SUBTITLES]}
+    subtitles = {number: title for number, title in subtitles.items() if title.states_conditions}
+    data = [row for row in block.data if row.number not in subtitles]
+    leading = [row for row in remarks if row.number in subtitles and data and row.number < data[0].number]
+    columns = {}
+    for quantity, unit in (("T", KELVIN), ("P", PASCAL)):
+        stated = {number: value for number, title in subtitles.items() if (value := title.condition(unit))}
+        if stated.keys() <= {row.number for row in leading} or quantity in (h.quantity for h in headings(headers)):
+            continue
+        current, cells = Title([row.text for row in block.title]).condition(unit), []
+        for row in block.rows:
+            current = stated.get(row.number, current)
+            if not row.is_comment and row.number not in subtitles:
+                cells.append(repr(current.value) if current else "")
+        if all(cells) or any(not row.is_comment for row in remarks if row.number in stated):
+            columns[f"{quantity}/{unit}"] = cells
+    return data, leading, columns
+
+
+def assemble(origin: str, block: Block, names: Mapping[str, str], place: Callable[[Row], str]) -> Table:
+    width = len(block.headers)
+    limits.check_table(origin, len(block.data), width)
+    if not any(map(str.strip, renamed(block.headers, names))) or not headings(renamed(block.headers, names)):
+        check_renaming(origin, block.headers, names)
+        if not (block.units and headings(with_units(block.headers, block.units.cells, origin))):
+            raise no_header(origin, block)
+    if block.parts == 1 or any(block.headers):
+        check_renaming(origin, block.headers, names)
+    headers = renamed(block.headers, names)
+    if block.units:
+        headers = with_units(headers, block.units.cells, f"{origin}, {place(block.units)}")
+    _check_comments(origin, block, place)
+    data, subtitles, conditions = _sections(block, headers)
+    for row in data:
+        if any(map(str.strip, row.cells[width:])):
+            raise FastgammaError(f"{origin}, {place(row)}: {len(row.cells)} cells under {width} headers")
+    rows = [(row.cells + [""] * width)[:width] for row in data]
+    if conditions:
+        warn(f"{origin}: took {' and '.join(name[0] for name in conditions)} from the subtitles between the rows")
+        comma = any("," in cell and is_number(cell) for row in rows for cell in row)
+        for cells in conditions.values():
+            rows = [[*row, cell.replace(".", ",") if comma else cell] for row, cell in zip(rows, cells, strict=True)]
+    if block.parts > 1:
+        warn(f"{origin}: read as one table that is printed in {block.parts} parts, side by side")
+    if block.footnotes:
+        warn(f"{origin}: skipped the text below the table ({listing(map(place, block.footnotes), 5)})")
+    return Table(
+        origin,
+        [*headers, *conditions],
+        rows,
+        [*map(place, data)],
+        title=tuple(row.text for row in (*block.title, *subtitles, *block.footnotes)),
+        title_places=listing(place(row) for row in block.title if not row.is_comment),
+        original_headers=tuple(block.headers),
+    )
+
+
+def rank(block: Block, names: Mapping[str, str]) -> tuple[int, bool]:
+    """How much of a table of ours it is: from no column, through a composition, to a measurement as well."""
+    headers = renamed(block.headers, names)
+    found = headings(headers)
+    roles = {heading.role for heading in found}
+    if Role.COMPOSITION not in roles:
+        return int(bool(found)), False
+    has_phases = any(heading.liquid for heading in found) or "phase" in (plain(header).lower() for header in headers)
+    level = 4 if Role.MEASURED in roles or has_phases else 3 if Role.CONDITION in roles else 2
+    return level, names_composition(found)
+
+
+def block_entries(
+    blocks: Sequence[Block],
+    names: Mapping[str, str],
+    keys: Callable[[int, Block], tuple[str, ...]],
+    load: Callable[[Block, str], Table],
+) -> Iterator[Entry]:
+    """`load` gets a block and its first key."""
+    for number, block in enumerate(blocks, start=1):
+        level, is_named = rank(block, names)
+        description = ", ".join(filter(str.strip, block.headers)) or _NO_HEADER
+        if len(blocks) > 1 and block.title:
+            description = f"{block.title[-1].text[:60]}: {description}"
+        own = keys(number, block)
+        yield Entry(
+            own,
+            description,
+            len(block.data),
+            partial(load, block, own[0]) if level or block.data else None,
+            (level, is_named),
+        )

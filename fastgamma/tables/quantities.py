@@ -1,0 +1,149 @@
+"""A row for each quantity that a column can hold: its part in a table, spellings, unit and limits."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+from ..base.units import DENSITY, FRACTION, KELVIN, MASS, MOLAL, MOLAR, MOLAR_ENERGY, MOLAR_MASS, MOLES, PASCAL, VOLUME
+
+
+class Role(Enum):
+    CONDITION = auto()
+    COMPOSITION = auto()
+    MEASURED = auto()
+    CONSTANT = auto()
+
+
+class Names(Enum):
+    """Whether a header says which component it is about."""
+
+    NEVER = auto()
+    MAY = auto()
+    MUST = auto()
+
+
+class Range(Enum):
+    ANY = auto()
+    POSITIVE = auto()
+    NOT_NEGATIVE = auto()
+    FRACTION = auto()
+
+
+class Quantity(NamedTuple):
+    """`symbols` lead a header, and `words` may stand anywhere in it. Both are patterns for `spellings`."""
+
+    meaning: str
+    role: Role
+    names: Names
+    symbols: str = ""
+    words: str = ""
+    unit: str = FRACTION
+    range: Range = Range.ANY
+    basis: str | None = None
+    usual_unit: str | None = None  # for one that has no default, and so must be stated
+
+
+def _fraction(meaning: str, role: Role, basis: str | None, symbols: str = "") -> Quantity:
+    return Quantity(meaning, role, Names.MUST, symbols, range=Range.FRACTION, basis=basis)
+
+
+_COEFFICIENT = "coefficient|coefficients|coeff|coef"
+_PRESSURE = "pressure|press|pres"
+ENDS = ("top", "bottom")
+# fmt: off
+QUANTITIES = {
+    "T": Quantity(
+        "temperature", Role.CONDITION, Names.NEVER, "t b|bp|boil|bub|bubble|eq?",
+        "temperature|temp|temperatur|temperatura|température, boiling|bubble point|pt|temperature|temp, "
+        "boiling|bubble point temperature",
+        KELVIN,
+    ),
+    "m": Quantity("molality", Role.COMPOSITION, Names.MAY, "m", "molality|molalities", MOLAL),
+    "c": Quantity(
+        "molarity", Role.COMPOSITION, Names.MAY, "", "molarity, molar concentration|conc", MOLAR, Range.NOT_NEGATIVE,
+    ),
+    "x": _fraction("mole fraction", Role.COMPOSITION, MOLES, "x"),
+    "w": _fraction("mass fraction", Role.COMPOSITION, MASS, "w"),
+    "x0": _fraction("solute-free mole fraction", Role.COMPOSITION, MOLES, "x0"),
+    "w0": _fraction("solute-free mass fraction", Role.COMPOSITION, MASS, "w0"),
+    "gamma_pm": Quantity(
+        "mean ionic activity coefficient", Role.MEASURED, Names.MAY, "",
+        "gamma|γ pm|±|mean|plusminus, mean gamma, miac, "
+        f"mean molal? ionic|ion? molal? activity|act {_COEFFICIENT}, mean activity",
+        range=Range.POSITIVE,
+    ),
+    "gamma_ratio": Quantity(
+        "ratio of activity coefficients", Role.MEASURED, Names.MAY, "", "gamma ratio", range=Range.POSITIVE,
+    ),
+    "osmotic": Quantity(
+        "osmotic coefficient", Role.MEASURED, Names.NEVER, "", f"molal? osmotic|osm {_COEFFICIENT}, osmotic",
+        range=Range.POSITIVE,
+    ),
+    "a": Quantity("activity", Role.MEASURED, Names.MUST, "a", "activity", range=Range.NOT_NEGATIVE),
+    "gamma": Quantity(
+        "activity coefficient", Role.MEASURED, Names.MUST, "gamma|γ", f"activity|act {_COEFFICIENT}, gamma",
+        range=Range.POSITIVE,
+    ),
+    "hE": Quantity(
+        "excess enthalpy", Role.MEASURED, Names.NEVER, "he|hex|hme|hem, d|δ|delta? h mix",
+        "molar? excess molar? enthalpy, molar? heat|enthalpy of mixing, mixing enthalpy",
+        MOLAR_ENERGY, usual_unit="J/mol",
+    ),
+    "P": Quantity(
+        "pressure", Role.MEASURED, Names.NEVER, "p t|tot|total|bub|bubble|vap?",
+        f"total|system|bubble|bubblepoint|vapor|vapour? {_PRESSURE} total?, total vapor|vapour {_PRESSURE}",
+        PASCAL, Range.POSITIVE, usual_unit="kPa",
+    ),
+    "p": Quantity(
+        "partial pressure", Role.MEASURED, Names.MUST, "pp", f"partial vapor|vapour? {_PRESSURE}|p",
+        PASCAL, Range.NOT_NEGATIVE, usual_unit="kPa",
+    ),
+    "y": _fraction("mole fraction in the vapour", Role.MEASURED, MOLES, "y"),
+    "w_vapour": _fraction("mass fraction in the vapour", Role.MEASURED, MASS),
+    "m_ref": Quantity(
+        "molality of the isopiestic reference", Role.MEASURED, Names.MUST, "m ref", "", MOLAL, Range.POSITIVE,
+    ),
+    **{f"x_{end}": _fraction(f"mole fraction in the {end} liquid", Role.MEASURED, MOLES) for end in ENDS},
+    **{f"w_{end}": _fraction(f"mass fraction in the {end} liquid", Role.MEASURED, MASS) for end in ENDS},
+    "Psat": Quantity(
+        "vapour pressure of the pure liquid", Role.CONSTANT, Names.MUST, "p sat|s|°|o|0",
+        f"saturation|saturated|sat|pure vapor|vapour? {_PRESSURE}", PASCAL, Range.NOT_NEGATIVE, usual_unit="kPa",
+    ),
+    "Mn": Quantity("molar mass", Role.CONSTANT, Names.MAY, "mn, m nominal", "", MOLAR_MASS, Range.POSITIVE),
+    "density": Quantity(
+        "density of the solution", Role.CONSTANT, Names.NEVER, "rho|ρ", "solution? density|dens",
+        DENSITY, Range.POSITIVE, usual_unit="g/cm3",
+    ),
+    # These say too little. The rest of the table settles them, or the user is asked.
+    "amount": Quantity(
+        "amount on an unstated scale", Role.COMPOSITION, Names.MAY, "c", "concentration|conc|content|composition",
+    ),
+    "fraction": _fraction("fraction on an unstated basis", Role.COMPOSITION, None),
+    "vapour fraction": _fraction("fraction in the vapour on an unstated basis", Role.MEASURED, None),
+    "volume fraction": _fraction("volume fraction", Role.COMPOSITION, VOLUME),
+    "phi": Quantity("osmotic coefficient or volume fraction", Role.MEASURED, Names.MAY, "phi|φ|ɸ"),
+    "gamma+": Quantity("activity coefficient of the salt or of its cation", Role.MEASURED, Names.MAY, "gamma+|γ+"),
+    "Tc": Quantity("temperature in °C, or a critical temperature", Role.CONDITION, Names.NEVER),
+}
+# fmt: on
+
+TIE_LINE_ENDS = tuple(f"{scale}_{end}" for scale in "xw" for end in ENDS)
+# Those that a model can predict or be fitted to.
+PROPERTIES = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma", "hE", "P", "y", "m_ref", *TIE_LINE_ENDS)
+# Columns of names. Other headers may refer to them, as in x(polymer).
+NAME_COLUMNS = ("salt", "polymer", "solvent", "cosolvent")
+
+
+class Column(NamedTuple):
+    """What a column holds, once its header has been understood."""
+
+    quantity: str
+    component: str | None = None
+    is_uncertainty: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.quantity}({self.component})" if self.component else self.quantity
+
+    @property
+    def role(self) -> Role:
+        return QUANTITIES[self.quantity].role

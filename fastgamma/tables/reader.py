@@ -1,0 +1,183 @@
+"""From a source to datasets: the steps by which a table is understood, in order."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base import limits
+from ..base.errors import FastgammaError, listing, warn
+from ..base.units import KELVIN, PASCAL
+from ..kernels.common import Floats
+from ..substances.components import WATER, Component, as_component
+from ..substances.names import known_molecule
+from . import ambiguities, conditions, phases
+from .columns import pair_uncertainties, read_values
+from .dataset import Dataset, Series
+from .likeliest import boiling_pressure, likeliest_condition
+from .mending import Mend, Unclear, with_complete_advice
+from .naming import Naming, position
+from .quantities import Column, Role
+from .scales import Mixed, Scales
+from .sheet import Sheet, recognise
+from .sources import Reading, as_sources, mended_table, read_table
+from .table import Table
+from .titles import file_title
+from .vapour import vapour_series
+
+
+def _series(sheet: Sheet, values: dict[int, Floats]) -> Iterator[Series]:
+    uncertainties = {h[:2]: values[k] for k, h in sheet.headings.items() if h.is_uncertainty}
+    for k, heading in sheet.with_role(Role.MEASURED).items():
+        yield Series(Column(heading.quantity, heading.component), values[k], uncertainties.get(heading[:2]))
+
+
+def _check_mixture(sheet: Sheet, naming: Naming, mixed: Mixed) -> None:
+    if len(mixed.names) < 2 and len(naming.given) < 2:
+        raise naming.needs_mixture(f"nothing says what is mixed with {mixed.names[0]}", {1: mixed.names[0]})
+    if mixed.rest and mixed.rest.is_from_title:
+        sheet.from_title.append(f"{mixed.rest.name} for the rest of the mixture")
+    for word in re.findall("[A-Za-z]{4,}", file_title(sheet.table)) if mixed.rest and mixed.rest.is_assumed else ():
+        if "m" in mixed.composition and known_molecule(word) and position(word, mixed.names) is None:
+            origin = sheet.table.origin
+            warn(f"{origin}: the solvent was taken to be water; if it is {word}, add {Mend(solvent=word)}")
+
+
+def _in_order(mixed: Mixed, naming: Naming) -> tuple[str, ...]:
+    """That of the table's numbers, if it has them. Otherwise water is first."""
+    places = [position(name, naming.used_order) for name in mixed.names]
+    if None not in places:
+        return tuple(name for _, name in sorted(zip(places, mixed.names, strict=True)))
+    is_solution = "m" in mixed.composition or "polymer" in naming.roles or bool(naming.sheet.holding("Mn"))
+    turn = int(bool(mixed.rest and mixed.rest.comes_last and not is_solution))
+    return tuple(sorted(mixed.names[turn:] + mixed.names[:turn], key=lambda name: position(WATER, [name]) is None))
+
+
+def _volatile(names: Sequence[str], naming: Naming) -> list[str]:
+    substances = [naming.substance(name) for name in names]
+    chain = naming.roles.get("polymer")
+    return [
+        name
+        for name, s in zip(names, substances, strict=True)
+        if not (s.ions or s.charge or s.polymer or name == chain)
+    ]
+
+
+def _by_molar_mass(whole: Dataset, sheet: Sheet, values: dict[int, Floats]) -> list[Dataset]:
+    masses = {heading.component: values[k] for k, heading in sheet.holding("Mn").items()}
+    if not masses:
+        return [whole]
+    (named, molar_masses), *others = masses.items()
+    unknown = [n for n in whole.names[1:] if not known_molecule(n) and not as_component(n).ions]
+    candidates = [named] if named else [whole.chain.name] if whole.chain else unknown
+    if others or len(candidates) != 1 or candidates[0] not in whole.names:
+        raise FastgammaError(
+            f"{whole.table.origin}: one Mn column must say which of {listing(whole.names)} it is for, as in Mn(PEG)"
+        )
+    distinct = np.unique(molar_masses)
+    limits.SETS.check(distinct.size, whole.table.origin)
+    return [
+        replace(whole.take(np.flatnonzero(molar_masses == mass)), chain=Component(candidates[0], mass, polymer=True))
+        for mass in distinct
+    ]
+
+
+def understand(table: Table, reading: Reading, *, to_fit: bool) -> tuple[Sheet, list[Dataset]]:
+    """A dataset for each molar mass in the table."""
+    kelvin, pascal = conditions.given_temperature(reading.T), conditions.given_pressure(reading.P)
+    sheet = phases.with_phases_side_by_side(recognise(table))
+    ambiguities.settle_scales(sheet)
+    phases.settle_liquids(sheet)
+    naming = Naming(sheet, reading.components or ())
+    naming.name_components()
+    ambiguities.settle_symbols(sheet, naming)
+    ambiguities.check_compositions(sheet, naming)
+    naming.check_roles()
+    stated = None if sheet.holding("T") else sheet.title.condition(KELVIN)
+    ambiguities.check_temperatures(sheet, kelvin or (stated.value if stated else None))
+    conditions.set_aside_ambient_pressure(sheet, pascal)
+    pair_uncertainties(sheet)
+
+    def expected_pressure(values: dict[int, Floats]) -> Floats | float | None:
+        names = [heading.component or "" for heading in sheet.with_role(Role.COMPOSITION).values()]
+        rest = naming.rest(names)
+        T = conditions.temperatures(sheet, values, kelvin)
+        return pascal or boiling_pressure([*names, *([rest.name] if rest else ())], T)
+
+    values = read_values(sheet, expected_pressure)
+    T = conditions.temperatures(sheet, values, kelvin)
+    scales = Scales(sheet, naming, values, T)
+    mixed = scales.mixed()
+    _check_mixture(sheet, naming, mixed)
+    ambiguities.check_measurements(sheet, naming, mixed.names, to_fit=to_fit)
+
+    series = [*_series(sheet, values)]
+    varies = any(len(np.unique(column)) > 2 for named in mixed.composition.values() for column in named.values())
+    is_possible = len(mixed.names) > 2 or np.ptp(T) > 0 or not varies
+    if isobar := conditions.isobar_pressure(sheet, values, pascal, is_possible=bool(is_possible)):
+        series.insert(0, Series(Column("P"), np.full(len(T), isobar), None))
+    series = vapour_series(sheet, series, _volatile(mixed.names, naming), scales.kg_per_mol)
+    if to_fit and not series:
+        cause = f"{table.origin} has no measured column such as gamma_pm, osmotic, a(...), gamma(...) or hE"
+        if np.ptp(T) > 0 and "m" not in mixed.composition:
+            raise Unclear(f"{cause}; boiling points need their pressure", Mend(P=likeliest_condition(table, PASCAL)))
+        unused = sheet.quoted(*sheet.unused) or "its columns"
+        raise FastgammaError(f"{cause}; --column 'OLD=NEW' or columns={{OLD: NEW}} renames one of {unused}")
+
+    whole = Dataset(
+        sheet.table,
+        T,
+        mixed.composition,
+        {item.column.name: item for item in series},
+        _in_order(mixed, naming),
+        Component(naming.roles["polymer"], polymer=True) if "polymer" in naming.roles else None,
+        {heading.component or "": values[k] for k, heading in sheet.holding("Psat").items()},
+        assumes_water=bool(mixed.rest and mixed.rest.is_assumed),
+    )
+    sheet.warn_of_what_was_left()
+    return sheet, _by_molar_mass(whole, sheet, values)
+
+
+def understand_source(source: Any, reading: Reading, *, to_fit: bool) -> tuple[Sheet, list[Dataset]]:
+    def attempt(mend: Mend) -> tuple[Sheet, list[Dataset]]:
+        table = mended_table(source, mend) if isinstance(source, Table) else read_table(source, reading.mended(mend))
+        return understand(table, reading.mended(mend), to_fit=to_fit)
+
+    return with_complete_advice(attempt, source.origin if isinstance(source, Table) else str(source)[:500])
+
+
+def _check_components(datasets: Sequence[Dataset], reading: Reading) -> None:
+    """A plain list of names is the mixture, and so must be that of a table."""
+    given = [*(reading.components or ())]
+    if len(given) < 2 or not all(isinstance(name, str) for name in given):
+        return
+    for dataset in datasets:
+        named = [name for columns in dataset.composition.values() for name in columns]
+        if all(position(name, given) is not None for name in named):
+            return
+        if all(position(str(name), dataset.names) is not None for name in given):
+            return
+    stranger = next(name for name in named if position(name, given) is None)
+    cause = f"{dataset.table.origin} is about {stranger}, which is not in the mixture {' + '.join(map(str, given))}"
+    if not dataset.table.selected_on:
+        others = [str(name) for name in given if position(str(name), named) is None]
+        raise Unclear(cause, Mend(components=(*named, *others[-1:])[: max(len(given), len(dataset.names))]))
+    warn(f"{cause}, so it was read as {' + '.join(dataset.names)}")
+
+
+def read_datasets(source: Any, reading: Reading, *, to_fit: bool = False) -> list[Dataset]:
+    """A dataset for each table, and within a table for each molar mass."""
+    datasets = [each for item in as_sources(source) for each in understand_source(item, reading, to_fit=to_fit)[1]]
+    _check_components(datasets, reading)
+    return datasets
+
+
+def read_tables(sources: Any, reading: Reading) -> list[Table]:
+    """If one has no header, the advice covers all else that a fit of it will need."""
+    try:
+        return [read_table(source, reading) for source in as_sources(sources)]
+    except Unclear:
+        read_datasets(sources, reading, to_fit=True)
+        raise
