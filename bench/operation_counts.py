@@ -16,7 +16,7 @@ def batch_body(model):
 def fit_body(model):
     """One point of a least-squares fit of the usual parameters to the last species' ln gamma."""
     system = model._system
-    free = [label for label, parameter in system.table.by_label.items() if parameter.fitted]
+    free = [label for label, parameter in system.parameters.by_label.items() if parameter.fitted]
     packed, is_solvent = system.pack(model.parameters, live=free), system.mixture.is_solvent
     last = Observable(Kind.LN_GAMMA, is_solvent, (0.0,) * (len(is_solvent) - 1) + (1.0,))
     slots = tuple(map(packed.slots.get, free))

@@ -12,10 +12,10 @@ from .base.errors import FastgammaError, listing, optional_module, unknown, warn
 from .base.files import spare_inputs, write_json
 from .catalogue import FAMILIES, family_named
 from .catalogue.custom.definition import CustomModel
-from .catalogue.family import Packed
+from .catalogue.family import PackedModel
 from .catalogue.parameters import GIVEN, Assignment, Range, label
 from .evaluation import model_file
-from .evaluation.quantities import formulas_of, offered
+from .evaluation.quantities import exported_quantities, formulas_of
 from .evaluation.ranges import warn_outside
 from .evaluation.state import State
 from .evaluation.system import System
@@ -23,7 +23,6 @@ from .export import symbolic
 from .substances.components import Component
 
 if TYPE_CHECKING:
-    from .equilibria.flash import Flash
     from .kernels.single_state.kernel import Kernel
 
 
@@ -43,18 +42,11 @@ class Model:
         return f"<Model {self.name} of {self._system.mixture}>"
 
     @cached_property
-    def _packed(self) -> Packed:
+    def _packed(self) -> PackedModel:
         return self._system.pack(self._assignment.values)
 
     @cached_property
-    def _flash(self) -> Flash:
-        from .equilibria.flash import Flash
-
-        return Flash(self._system, self._packed)
-
-    @cached_property
     def _unranged(self) -> Model:
-        """For a solver's trial states, which should not warn."""
         return Model(self._system, self._assignment._replace(valid_range={}))
 
     @property
@@ -116,7 +108,7 @@ class Model:
 
     def with_parameters(self, parameters: Mapping[str, Any] | None = None, **symbols: Any) -> Model:
         """A copy with some parameters, given as for `model`, changed and all others kept."""
-        return Model(self._system, self._assignment.updated(self._system.table.read(parameters, symbols), GIVEN))
+        return Model(self._system, self._assignment.updated(self._system.parameters.read(parameters, symbols), GIVEN))
 
     def with_molar_mass(self, polymer: str, molar_mass: Any) -> Model:
         """A copy for another Mn, in g/mol. The segment number r changes in proportion, and all else is kept."""
@@ -125,11 +117,9 @@ class Model:
         if not self._system.mixture.components[position].polymer:
             raise FastgammaError(f"{name} is not a polymer")
         system = self._system.with_molar_mass(position, molar_mass)
-        old, new = (
-            1000 * float(each.mixture.kg_per_mol([position], "scaling r")[0]) for each in (self._system, system)
-        )
+        old, new = (1000 * float(s.mixture.kg_per_mol([position], "scaling r")[0]) for s in (self._system, system))
         values, fitted_range = self.parameters, self.valid_range.get(f"Mn({name})")
-        tied = [p.label for p in system.table.by_label.values() if p.across_molar_masses and values[p.label]]
+        tied = [p.label for p in system.parameters.by_label.values() if p.across_molar_masses and values[p.label]]
         if tied and old != new and not fitted_range:
             warn(f"{listing(tied)} grows with the chain, so it does not hold at another Mn; use a_r")
         if (size := label("r", [name])) in values:
@@ -153,16 +143,16 @@ class Model:
         T is in K. The amounts `n`, in mol, and `out`, of length ``kernel.size``, are contiguous float64 arrays.
         The quantities and statuses are those of the exported C; see docs/embedding.md.
         """
-        if quantity not in offered(self._system):
-            raise unknown(f"quantity of {self.name}", quantity, offered(self._system))
+        if quantity not in exported_quantities(self._system):
+            raise unknown(f"quantity of {self.name}", quantity, exported_quantities(self._system))
         return self._kernel(quantity)
 
     def _kernel(self, quantity: str) -> Kernel:
         if quantity not in self._kernels:
-            from .kernels.single_state.kernel import Kernel
+            from .kernels.single_state.kernel import kernel_of
 
             formulas, recipe = formulas_of(self._system, self._packed), (Model.kernel, (self, quantity))
-            self._kernels[quantity] = Kernel._of(formulas, quantity, self._packed.numbers, recipe)
+            self._kernels[quantity] = kernel_of(formulas, quantity, self._packed.numbers, recipe)
         return self._kernels[quantity]
 
     def to_thermo(self, T: float = 298.15, xs: Any = None) -> Any:
@@ -172,7 +162,7 @@ class Model:
         from .export.thermo_model import FastgammaExcess
 
         count = len(self.components)
-        return FastgammaExcess(self, T, [1 / count] * count if xs is None else xs)
+        return FastgammaExcess(_Hosted(self), T, [1 / count] * count if xs is None else xs)
 
     def to_casadi(self) -> Any:
         """A `casadi.Function` from T (K) and n (mol) to ln_gamma, activity, gE, hE (J/mol) and cpE (J/(mol K))."""
@@ -211,13 +201,41 @@ def model(
     options = {option: symbols.pop(option) for option in known if option in symbols}
     supplied = [*symbols, *(parameters if isinstance(parameters, Mapping) else ())]
     system = System(name, components, solvents, options, supplied)
-    return Model(system, system.table.complete(system.table.read(parameters, symbols)))
+    return Model(system, system.parameters.complete(system.parameters.read(parameters, symbols)))
 
 
-def as_model(value: Any) -> Model:
-    if not isinstance(value, Model):
-        raise FastgammaError(f"expected a Model, as from model(), load() or a fit's .model, not {value!r:.60}")
-    return value
+class _Hosted:
+    """A model as thermo's adapter needs it."""
+
+    def __init__(self, model: Model) -> None:
+        self.system, self.assignment, self.kernel = model._system, model._assignment, model._kernel
+
+
+# What the rest of the package may know of a model, beyond its public interface.
+
+
+def system_of(model: Model) -> System:
+    if not isinstance(model, Model):
+        raise FastgammaError(f"expected a Model, as from model(), load() or a fit's .model, not {model!r:.60}")
+    return model._system
+
+
+def assignment_of(model: Model) -> Assignment:
+    return model._assignment
+
+
+def packed_of(model: Model) -> PackedModel:
+    return model._packed
+
+
+def without_range(model: Model) -> Model:
+    """For a solver's trial states, which should not warn."""
+    return model._unranged
+
+
+def spare_data_of(model: Model, path: str | os.PathLike[str] | None) -> None:
+    """Refuse to write over a file that the model was fitted to."""
+    spare_inputs(path, model._data_digests)
 
 
 def models() -> dict[str, str]:

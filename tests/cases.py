@@ -51,7 +51,7 @@ class Case(NamedTuple):
 def make_case(name, components, **options):
     rng = np.random.default_rng(zlib.crc32(repr((name, components)).encode()))
     values = {}
-    for label, parameter in System(name, components, None, options).table.by_label.items():
+    for label, parameter in System(name, components, None, options).parameters.by_label.items():
         if parameter.positive:
             values[label] = parameter.default or rng.uniform(0.5, 3)
         else:

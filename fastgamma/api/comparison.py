@@ -15,14 +15,13 @@ from ..base.errors import FastgammaError, collecting_warnings, listing
 from ..base.files import json_ready, write_csv
 from ..catalogue import FAMILIES, family_named
 from ..catalogue.custom.definition import CustomModel
-from ..catalogue.family import Family
 from ..evaluation.system import System
 from ..fitting.driver import Fitter
 from ..fitting.problem.objective import Objective, objective, split_reading
 from ..fitting.statistics.resampling import cross_validation
 from ..observations.activities import deviation
 from ..reports import frames, html, text
-from ..substances.components import Component, as_component, is_charged
+from ..substances.components import as_component, is_charged
 from ..tables.dataset import Dataset
 from ..tables.reader import read_datasets, read_tables
 from .result import FitResult
@@ -87,20 +86,6 @@ class Comparison:
         html.write_comparison_report(path, self)
 
 
-def _suits(family: Family, components: Sequence[Component], mixed_solvent: bool) -> bool:
-    """Many models accept a simpler mixture than they were made for, and only repeat another there."""
-    has_ions, has_polymer = any(map(is_charged, components)), any(c.polymer for c in components)
-    if family.group == "nonelectrolyte":
-        return not has_ions
-    if family.group == "polymer":
-        return has_polymer and not has_ions
-    if family.name.startswith("psc-") and not mixed_solvent:
-        return False
-    if family.only_properties:
-        return has_ions and len(components) == 3 and not mixed_solvent
-    return has_ions and (has_polymer or family.group != "polymer + salt")
-
-
 def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **settings: Any) -> Comparison:
     """Fit several models to the same data and rank them by deviation, AICc and cross-validated error.
 
@@ -119,7 +104,9 @@ def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **s
         specs, solvents = max(mixtures, key=lambda pair: len(pair[0]))
         components = [*map(as_component, specs)]
         mixed_solvent = len(solvents or [c for c in components if not is_charged(c) and not c.polymer]) > 1
-        models = [name for name, family in FAMILIES.items() if _suits(family, components, mixed_solvent)]
+        models = [
+            name for name, family in FAMILIES.items() if family.suits(components, has_mixed_solvent=mixed_solvent)
+        ]
     elif isinstance(models, str | CustomModel):
         models = [models]
     names = [model.name if isinstance(model, CustomModel) else family_named(model).name for model in models]
@@ -163,7 +150,7 @@ def _applicable(model: str | CustomModel, datasets: Sequence[Dataset], settings:
     """The part of each setting by name that this model knows."""
     known = family_named(model).options if isinstance(model, str) else {}
     options = {name: value for name, value in (settings.get("options") or {}).items() if name in known}
-    tables = [System(model, *dataset.mixture(settings.get("components")), options).table for dataset in datasets]
+    tables = [System(model, *dataset.mixture(settings.get("components")), options).parameters for dataset in datasets]
     own: dict[str, Any] = {"options": options}
     for kind in ("fixed", "bounds"):
         if isinstance(settings.get(kind), dict):

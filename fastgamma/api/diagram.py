@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..activity_model import Model, as_model
+from ..activity_model import Model, system_of
 from ..base.errors import FastgammaError, holding_warnings
 from ..base.units import KELVIN, as_array
 from ..equilibria.binodal import TieLine, Tracer
+from ..equilibria.flash import flash_of
 from ..kernels.common import Floats
 
 if TYPE_CHECKING:
@@ -28,8 +29,8 @@ class PhaseDiagram:
     """Made by `phase_diagram`. Tables have `region`, T/K, and mole fractions, or with a polymer mass fractions."""
 
     def __init__(self, model: Model, temperatures: Floats) -> None:
-        self._model, self._temperatures, self._tracer = model, temperatures, Tracer(model._flash)
-        self._scale = "w" if model._system.mixture.has_chains else "x"
+        self._model, self._temperatures, self._tracer = model, temperatures, Tracer(flash_of(model))
+        self._scale = "w" if system_of(model).mixture.has_chains else "x"
         self._triangles: list[Floats] = []
         if len(model.components) == 2:
             self._regions = self._tracer.binary(temperatures)
@@ -40,7 +41,7 @@ class PhaseDiagram:
         return PhaseDiagram, (self._model, self._temperatures)
 
     def __repr__(self) -> str:
-        return f"<PhaseDiagram of {self._model._system.mixture}: {len(self._regions)} two-liquid regions>"
+        return f"<PhaseDiagram of {system_of(self._model).mixture}: {len(self._regions)} two-liquid regions>"
 
     def _table(self, rows: Iterable[tuple[int, float, Floats]], suffixes: tuple[str, ...] = ("",)) -> pd.DataFrame:
         import pandas as pd
@@ -93,7 +94,7 @@ class PhaseDiagram:
 
     def _matching(self, datasets: list[Dataset]) -> list[Dataset]:
         """The rows with this diagram's polymer and, for a ternary, its temperature."""
-        mixture, kept = self._model._system.mixture, []
+        mixture, kept = system_of(self._model).mixture, []
         for dataset in datasets:
             chain = dataset.chain
             same_chain = not chain or chain.molar_mass in (None, mixture.substance(chain.name).molar_mass)
@@ -124,8 +125,8 @@ class PhaseDiagram:
 
 def phase_diagram(model: Model, T: Any) -> PhaseDiagram:
     """Trace the two-liquid regions of a ternary at one T, or of a binary over an array of T, in K."""
-    size, temperatures = len(as_model(model).components), np.unique(as_array(T, KELVIN, "T"))
+    size, temperatures = len(system_of(model).mixture.names), np.unique(as_array(T, KELVIN, "T"))
     if size not in (2, 3) or not temperatures.size or (size == 3 and temperatures.size > 1):
         raise FastgammaError("a phase diagram needs three components and one temperature, or two and any number")
-    model._system.conditions(temperatures, x=np.full(size, 1 / size))
+    system_of(model).conditions(temperatures, x=np.full(size, 1 / size))
     return PhaseDiagram(model, temperatures)

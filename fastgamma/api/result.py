@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..activity_model import Model
+from ..activity_model import Model, spare_data_of
 from ..base.errors import FastgammaError, holding_warnings, unknown, whole_number
-from ..base.files import json_ready, spare_inputs, write_csv
+from ..base.files import json_ready, write_csv
 from ..base.limits import MOST_REPLICATES, MOST_SEED, MOST_STARTS
 from ..fitting.problem import fit_file
 from ..fitting.problem.objective import Objective
@@ -87,7 +87,7 @@ class FitResult:
         return html.fit_tables(self)
 
     def _spare_inputs(self, path: str | os.PathLike[str] | None) -> None:
-        spare_inputs(path, self.model._data_digests)
+        spare_data_of(self.model, path)
 
     @property
     def _best(self) -> Floats:

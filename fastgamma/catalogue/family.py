@@ -78,7 +78,7 @@ class Packer:
         return self.parameter(name, *present) if declared else 0.0
 
 
-class Packed(NamedTuple):
+class PackedModel(NamedTuple):
     energy: Energy
     numbers: Floats
     slots: Mapping[str, int]
@@ -89,10 +89,11 @@ class Option(NamedTuple):
 
     choices: tuple[str | bool, ...]
     implied_by: Mapping[str, str | bool] = MappingProxyType({})
+    changes_parameters: bool = False  # values that were fitted under one choice do not hold under another
 
 
 Options: TypeAlias = Mapping[str, str | bool]
-AS_PUBLISHED = {"as_published": Option((False, True))}
+AS_PUBLISHED = {"as_published": Option((False, True), changes_parameters=True)}
 
 
 def _bundled_ions(salt: Component) -> list[Ion]:
@@ -130,6 +131,33 @@ class Family:
     large_exponents: bool = False  # good fits can overflow, so fits keep the guards against it
     water_molar_mass: float | None = None  # g/mol, where the published parameters need their own
     temperatures: Range | None = None
+    temperature_suffixes: tuple[str, ...] = ("T",)  # P_T is the temperature term of P
+    temperature_partners: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # or these, by symbol
+    lineage: str | None = None  # models of one lineage take each other's parameters
+    adds_to_lineage: bool = False  # only for a mixed solvent, and otherwise it repeats another of its lineage
+
+    @property
+    def has_segments(self) -> bool:
+        return "polymer" in self.group
+
+    def temperature_symbols(self, symbol: str) -> tuple[str, ...]:
+        """The terms that may give a parameter its first freedom in temperature, best first."""
+        own = (f"{symbol}_{suffix}" for suffix in self.temperature_suffixes)
+        return *own, *self.temperature_partners.get(symbol, ())
+
+    def takes_parameters_of(self, other: "Family", own_options: Options, others_options: Options) -> bool:
+        decisive = (name for name, option in other.options.items() if option.changes_parameters)
+        is_related = (self.lineage or self.name) == (other.lineage or other.name)
+        return is_related and all(own_options[name] == others_options[name] for name in decisive)
+
+    def suits(self, components: Sequence[Component], *, has_mixed_solvent: bool) -> bool:
+        """Many models accept a simpler mixture than they were made for, and only repeat another there."""
+        has_ions, has_polymer = any(map(is_charged, components)), any(c.polymer for c in components)
+        if has_ions == (self.group in _WITHOUT_IONS) or (self.has_segments and not has_polymer):
+            return False
+        if self.only_properties:
+            return len(components) == 3 and not has_mixed_solvent
+        return has_mixed_solvent or not self.adds_to_lineage
 
     def choose(self, given: Mapping[str, Any], supplied_symbols: Collection[str]) -> Options:
         """Every option's value. The command line gives them as text."""
@@ -137,7 +165,7 @@ class Family:
             if name not in self.options:
                 raise unknown(f"option of {self.name}", name, self.options)
         chosen = {}
-        for name, (choices, implied_by) in self.options.items():
+        for name, (choices, implied_by, _) in self.options.items():
             implied = [choice for symbol, choice in implied_by.items() if symbol in supplied_symbols]
             by_text = {str(choice).lower(): choice for choice in choices}
             text = str(given.get(name, (*implied, *choices)[0])).lower()
@@ -188,14 +216,14 @@ class Family:
         flags = zip(mixture.species, mixture.is_solvent, strict=True)
         return tuple(is_charged(species) or (self.dilute_solutes and not solvent) for species, solvent in flags)
 
-    def pack(self, mixture: Mixture, packer: Packer, options: Options) -> Packed:
+    def pack(self, mixture: Mixture, packer: Packer, options: Options) -> PackedModel:
         traced = trace(self.bind(mixture, packer, **options), len(mixture.species))
         printed = self.published.bind if self.published and options["as_published"] else None
         formula = printed(mixture, packer) if printed else None
         energy = Energy(traced, len(packer.numbers), self.dilute(mixture), reference_solvent(mixture))
         if formula:
             energy = replace(energy, printed=as_node(formula(energy.amounts, TEMPERATURE, energy.ln_gamma_at)))
-        return Packed(energy, np.array(packer.numbers, dtype=float), packer.slots)
+        return PackedModel(energy, np.array(packer.numbers, dtype=float), packer.slots)
 
 
 def reference_solvent(mixture: Mixture) -> int:

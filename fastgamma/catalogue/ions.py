@@ -179,5 +179,6 @@ FAMILIES = [
         _declare_uniquac,
         _bind_uniquac,
         options={"parameter_set": Option(("auto", *_THESES))},
+        temperature_partners={"u0": ("uT",)},
     ),
 ]

@@ -81,7 +81,7 @@ FAMILIES = [
         fitted=", ".join(_POWERS),
         declare=_declare,
         bind=_bind,
-        options={"kernel": Option(("pitzer", "printed"))},
+        options={"kernel": Option(("pitzer", "printed"), changes_parameters=True)},
         only_properties=("gamma_ratio",),
         dilute_solutes=True,
         temperatures=AQUEOUS_TEMPERATURES,

@@ -14,7 +14,7 @@ from .parameters import Parameter, label
 from .requirements import refuse_ions
 from .sizes import declare_sizes
 
-_GROUP = "nonelectrolyte"
+_family = partial(Family, group="nonelectrolyte", temperature_partners={"a": ("b",), "b": ("a",)})
 
 
 def _declare_pairs(mixture: Mixture, fitted: str = "b") -> list[Parameter]:
@@ -40,27 +40,24 @@ def _bind(energy: Callable[..., Scalar], p: Packer, **more: object) -> EnergyFun
 
 
 FAMILIES = [
-    Family(
+    _family(
         "margules",
         "Margules, two parameters per pair",
-        _GROUP,
         fitted="a",
         declare=partial(_declare_pairs, fitted="a"),
         bind=lambda _, p: _bind(energies.margules, p),
     ),
-    Family("wilson", "Wilson", _GROUP, fitted="b", declare=_declare_pairs, bind=lambda _, p: _bind(energies.wilson, p)),
-    Family(
+    _family("wilson", "Wilson", fitted="b", declare=_declare_pairs, bind=lambda _, p: _bind(energies.wilson, p)),
+    _family(
         "nrtl",
         "Non-random two-liquid",
-        _GROUP,
         fitted="b",
         declare=_declare_nrtl,
         bind=lambda _, p: _bind(energies.nrtl, p, alpha=p.matrix("alpha", symmetric=True)),
     ),
-    Family(
+    _family(
         "uniquac",
         "Universal quasi-chemical",
-        _GROUP,
         fitted="b",
         declare=lambda mixture: _declare_pairs(mixture) + declare_sizes(mixture),
         bind=lambda _, p: _bind(energies.uniquac, p, r=p.vector("r"), q=p.vector("q")),

@@ -81,7 +81,7 @@ class Assignment(NamedTuple):
         return self._replace(values={**self.values, **values}, sources=self.sources | dict.fromkeys(values, source))
 
 
-class ParameterTable:
+class ParameterSet:
     """The declared parameters of one model of one mixture."""
 
     def __init__(self, declared: Sequence[Parameter], mixture: Mixture) -> None:

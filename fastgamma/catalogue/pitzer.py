@@ -196,6 +196,7 @@ FAMILIES = [
         split_salts=True,
         dilute_solutes=True,
         molal_series=True,
+        temperature_suffixes=("T3",),
         temperatures=AQUEOUS_TEMPERATURES,
     )
 ]

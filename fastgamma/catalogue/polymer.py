@@ -96,7 +96,17 @@ def _family(
         )
 
     declare = partial(_declare, constant=constant, symmetric=symmetric, per_molecule=nrf)
-    return Family(name, title, "polymer", "a", declare, bind, large_exponents=nrf, **more)
+    return Family(
+        name,
+        title,
+        "polymer",
+        "a",
+        declare,
+        bind,
+        large_exponents=nrf,
+        temperature_partners={"a": ("c",), "a_r": ("c",)},
+        **more,
+    )
 
 
 def _alpha(default: float) -> Parameter:

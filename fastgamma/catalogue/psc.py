@@ -130,6 +130,8 @@ FAMILIES = [
         options={**slope_option("A"), **AS_PUBLISHED},
         published=Published(("gamma_pm",), _bind_published),
         mixed_solvent=True,
+        lineage="psc",
+        adds_to_lineage=name != "psc",
         water_molar_mass=_WATER_MOLAR_MASS,
         temperatures=AQUEOUS_TEMPERATURES,
     )

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..activity_model import Model, load
+from ..activity_model import Model, load, system_of
 from ..api.comparison import compare
 from ..api.fit import fit
 from ..api.fit_by import fit_by
@@ -15,6 +15,7 @@ from ..api.result import FitResult
 from ..base.errors import FastgammaError, holding_warnings
 from ..base.files import as_json, write_csv
 from ..catalogue import FAMILIES
+from ..evaluation.state import parts_of
 from ..evaluation.system import System
 from ..export.files import identifier
 from ..fitting.problem.definition import model_for, place
@@ -156,7 +157,7 @@ def _evaluated_model(arguments: Namespace, chosen: Any, dataset: Dataset) -> Mod
     given, options = inputs.by_name(arguments.set), inputs.model_options(arguments)
     if not isinstance(chosen, Model):
         system = System(chosen, *dataset.mixture(inputs.reading(arguments)["components"]), options, given)
-        return Model(system, system.table.complete(system.table.read(given)))
+        return Model(system, system.parameters.complete(system.parameters.read(given)))
     if options or arguments.component:
         raise FastgammaError("a saved model brings its own components and options")
     return model_for(chosen.with_parameters(given), dataset)
@@ -170,14 +171,14 @@ def run_eval(arguments: Namespace, warnings: list[str]) -> None:
     evaluated, tables = [], []
     for dataset in read_datasets(paths, Reading(**inputs.reading(arguments))):
         model = _evaluated_model(arguments, chosen, dataset)
-        placed, _ = place(model._system, dataset, given_vapour_pressures(arguments))
+        placed, _ = place(system_of(model), dataset, given_vapour_pressures(arguments))
         with dataset.locating_faults():
             evaluated.append((placed, model.at(dataset.temperatures, **dataset.composition)))
             tables.append(evaluated[-1][1].to_frame())
         if dataset.chain and dataset.chain.molar_mass:
             tables[-1].insert(0, "Mn", dataset.chain.molar_mass)
     datasets, states = zip(*evaluated, strict=True)
-    check_names(given_vapour_pressures(arguments), datasets, [state._mixture for state in states])
+    check_names(given_vapour_pressures(arguments), datasets, [parts_of(state).mixture for state in states])
     table, metrics = pd.concat(tables), deviations(evaluated)
     document = {
         "model": model.name,

@@ -17,7 +17,7 @@ from ..equilibria.freezing import freezing_point_depression
 from ..equilibria.liquid_liquid import lle
 from ..equilibria.solids import Solid, forms_of
 from ..equilibria.solubility import saturation_index, solubility
-from ..evaluation.state import State
+from ..evaluation.state import State, parts_of
 from ..reports import sections
 from ..substances.components import WATER, as_component, identity
 from . import commands, inputs
@@ -68,7 +68,7 @@ def _by_component(scale: str, names: Iterable[str], values: Any) -> dict[str, An
 
 
 def _liquid(state: State) -> dict[str, Any]:
-    scale = "w" if state._mixture.has_chains else "x"
+    scale = "w" if parts_of(state).mixture.has_chains else "x"
     return _by_component(scale, state.components, getattr(state, scale))
 
 
@@ -92,7 +92,7 @@ def run_lle(arguments: Namespace, warnings: list[str]) -> None:
     for feed, split in enumerate(lle(_model(arguments), arguments.T, **_composition(arguments)), start=1):
         if split is None:
             continue
-        by_mass = split.phases[0]._mixture.has_chains
+        by_mass = parts_of(split.phases[0]).mixture.has_chains
         for phase, share in zip(split.phases, split.mass_shares if by_mass else split.shares, strict=True):
             rows.append(
                 {"feed": feed, "T/K": phase.T, f"share of {'mass' if by_mass else 'moles'}": share, **_liquid(phase)}

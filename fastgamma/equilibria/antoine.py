@@ -131,3 +131,8 @@ def check_boiling_point(constants: Antoine, name: str, known: list[float]) -> No
     found = f"reach 1 atm at {boils:.1f} K" if 0 < boils < math.inf else "never reach 1 atm"
     advice = f"they would fit as {' or '.join(fitting[:2])}" if fitting else "check them, and the substance's name"
     warn(f"the Antoine constants of {name} {found}, but it boils at {known[0]:.1f} K; {advice}")
+
+
+def named_pressure(constants: Antoine, T: Floats, name: str) -> Floats:
+    """With the liquid's name in any warning."""
+    return constants._pressure(T, name)

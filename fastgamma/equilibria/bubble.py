@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model
+from ..activity_model import Model, without_range
 from ..base.errors import FastgammaError
 from ..base.units import KELVIN, PASCAL, as_array
 from ..evaluation.state import State
@@ -90,7 +90,9 @@ def bubble_point(
     K; 0 is not volatile. The others come from the `chemicals` package. Salts and polymers are not volatile.
     """
     volatility, given = Volatility(model, vapour_pressure), specified(T, P)
-    liquid = model._unranged.at(given if P is None else np.full(given.shape, ROOM_TEMPERATURE), x=x, m=m, w=w, w0=w0)
+    liquid = without_range(model).at(
+        given if P is None else np.full(given.shape, ROOM_TEMPERATURE), x=x, m=m, w=w, w0=w0
+    )
     shape, fractions = np.shape(liquid.T), liquid.x.reshape(-1, len(model.components))
     flat = np.broadcast_to(given, shape).ravel()
     return boiling_liquid(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model
+from ..activity_model import Model, system_of, without_range
 from ..base.errors import FastgammaError, holding_warnings
 from ..base.units import FRACTION, MOLAL, as_array
 from ..kernels.common import Floats
@@ -45,7 +45,7 @@ def _first_drop(volatility: Volatility, T: Floats, y: Floats, m: Floats) -> tupl
 def _damped(ratio: Floats, volatility: Volatility, T: Floats, x: Floats) -> Floats:
     """Full steps of substitution oscillate where activities rise faster than mole fractions."""
     with holding_warnings():
-        slopes = np.einsum("kii->ki", volatility.model._unranged.at(T, x=x).dln_gamma_dn)
+        slopes = np.einsum("kii->ki", without_range(volatility.model).at(T, x=x).dln_gamma_dn)
     stiffness = 1 + np.where(ratio != 1, x * np.where(x > 0, slopes, 0), 0).clip(0).sum(axis=1, keepdims=True)
     return (ratio ** (1 / stiffness)).clip(0.5, 2)
 
@@ -70,7 +70,7 @@ def dew_point(
         vapour_pressure: As for `bubble_point`.
     """
     volatility, given = Volatility(model, vapour_pressure), specified(T, P)
-    mixture = model._system.mixture
+    mixture = system_of(model).mixture
     volatile = volatility.is_volatile(given.ravel() if P is None else np.array([ROOM_TEMPERATURE]))
     if isinstance(y, np.ndarray | list | tuple):
         y = as_array(y, FRACTION, "y")

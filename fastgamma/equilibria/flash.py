@@ -3,16 +3,18 @@
 from functools import cache
 from itertools import combinations_with_replacement
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..activity_model import Model, packed_of, system_of
 from ..base.errors import FastgammaError, listing
-from ..catalogue.family import Packed
+from ..catalogue.family import PackedModel
 from ..evaluation.quantities import formulas_of
 from ..evaluation.system import System
 from ..kernels.common import Floats, Integers
 from ..kernels.flash import phase_split
-from ..kernels.single_state.kernel import Kernel
+from ..kernels.single_state.kernel import Kernel, kernel_of
 from ..substances.components import is_charged
 
 # Dissolved particles per solvent molecule. Far beyond their data, electrolyte models have false molten phases.
@@ -35,7 +37,7 @@ def lattice(size: int, divisions: int) -> Floats:
 
 
 class Flash:
-    def __init__(self, system: System, packed: Packed) -> None:
+    def __init__(self, system: System, packed: PackedModel) -> None:
         system.require("derivatives")
         mixture = self._mixture = system.mixture
         self._formulas, self._numbers = formulas_of(system, packed), packed.numbers
@@ -62,7 +64,7 @@ class Flash:
             )
 
     def kernel(self, numbers: Floats | None = None) -> Kernel:
-        return Kernel._of(self._formulas, "potentials", self._numbers if numbers is None else numbers)
+        return kernel_of(self._formulas, "potentials", self._numbers if numbers is None else numbers)
 
     def _starts(self, present: Integers, crowding: Floats) -> Floats:
         amounts = (lattice(len(present), _LATTICE_DIVISIONS.get(len(present), 2)) + 1e-3) / self.size[present]
@@ -112,3 +114,12 @@ class Flash:
         root, size = np.sqrt(x[present]), self.size[present]
         along = root * size  # adding this direction removes the zero curvature of a change in total amount
         return float(np.linalg.eigvalsh(slopes * np.outer(root, 1 / root) + np.outer(along, along) / (along @ root))[0])
+
+
+_flashes: WeakKeyDictionary[Model, Flash] = WeakKeyDictionary()
+
+
+def flash_of(model: Model) -> Flash:
+    if model not in _flashes:
+        _flashes[model] = Flash(system_of(model), packed_of(model))
+    return _flashes[model]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model, as_model
+from ..activity_model import Model, system_of, without_range
 from ..kernels.common import Floats
 from ..substances.components import WATER
 from ..substances.conditions import BadState
@@ -20,13 +20,13 @@ def freezing_point_depression(model: Model, *, x: Any = None, m: Any = None, w: 
     from chemicals.iapws import iapws11_Psub, iapws95_Psat
     from scipy.optimize.elementwise import find_root
 
-    as_model(model)._system.mixture.index(WATER)
-    liquid = model._unranged.at(_TRIPLE_POINT, x=x, m=m, w=w, w0=w0)
+    system_of(model).mixture.index(WATER)
+    liquid = without_range(model).at(_TRIPLE_POINT, x=x, m=m, w=w, w0=w0)
     shape, fractions = np.shape(liquid.T), liquid.x.reshape(-1, len(model.components))
     ice = np.vectorize(lambda T: iapws11_Psub(T) / iapws95_Psat(T), otypes=[float])
 
     def excess(T: Floats, rows: Any) -> Floats:
-        return model._unranged.at(T, x=fractions[rows]).activity(WATER) - ice(T) / ice(_TRIPLE_POINT)
+        return without_range(model).at(T, x=fractions[rows]).activity(WATER) - ice(T) / ice(_TRIPLE_POINT)
 
     roots = find_root(excess, (_COLDEST_WATER, _TRIPLE_POINT), args=(np.arange(len(fractions)),))
     if not roots.success.all():

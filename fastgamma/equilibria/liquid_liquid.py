@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model, as_model
+from ..activity_model import Model, system_of
 from ..base.errors import FastgammaError, warn
-from ..evaluation.state import State
+from ..evaluation.state import State, parts_of
 from ..kernels.common import Floats
 from ..substances.components import is_charged
 from ..substances.conditions import BadState
+from .flash import flash_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,20 +29,20 @@ class Split:
     @property
     def mass_shares(self) -> tuple[float, ...]:
         """The share of the feed's mass in each phase."""
-        kg_per_mol = self.phases[0]._mixture.kg_per_mol(range(len(self.phases[0].components)), "mass_shares")
+        kg_per_mol = parts_of(self.phases[0]).mixture.kg_per_mol(range(len(self.phases[0].components)), "mass_shares")
         masses = np.array([share * phase.x @ kg_per_mol for share, phase in zip(self.shares, self.phases, strict=True)])
         return tuple((masses / masses.sum()).tolist())
 
     def __repr__(self) -> str:
-        scale = "w" if self.phases[0]._mixture.has_chains else "x"
+        scale = "w" if parts_of(self.phases[0]).mixture.has_chains else "x"
         return f"<Split into {scale} = {', '.join(str(getattr(phase, scale).round(4)) for phase in self.phases)}>"
 
 
 def warn_if_it_splits(model: Model, T: Floats, x: Floats) -> None:
-    if sum(not is_charged(component) for component in model._system.mixture.components) < 2:
+    if sum(not is_charged(component) for component in system_of(model).mixture.components) < 2:
         return
     try:
-        splits = model._flash(T, x).counts > 1
+        splits = flash_of(model)(T, x).counts > 1
     except FastgammaError:  # these salts cannot be flashed
         return
     if splits.any():
@@ -51,7 +52,7 @@ def warn_if_it_splits(model: Model, T: Floats, x: Floats) -> None:
 def _split(model: Model, T: float, ln_amounts: Floats) -> Split:
     amounts = np.exp(ln_amounts)
     totals = amounts.sum(axis=1)
-    order = np.argsort(amounts[:, 0] / (amounts @ model._flash.size))
+    order = np.argsort(amounts[:, 0] / (amounts @ flash_of(model).size))
     return Split(tuple(model.at(T, x=amounts[p] / totals[p]) for p in order), tuple(totals[order].tolist()))
 
 
@@ -61,9 +62,9 @@ def lle(model: Model, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0
     Returns a `Split`, which has one phase if the feed is stable; for an array of feeds, an array of them,
     with None and a warning where some fail.
     """
-    conditions = as_model(model)._system.conditions(T, x, m, w, w0)
+    conditions = system_of(model).conditions(T, x, m, w, w0)
     kelvin = np.broadcast_to(conditions.T, conditions.count)
-    found = model._flash(kelvin, (conditions.amounts / conditions.amounts.sum(axis=0)).T)
+    found = flash_of(model)(kelvin, (conditions.amounts / conditions.amounts.sum(axis=0)).T)
     if not found.counts.all():
         cause = "no equilibrium was found; the model overflows, or a phase would be too concentrated for it"
         fault = BadState(cause, int(found.counts.argmin()), conditions.shape)

@@ -40,13 +40,14 @@ class Solid:
             raise FastgammaError(f"{self.name} must dissolve to positive amounts")
         object.__setattr__(self, "dissolves_to", counts)
 
-    def _log_k(self, T: Floats) -> Floats:
-        distinct, position = np.unique(T, return_inverse=True)
-        given: Any = [*map(self.log_k, distinct)] if callable(self.log_k) else [self.log_k] * len(distinct)
-        values = as_array(given, FRACTION, f"log_k of {self.name}")
-        if values.shape != distinct.shape or not np.isfinite(values).all():
-            raise FastgammaError(f"log_k of {self.name} must be one finite number at each temperature")
-        return values[position]
+
+def log_k_of(solid: Solid, T: Floats) -> Floats:
+    distinct, position = np.unique(T, return_inverse=True)
+    given: Any = [*map(solid.log_k, distinct)] if callable(solid.log_k) else [solid.log_k] * len(distinct)
+    values = as_array(given, FRACTION, f"log_k of {solid.name}")
+    if values.shape != distinct.shape or not np.isfinite(values).all():
+        raise FastgammaError(f"log_k of {solid.name} must be one finite number at each temperature")
+    return values[position]
 
 
 def _tabulated_log_k(row: Mapping[str, str], T: float) -> float:

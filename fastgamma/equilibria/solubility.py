@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model, as_model
+from ..activity_model import Model, system_of, without_range
 from ..base.errors import FastgammaError, holding_warnings, warn
 from ..catalogue.family import reference_solvent
-from ..evaluation.state import State
+from ..evaluation.state import State, parts_of, shaped_like, species_of
 from ..kernels.common import Floats
 from ..substances.components import WATER, Component, identity, particles
 from ..substances.conditions import BadState
 from .liquid_liquid import warn_if_it_splits
-from .solids import Solid, forms_of
+from .solids import Solid, forms_of, log_k_of
 
 # Fine enough at the top to catch a hydrate whose activity product passes through a maximum.
 _SCAN = np.concatenate([[1e-300], np.geomspace(1e-12, 0.1, 12), np.geomspace(0.15, 200, 120)])
@@ -23,15 +23,15 @@ _NEARLY_PURE = np.geomspace(250, 1e9, 30)
 
 def _ln_activity(state: State, name: str | Component) -> Floats:
     """What is referred to infinite dilution is so in water, on the molal scale, whatever the solvent."""
-    mixture, species = state._mixture, state._species
+    mixture, species = parts_of(state).mixture, species_of(state)
     substance = mixture.substance(name)
     shares, total = mixture.shares(substance), species.n.sum(axis=0)
     ln_gamma = shares[shares > 0] @ species.ln_gamma[shares > 0]
-    if state._system.dilute[int(shares.argmax())]:
+    if parts_of(state).system.dilute[int(shares.argmax())]:
         ln_gamma = ln_gamma - math.log((mixture.species[reference_solvent(mixture)].molar_mass or math.nan) / 1000)
     with np.errstate(divide="ignore"):
         ln_fractions = [
-            (count, np.log(mixture.particle_counts(part) @ state._conditions.amounts / total))
+            (count, np.log(mixture.particle_counts(part) @ parts_of(state).conditions.amounts / total))
             for part, count in particles(substance)
         ]
     return sum((count * (ln_fraction + ln_gamma) for count, ln_fraction in ln_fractions), start=0 * total)
@@ -39,16 +39,16 @@ def _ln_activity(state: State, name: str | Component) -> Floats:
 
 def _index(state: State, forms: list[Solid]) -> Floats:
     """Of the most saturated form, per formula unit of each."""
-    state._system.require("derivatives")
+    parts_of(state).system.require("derivatives")
     T = np.ravel(state.T)
     products = [sum(count * _ln_activity(state, name) for name, count in form.dissolves_to.items()) for form in forms]
-    return np.max([ln / math.log(10) - form._log_k(T) for ln, form in zip(products, forms, strict=True)], axis=0)
+    return np.max([ln / math.log(10) - log_k_of(form, T) for ln, form in zip(products, forms, strict=True)], axis=0)
 
 
 def _warn_of_transfer(state: State) -> None:
-    mixture = state._mixture
+    mixture = parts_of(state).mixture
     others = [k for k in mixture.solvents if identity(mixture.components[k]) != WATER]
-    if not mixture.is_molecular and state._conditions.amounts[others].any():
+    if not mixture.is_molecular and parts_of(state).conditions.amounts[others].any():
         warn("in a mixed solvent this rests on the model's energy of transfer, which gamma_pm data do not determine")
 
 
@@ -60,7 +60,7 @@ def saturation_index(state: State, solid: str | Solid) -> Any:
     if not isinstance(state, State):
         raise FastgammaError(f"expected a State, as from Model.at, not {state!r:.60}")
     _warn_of_transfer(state)
-    return state._shaped(_index(state, forms_of(solid)), frozen=False)
+    return shaped_like(state, _index(state, forms_of(solid)))
 
 
 def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any] | None = None, w0: Any = None) -> Any:
@@ -77,7 +77,7 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
     """
     from scipy.optimize.elementwise import find_root
 
-    forms, mixture = forms_of(solid), as_model(model)._system.mixture
+    forms, mixture = forms_of(solid), system_of(model).mixture
     added = np.zeros(len(mixture.names))
     for name, count in forms[0].dissolves_to.items():
         added[mixture.index(name)] += count
@@ -87,9 +87,13 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
     is_double_salt = np.count_nonzero(added) > 1
     if not isinstance(m, Mapping | None) or any(added[mixture.index(name)] and not is_double_salt for name in m or ()):
         raise FastgammaError(f"m must be {{name: molality}} of the solutes other than {forms[0].name}")
-    background = model._unranged.at(T, m=m or {}, w0=w0)
+    background = without_range(model).at(T, m=m or {}, w0=w0)
     _warn_of_transfer(background)
-    kelvin, amounts, shape = np.ravel(background.T), background._conditions.amounts.T, background._conditions.shape
+    kelvin, amounts, shape = (
+        np.ravel(background.T),
+        parts_of(background).conditions.amounts.T,
+        parts_of(background).conditions.shape,
+    )
 
     def liquid(of: Model, molality: Floats, row: Any) -> State:
         n = amounts[row] + molality[..., None] * added  # the background is on the basis of 1 kg of solvent
@@ -97,7 +101,7 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
 
     def index(molality: Floats, row: Any) -> Floats:
         with holding_warnings(), np.errstate(invalid="ignore"):
-            return _index(liquid(model._unranged, molality, row), forms).reshape(np.broadcast(molality, row).shape)
+            return _index(liquid(without_range(model), molality, row), forms).reshape(np.broadcast(molality, row).shape)
 
     def index_at_log(ln_molality: Floats, row: Any) -> Floats:
         return index(np.exp(ln_molality), row)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model, as_model
+from ..activity_model import Model, system_of, without_range
 from ..base.errors import FastgammaError, holding_warnings, listing, unknown
+from ..evaluation.state import species_of
 from ..kernels.common import Floats
 from ..substances.components import is_charged
 from ..substances.conditions import BadState
@@ -21,7 +22,7 @@ class Volatility:
     """Rows of mole fractions in, rows of partial pressures out."""
 
     def __init__(self, model: Model, given: Mapping[str, Any] | None) -> None:
-        self.model, self.system, self.given = as_model(model), model._system, as_mapping(given)
+        self.model, self.system, self.given = model, system_of(model), as_mapping(given)
         self.system.require("derivatives")
         mixture = self.system.mixture
         for name in self.given:
@@ -42,7 +43,7 @@ class Volatility:
         return volatile
 
     def partial(self, T: Floats, x: Floats, pure: Floats) -> Floats:
-        solution = self.model._unranged.at(T, x=x)._species.solution
+        solution = species_of(without_range(self.model).at(T, x=x)).solution
         return (self._species_of @ solution.partial_pressures(list((pure @ self._species_of).T))).T
 
     def temperature(self, pressure: Callable[[Floats, Any], Floats], P: Floats, shape: tuple[int, ...]) -> Floats:

@@ -14,7 +14,7 @@ from ..substances.library_curve import LibraryCurve, library_curve
 from ..substances.mixture import find
 from ..substances.pure_liquids import boiling_points
 from ..substances.registry import cas_number, isomers
-from .antoine import Antoine, check_boiling_point
+from .antoine import Antoine, check_boiling_point, named_pressure
 
 
 def as_mapping(given: Any) -> Mapping[str, Any]:
@@ -46,7 +46,7 @@ def from_user(system: System, k: int, value: Any, T: Floats) -> Floats:
     name, dilute = system.mixture.species[k].name, system.dilute[k]
     what = f"the vapour pressure of {name}"
     if isinstance(value, Antoine):
-        values = value._pressure(T, name)
+        values = named_pressure(value, T, name)
     else:
         values = as_array([*map(value, T)] if callable(value) else value, PASCAL, what)
     if (

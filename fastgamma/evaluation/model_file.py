@@ -118,11 +118,11 @@ def model_from(document: Any) -> tuple[System, Assignment]:
     limits.COMPONENTS.check(len(components), "the mixture")
     equations = formula.from_document(name, document["formula"]) if "formula" in document else name
     system = System(equations, kept_apart(components), document["solvents"], document["options"])
-    given = system.table.read(document["parameters"])
+    given = system.parameters.read(document["parameters"])
     # Falling back on the library would let a later release change a saved model.
-    if missing := [name for name in system.table.by_label if name not in given]:
+    if missing := [name for name in system.parameters.by_label if name not in given]:
         raise FastgammaError(f"the model file has no value for {listing(missing)}")
-    values = {name: given[name] for name in system.table.by_label}
+    values = {name: given[name] for name in system.parameters.by_label}
     sources = {name: str(source) for source, names in document["sources"].items() for name in names}
 
     valid_range = {}

@@ -1,8 +1,8 @@
-"""Which quantities a model offers to a host, and their formulas."""
+"""Which quantities a model gives to a host, and their formulas."""
 
 from collections.abc import Sequence
 
-from ..catalogue.family import Packed
+from ..catalogue.family import PackedModel
 from ..kernels.graph.nodes import Expr, substitute
 from ..kernels.quantities.by_component import HostFormulas
 from ..substances.components import identity, is_charged, particles
@@ -18,13 +18,13 @@ MEANINGS = {
 }
 
 
-def offered(system: System) -> list[str]:
+def exported_quantities(system: System) -> list[str]:
     if system.options.get("as_published"):
         system.require("derivatives")
     return [name for name in MEANINGS if (name == "gamma_ratio") != system.gives("derivatives")]
 
 
-def formulas_of(system: System, packed: Packed) -> HostFormulas:
+def formulas_of(system: System, packed: PackedModel) -> HostFormulas:
     mixture = system.mixture
     parts = {identity(part): part for component in mixture.components for part, _ in particles(component)}
     counts = [mixture.particle_counts(part) for part in parts.values()]
@@ -40,5 +40,5 @@ def formulas_of(system: System, packed: Packed) -> HostFormulas:
     )
 
 
-def with_numbers(outputs: Sequence[Expr], packed: Packed) -> list[Expr]:
+def with_numbers(outputs: Sequence[Expr], packed: PackedModel) -> list[Expr]:
     return substitute(outputs, dict(zip(packed.energy.packed, packed.numbers.tolist(), strict=True)))

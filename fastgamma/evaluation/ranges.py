@@ -9,7 +9,7 @@ from ..base.errors import warn
 from ..catalogue.parameters import Range
 from ..kernels.common import Floats
 from ..substances.mixture import Mixture, find
-from .state import State
+from .state import State, blocks_of, parts_of
 
 _KELVIN_MARGIN = 0.5  # 298 K is 25 °C for this purpose
 _ROUNDING = 1e-9
@@ -26,7 +26,7 @@ def variables(mixture: Mixture, scales: Iterable[str] = ("x", "w", "m", "w0", "M
 def _values(state: State, variable: str) -> Floats:
     scale, _, name = variable.removesuffix(")").partition("(")
     if scale == "Mn":
-        return np.full(np.shape(state.T), state._mixture.substance(name).molar_mass)
+        return np.full(np.shape(state.T), parts_of(state).mixture.substance(name).molar_mass)
     values = getattr(state, scale)
     if name:
         values = values[name] if isinstance(values, dict) else values[..., state.components.index(name)]
@@ -35,8 +35,8 @@ def _values(state: State, variable: str) -> Floats:
 
 def covered_by(state: State, rows: NDArray[np.bool_]) -> dict[str, Range]:
     """The range of measured states. Molalities start at zero, where the limiting law takes over."""
-    mixture = state._mixture
-    scales = ("m", "w0") if any(state._system.dilute) else ("w",) if mixture.has_chains else ("x",)
+    mixture = parts_of(state).mixture
+    scales = ("m", "w0") if any(parts_of(state).system.dilute) else ("w",) if mixture.has_chains else ("x",)
     return {
         variable: (0.0 if variable.startswith("m(") else float(values.min()), float(values.max()))
         for variable in variables(mixture, (*scales, "Mn"))
@@ -63,7 +63,7 @@ def enclosing(ranges: Iterable[Mapping[str, Range]], mixture: Mixture) -> dict[s
 
 def warn_outside(valid_range: Mapping[str, Range], state: State) -> None:
     first_outside: dict[str, float] = {}
-    for block in state._blocks() if valid_range else ():
+    for block in blocks_of(state) if valid_range else ():
         for variable, (low, high) in valid_range.items():
             values = _values(block, variable)
             margin = _KELVIN_MARGIN if variable == "T" else _ROUNDING * max(high, 1)

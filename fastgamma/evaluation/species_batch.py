@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import warn
-from ..catalogue.family import Packed
+from ..catalogue.family import PackedModel
 from ..kernels.codegen.batch import pack_rows
 from ..kernels.common import Floats, cached_property
 from ..kernels.quantities import energy as quantities
@@ -31,12 +31,14 @@ def combine(weights: Floats, rows: Floats) -> Floats:
 class SpeciesBatch:
     """Every array has a column per state."""
 
-    def __init__(self, mixture: Mixture, packed: Packed, T: Floats, n: Floats, states: Floats | None = None) -> None:
+    def __init__(
+        self, mixture: Mixture, packed: PackedModel, T: Floats, n: Floats, states: Floats | None = None
+    ) -> None:
         self._mixture, self._packed, self._T, self.n = mixture, packed, T, n
         self._states = pack_rows([*n, T] if T.ndim else n, n.shape[1]) if states is None else states
 
     @classmethod
-    def of(cls, mixture: Mixture, packed: Packed, conditions: Conditions) -> "SpeciesBatch":
+    def of(cls, mixture: Mixture, packed: PackedModel, conditions: Conditions) -> "SpeciesBatch":
         ready = conditions.states if mixture.is_molecular else None
         return cls(mixture, packed, conditions.T, species_amounts(mixture, conditions), ready)
 

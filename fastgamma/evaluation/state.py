@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import wraps
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeAlias
+from typing import TYPE_CHECKING, Any, Concatenate, NamedTuple, ParamSpec, TypeAlias
 
 import numpy as np
 
 from ..base.errors import collecting_warnings, warn
-from ..catalogue.family import Packed
+from ..catalogue.family import PackedModel
 from ..catalogue.parameters import Assignment
 from ..kernels.common import Floats, cached_property
 from ..kernels.quantities import energy as quantities
 from ..kernels.quantities.properties import GAS_CONSTANT
 from ..substances.components import Component, is_charged, particles
 from ..substances.conditions import BadState, Conditions
+from ..substances.mixture import Mixture
 from .species_batch import SpeciesBatch, combine
 from .system import System
 
@@ -60,7 +61,7 @@ class State:
     formula units.
     """
 
-    def __init__(self, system: System, assignment: Assignment, packed: Packed, conditions: Conditions) -> None:
+    def __init__(self, system: System, assignment: Assignment, packed: PackedModel, conditions: Conditions) -> None:
         self._system, self._assignment, self._conditions = system, assignment, conditions
         self._mixture, self._packed = system.mixture, packed
 
@@ -301,11 +302,11 @@ class State:
         """[..., i, j] is d `ln_gamma`[i] / d parameter j, for labels or symbols as in `Model.parameters`."""
         self._system.require("derivatives")
         names = [parameters] if isinstance(parameters, str) else parameters
-        labels = [parameter.label for name in names for parameter in self._system.table.select(name)]
+        labels = [parameter.label for name in names for parameter in self._system.parameters.select(name)]
         return self._parameter_gradient(self._system.pack(self._assignment.values, live=labels), labels)
 
     @_in_blocks
-    def _parameter_gradient(self, packed: Packed, labels: list[str]) -> Floats:
+    def _parameter_gradient(self, packed: PackedModel, labels: list[str]) -> Floats:
         quantity = quantities.ParameterGradient(tuple(packed.slots[label] for label in labels))
         gradients = SpeciesBatch.of(self._mixture, packed, self._conditions).evaluate(quantity)
         by_species = gradients.reshape(len(self._mixture.species), len(labels), self._conditions.count)
@@ -343,6 +344,32 @@ class State:
             yield "gE/(J/mol)", self.gE
             if not self._is_isothermal_set:
                 yield from (("hE/(J/mol)", self.hE), ("sE/(J/mol/K)", self.sE), ("cpE/(J/mol/K)", self.cpE))
+
+
+class StateParts(NamedTuple):
+    """What the rest of the package may know of a state, beyond its public interface."""
+
+    system: System
+    mixture: Mixture
+    packed: PackedModel
+    conditions: Conditions
+
+
+def parts_of(state: State) -> StateParts:
+    return StateParts(state._system, state._mixture, state._packed, state._conditions)
+
+
+def species_of(state: State) -> SpeciesBatch:
+    return state._species
+
+
+def blocks_of(state: State) -> Iterator[State]:
+    return state._blocks()
+
+
+def shaped_like(state: State, values: Floats) -> Result:
+    """From a value for each state, in a row."""
+    return state._shaped(values, frozen=False)
 
 
 def _restore(system: System, assignment: Assignment, conditions: Conditions) -> State:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..base.errors import FastgammaError, listing, warn
 from ..catalogue import family_named
-from ..catalogue.custom.definition import CustomModel
+from ..catalogue.custom.definition import CustomModel, formula_of
 from ..catalogue.custom.formula import TEMPLATE, Formula
-from ..catalogue.family import Packed, Packer, reference_solvent
-from ..catalogue.parameters import ParameterTable
+from ..catalogue.family import PackedModel, Packer, reference_solvent
+from ..catalogue.parameters import ParameterSet
 from ..substances.components import Component, with_molar_mass
 from ..substances.conditions import Conditions, read_conditions, refuse
 
@@ -31,7 +31,7 @@ class System:
         if isinstance(equations, CustomModel | Formula):
             self.mixture = TEMPLATE.mixture(components, solvents)
             self.formula: Formula | None = (
-                equations if isinstance(equations, Formula) else equations._formula(self.mixture)
+                equations if isinstance(equations, Formula) else formula_of(equations, self.mixture)
             )
             self.family = self.formula.family(self.mixture)
         else:
@@ -40,7 +40,7 @@ class System:
         if not isinstance(options, Mapping | None):
             raise FastgammaError(f"options must be given as {{name: choice}}, not as {options!r:.60}")
         self.options = self.family.choose(options or {}, {str(name).partition("[")[0] for name in supplied})
-        self.table = ParameterTable(self.family.declare(self.mixture, **self.options), self.mixture)
+        self.parameters = ParameterSet(self.family.declare(self.mixture, **self.options), self.mixture)
         self.dilute = self.family.dilute(self.mixture)
         needs_water_properties = not (self.mixture.is_molecular and self.family.mixed_solvent)
         self.temperatures = self.family.temperatures if needs_water_properties else None
@@ -72,8 +72,10 @@ class System:
             form = " as published is not thermodynamically consistent, and" if self._published else ""
             raise FastgammaError(f"{self.family.name}{form} gives only {names}")
 
-    def pack(self, values: Mapping[str, float], live: Collection[str] = ()) -> Packed:
-        return self.family.pack(self.mixture, Packer(self.mixture, self.table.by_label, values, live), self.options)
+    def pack(self, values: Mapping[str, float], live: Collection[str] = ()) -> PackedModel:
+        return self.family.pack(
+            self.mixture, Packer(self.mixture, self.parameters.by_label, values, live), self.options
+        )
 
     def conditions(self, T: Any, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> Conditions:
         """The states, refused where this model is undefined."""

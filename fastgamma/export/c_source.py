@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from ..kernels.graph.nodes import Expr, Op, topological, without_shifts
+from ..kernels.graph.nodes import Expr, Op, replay, without_shifts
 from ..kernels.quantities.energy import TEMPERATURE
 from .interface import Interface, quoted
 
@@ -82,18 +82,16 @@ def _literal(value: float) -> str:
 
 
 def _formula(name: str, outputs: Sequence[Expr]) -> str:
-    written = {TEMPERATURE: "T"}
-    lines = ["(void)T;", "(void)x;"]
-    for node in topological(outputs):
-        if node.op is Op.CONSTANT:
-            written[node] = _literal(node.value)
-        elif node.op is Op.INPUT:
-            written.setdefault(node, f"x[{node.slot[1]}]")
-        else:
-            written[node] = f"v{len(lines) - 2}"
-            lines.append(f"const double {written[node]} = {_FORMS[node.op].format(*map(written.get, node.args))};")
-    lines += [f"out[{k}] = {written[node]};" for k, node in enumerate(outputs)]
-    body = "".join(f"    {line}\n" for line in lines)
+    lines: list[str] = []
+
+    def written(node: Expr, operands: list[str]) -> str:
+        if not operands:
+            return _literal(node.value) if node.op is Op.CONSTANT else f"x[{node.slot[1]}]"
+        lines.append(f"const double v{len(lines)} = {_FORMS[node.op].format(*operands)};")
+        return f"v{len(lines) - 1}"
+
+    results = [f"out[{k}] = {text};" for k, text in enumerate(replay(outputs, {TEMPERATURE: "T"}, written))]
+    body = "".join(f"    {line}\n" for line in ("(void)T;", "(void)x;", *lines, *results))
     return f"static void {name}(double T, const double *x, double *out)\n{{\n{body}}}\n"
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from ..base.errors import FastgammaError, unknown
 from ..base.files import write_together
-from ..catalogue.family import Packed
+from ..catalogue.family import PackedModel
 from ..catalogue.parameters import Assignment
-from ..evaluation.quantities import formulas_of, offered, with_numbers
+from ..evaluation.quantities import exported_quantities, formulas_of, with_numbers
 from ..evaluation.system import System
 from . import c_source
 from .interface import Interface
@@ -28,13 +28,13 @@ def identifier(text: str) -> str:
     return name[:_LONGEST_NAME].rstrip("_")
 
 
-def generate(system: System, assignment: Assignment, packed: Packed, name: str, language: str) -> dict[str, str]:
+def generate(system: System, assignment: Assignment, packed: PackedModel, name: str, language: str) -> dict[str, str]:
     """The text of each file, by its name."""
     if language not in LANGUAGES:
         raise unknown("language", language, LANGUAGES)
     if not isinstance(name, str) or identifier(name) != name:
         raise FastgammaError(f"{name!r:.60} cannot be a name in C and Fortran; {identifier(str(name))!r} can")
-    quantities, formulas = offered(system), formulas_of(system, packed)
+    quantities, formulas = exported_quantities(system), formulas_of(system, packed)
     graphs = {quantity: with_numbers(getattr(formulas, quantity)(), packed) for quantity in quantities}
     interface = Interface(name, system, assignment, {quantity: len(graph) for quantity, graph in graphs.items()})
     files = {f"{name}.c": c_source.source(interface, formulas.screen(), graphs), f"{name}.h": interface.header()}

@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..base.errors import FastgammaError, listing, optional_module
-from ..catalogue.family import Packed
-from ..evaluation.quantities import formulas_of, offered, with_numbers
+from ..catalogue.family import PackedModel
+from ..evaluation.quantities import exported_quantities, formulas_of, with_numbers
 from ..evaluation.system import System
-from ..kernels.graph.nodes import Expr, Op, topological, without_shifts
+from ..kernels.graph.nodes import Expr, Op, replay, topological, without_shifts
 from ..kernels.quantities.energy import TEMPERATURE
 
 _ARITHMETIC: Mapping[Op, Callable[..., Any]] = {
@@ -23,9 +23,9 @@ _ARITHMETIC: Mapping[Op, Callable[..., Any]] = {
 _SCALARS = ("gE", "hE", "cpE")
 
 
-def _replay(
+def _expressions(
     system: System,
-    packed: Packed,
+    packed: PackedModel,
     T: Any,
     n: Sequence[Any],
     functions: Mapping[Op, Callable[..., Any]],
@@ -33,29 +33,28 @@ def _replay(
 ) -> dict[str, list[Any]]:
     """`share` wraps each value that is used more than once. The host derives what is left out here."""
     formulas = formulas_of(system, packed)
-    graphs = {name: getattr(formulas, name)() for name in offered(system) if not name.startswith("d")}
+    graphs = {name: getattr(formulas, name)() for name in exported_quantities(system) if not name.startswith("d")}
     graphs |= {name: [node] for name, node in zip(_SCALARS, graphs.pop("excess", ()), strict=False)}
     graphs = {name: without_shifts(with_numbers(graph, packed)) for name, graph in graphs.items()}
-    order = topological(node for graph in graphs.values() for node in graph)
-    uses = Counter(arg for node in order for arg in node.args)
+    outputs = [node for graph in graphs.values() for node in graph]
+    uses = Counter(arg for node in topological(outputs) for arg in node.args)
     total, rules = share(sum(n)), {**_ARITHMETIC, **functions}
-    values: dict[Expr, Any] = {x: share(amount / total) for x, amount in zip(formulas.x, n, strict=True)}
-    values[TEMPERATURE] = share(T)
-    for node in order:
-        if node.op is Op.CONSTANT:
-            values[node] = node.value
-        elif node not in values:
-            value = rules[node.op](*(values[arg] for arg in node.args))
-            values[node] = share(value) if uses[node] > 1 else value
-    return {name: [values[node] for node in graph] for name, graph in graphs.items()}
+    inputs = {x: share(amount / total) for x, amount in zip(formulas.x, n, strict=True)} | {TEMPERATURE: share(T)}
+
+    def in_host(node: Expr, operands: list[Any]) -> Any:
+        value = rules[node.op](*operands) if operands else node.value
+        return share(value) if operands and uses[node] > 1 else value
+
+    values = iter(replay(outputs, inputs, in_host))
+    return {name: [next(values) for _ in graph] for name, graph in graphs.items()}
 
 
-def casadi_function(system: System, packed: Packed) -> Any:
+def casadi_function(system: System, packed: PackedModel) -> Any:
     casadi = optional_module("casadi", extra="casadi")
     functions = {op: getattr(casadi, op.name.lower()) for op in (Op.SQRT, Op.EXP, Op.LOG, Op.LOG1P)}
     functions[Op.SELECT] = lambda a, b, x, y: casadi.if_else(a > b, x, y)
     T, n = casadi.SX.sym("T"), casadi.SX.sym("n", len(system.mixture.names))
-    results = _replay(system, packed, T, casadi.vertsplit(n), functions)
+    results = _expressions(system, packed, T, casadi.vertsplit(n), functions)
     vectors = [casadi.densify(casadi.SX(casadi.vertcat(*values))) for values in results.values()]
     return casadi.Function("fastgamma", [T, n], vectors, ["T", "n"], list(results))
 
@@ -75,7 +74,7 @@ def _in_order(system: System, n: Any) -> list[Any]:
     return amounts
 
 
-def pyomo_block(system: System, packed: Packed, T: Any, n: Any) -> Any:
+def pyomo_block(system: System, packed: PackedModel, T: Any, n: Any) -> Any:
     pyomo = optional_module("pyomo.environ", extra="pyomo")
     block = pyomo.Block(concrete=True)
     # Pyomo writes an unnamed expression out at every use, which would grow exponentially.
@@ -94,7 +93,7 @@ def pyomo_block(system: System, packed: Packed, T: Any, n: Any) -> Any:
         Op.SELECT: lambda a, b, x, y: pyomo.Expr_if(a <= b, y, x),  # solvers take no strict inequality
     }
     mixture = system.mixture
-    for name, values in _replay(system, packed, T, _in_order(system, n), functions, share).items():
+    for name, values in _expressions(system, packed, T, _in_order(system, n), functions, share).items():
         if name in _SCALARS:
             block.add_component(name, pyomo.Expression(expr=values[0]))
         else:

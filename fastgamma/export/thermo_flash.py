@@ -20,7 +20,7 @@ class DampedFlashVL(FlashVL):  # type: ignore[misc]
 
     def solve_PT_HSGUA_NP_guess_bisect(self, zs: Any, fixed_val: float, spec_val: float, **settings: Any) -> Any:
         """Widens a bracket slowly. thermo's secant leaps to a dried-out salt, whose enthalpy means nothing."""
-        mixture = self.liquid.GibbsExcessModel._model._system.mixture
+        mixture = self.liquid.GibbsExcessModel.hosted.system.mixture
         dries_out = mixture.has_chains or not mixture.is_molecular
         if (settings["fixed_var"], settings["iter_var"]) != ("P", "T") or settings.get("spec_fun") or not dries_out:
             return super().solve_PT_HSGUA_NP_guess_bisect(zs, fixed_val, spec_val, **settings)

@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from fluids.constants import R
 from thermo.activity import GibbsExcess
 
 from ..base.errors import FastgammaError, listing
+from ..catalogue.parameters import Assignment
 from ..evaluation import model_file
+from ..evaluation.system import System
 from ..kernels.common import Floats, cached_property
 from ..kernels.quantities.by_component import Status
 from ..kernels.single_state.kernel import Kernel
 from .thermo_flash import DampedFlashVL
 
-if TYPE_CHECKING:
-    from ..activity_model import Model
-
 # An absent salt's apparent gamma is zero, and thermo takes its logarithm. It also tries phases without solvent.
 _TRACE = 1e-30
 _LARGEST_LN_GAMMA = 600
+
+
+class HostedModel(Protocol):
+    @property
+    def system(self) -> System: ...
+    @property
+    def assignment(self) -> Assignment: ...
+    @property
+    def kernel(self) -> Callable[[str], Kernel]: ...
 
 
 class FastgammaExcess(GibbsExcess):  # type: ignore[misc]
@@ -31,22 +39,23 @@ class FastgammaExcess(GibbsExcess):  # type: ignore[misc]
     model_id = 7100
     _model_attributes = ("definition",)
 
-    def __init__(self, model: Model, T: float, xs: Sequence[float] | Floats) -> None:
-        self._model, self.T, self.xs = model, T, xs
-        self.N, self.vectorized = len(model.components), isinstance(xs, np.ndarray)
+    def __init__(self, model: HostedModel, T: float, xs: Sequence[float] | Floats) -> None:
+        self.hosted, self.T, self.xs = model, T, xs
+        self.N, self.vectorized = len(model.system.mixture.names), isinstance(xs, np.ndarray)
         if len(xs) != self.N:
-            raise FastgammaError(f"xs must hold a mole fraction for each of {listing(model.components)}")
+            raise FastgammaError(f"xs must hold a mole fraction for each of {listing(model.system.mixture.names)}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FastgammaExcess, (self._model, self.T, self.xs)
+        return FastgammaExcess, (self.hosted, self.T, self.xs)
 
     def __repr__(self) -> str:
-        return f"{self._model!r}.to_thermo(T={self.T!r}, xs={self.xs!r})"
+        system = self.hosted.system
+        return f"<Model {system.family.name} of {system.mixture}>.to_thermo(T={self.T!r}, xs={self.xs!r})"
 
     @property
     def definition(self) -> str:
         """thermo hashes this to tell whether two liquids have one model."""
-        return json.dumps(model_file.describe_model(self._model._system, self._model._assignment))
+        return json.dumps(model_file.describe_model(self.hosted.system, self.hosted.assignment))
 
     def as_json(self, *_arguments: Any, **_keywords: Any) -> Any:
         raise FastgammaError("thermo's JSON cannot hold a fastgamma model; use pickle, or Model.save")
@@ -57,17 +66,19 @@ class FastgammaExcess(GibbsExcess):  # type: ignore[misc]
         return DampedFlashVL(constants, correlations, gas=gas, liquid=liquid)
 
     def to_T_xs(self, T: float, xs: Sequence[float] | Floats) -> FastgammaExcess:
-        return FastgammaExcess(self._model, T, xs)
+        return FastgammaExcess(self.hosted, T, xs)
 
     def _evaluate(self, quantity: str) -> Floats:
-        kernel: Kernel = self._model._kernel(quantity)
+        kernel = self.hosted.kernel(quantity)
         x, out = np.array(self.xs, dtype=float), np.empty(kernel.size)
-        if any(self._model._system.dilute):
+        if any(self.hosted.system.dilute):
             x[abs(x) < _TRACE] = _TRACE
         status = Status(kernel(float(self.T), x, out))
         if status:
             cause = status.name.lower().replace("_", " ")
-            raise FastgammaError(f"{self._model.name} at T = {self.T:g} K and xs = {list(self.xs)}: {cause}")
+            raise FastgammaError(
+                f"{self.hosted.system.family.name} at T = {self.T:g} K and xs = {list(self.xs)}: {cause}"
+            )
         return out
 
     def _shaped(self, values: Floats) -> Any:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..activity_model import Model
+from ..activity_model import Model, assignment_of, system_of
 from ..api.result import FitResult, Minimum
 from ..base.errors import FastgammaError, holding_warnings, warn
 from ..evaluation.ranges import covered_by, enclosing
@@ -119,8 +119,8 @@ def _assess(problem: Problem, best: Floats) -> tuple[Model, dict[str, dict[str, 
         if part.targets
     ]
     model = problem.main_part.model_at(best)
-    assignment = model._assignment._replace(valid_range=enclosing(ranges, model._system.mixture))
+    assignment = assignment_of(model)._replace(valid_range=enclosing(ranges, system_of(model).mixture))
     digests = tuple(part.dataset.table.digest for part in problem.parts)
-    return Model(model._system, assignment, digests), {
+    return Model(system_of(model), assignment, digests), {
         name: entry | {"fitted": name in fitted} for name, entry in metrics.items()
     }

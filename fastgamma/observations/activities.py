@@ -8,7 +8,7 @@ import numpy as np
 from ..base.errors import FastgammaError
 from ..equilibria.flash import Flash
 from ..evaluation.species_batch import is_dilute, species_amounts
-from ..evaluation.state import State
+from ..evaluation.state import State, parts_of, species_of
 from ..evaluation.system import System
 from ..kernels.common import Floats
 from ..kernels.regression.residuals import Kind, Observable
@@ -26,14 +26,21 @@ def predict(state: State, column: Column, vapour_pressures: Floats | None = None
     values: Any
     match column.quantity:
         case "P" | "y":
-            state._system.require("gamma")
-            partial = state._species.solution.partial_pressures(
+            parts_of(state).system.require("gamma")
+            partial = species_of(state).solution.partial_pressures(
                 [] if vapour_pressures is None else list(vapour_pressures)
             )
             values = sum(partial)
             if column.component:
                 values = (
-                    partial[int(state._mixture.mean_shares[state._mixture.index(column.component)].argmax())] / values
+                    partial[
+                        int(
+                            parts_of(state)
+                            .mixture.mean_shares[parts_of(state).mixture.index(column.component)]
+                            .argmax()
+                        )
+                    ]
+                    / values
                 )
         case "isopiestic":
             values = state.osmotic
@@ -42,7 +49,7 @@ def predict(state: State, column: Column, vapour_pressures: Floats | None = None
         case "a":
             values = state.activity(column.component or "")
         case "gamma":
-            values = state.gamma[..., state._mixture.index(column.component)]
+            values = state.gamma[..., parts_of(state).mixture.index(column.component)]
         case quantity:
             values = getattr(state, quantity)
     return np.asarray(values)
@@ -53,7 +60,7 @@ def calculated(dataset: Dataset, state: State) -> dict[Column, Floats]:
     columns = [series.column for series in dataset.series.values()]
     if not dataset.has_tie_lines:
         return {column: predict(state, column, dataset.vapour_pressures) for column in columns}
-    lines = TieLines(state._system, dataset, Flash(state._system, state._species._packed))
+    lines = TieLines(parts_of(state).system, dataset, Flash(parts_of(state).system, parts_of(state).packed))
     ends = lines.ends(lines.flashed())
     return {column: lines.column(ends, column) for column in columns}
 
@@ -108,7 +115,7 @@ def deviations(evaluated: Iterable[tuple[Dataset, State]]) -> dict[str, dict[str
             values = calculated(dataset, state)
         for series in dataset.series.values():
             both = np.array([series.values, values[series.column]])[:, series.measured]
-            pairs.setdefault(metric_name(state._system, series.column), []).append(both)
+            pairs.setdefault(metric_name(parts_of(state).system, series.column), []).append(both)
     metrics = {name: deviation(*np.hstack(parts)) for name, parts in pairs.items()}
     if TIE_LINES in metrics:  # relative deviations of traces mean nothing
         metrics[TIE_LINES]["aard_percent"] = np.nan

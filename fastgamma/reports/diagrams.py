@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model
+from ..activity_model import Model, system_of
 from ..api.diagram import PhaseDiagram
+from ..equilibria.flash import flash_of
 from ..evaluation.system import System
 from ..kernels.common import Floats
 from ..observations.tie_lines import TieLines, measured_phases
@@ -80,7 +81,7 @@ def draw_diagram(axes: Axes, diagram: PhaseDiagram, plane: Plane) -> None:
 
 def draw_tie_lines(axes: Axes, model: Model, dataset: Dataset) -> None:
     """Measured ones, and those through their midpoints."""
-    plane, lines = Plane(model._system), TieLines(model._system, dataset, model._flash)
+    plane, lines = Plane(system_of(model)), TieLines(system_of(model), dataset, flash_of(model))
     ends = plane.shares(lines.ends(lines.flashed()) / lines.weights)
     temperatures = np.unique(dataset.T)
     groups = temperatures if len(model.components) > 2 and len(temperatures) <= _LINES_SHOWN else [None]
@@ -97,7 +98,7 @@ def draw_tie_lines(axes: Axes, model: Model, dataset: Dataset) -> None:
 @rc_context(STYLE)
 def diagram_figure(diagram: PhaseDiagram, datasets: Sequence[Dataset]) -> Figure:
     figure, model, T = Figure(figsize=(4.8, 4.2), layout="constrained"), diagram._model, diagram._temperatures
-    axes, plane, ternary = figure.add_subplot(), Plane(model._system), len(model.components) == 3
+    axes, plane, ternary = figure.add_subplot(), Plane(system_of(model)), len(model.components) == 3
     draw_diagram(axes, diagram, plane)
     for number, dataset in enumerate(datasets):
         plane.draw_measured(axes, dataset, "" if number else "measured")

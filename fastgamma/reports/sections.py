@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..activity_model import system_of
 from ..base.errors import FastgammaError
 from ..fitting.statistics.covariance import correlation
 from ..observations.vapour_liquid import OVER_AN_IDEAL_VAPOUR, merged_sources
@@ -169,7 +170,7 @@ def _data_description(result: FitResult) -> str:
 def comparison_sections(comparison: Comparison) -> Iterator[Section]:
     ranking, first = frames.ranking(comparison), next(iter(comparison.fits.values()))
     yield (
-        f"Comparison of {len(ranking)} models for {first.model._system.mixture}\n"
+        f"Comparison of {len(ranking)} models for {system_of(first.model).mixture}\n"
         f"Data: {_data_description(first)}\n"
         f"Objective: {first.objective.replace('_', ' ')}; global search from {first.starts} starts for each model"
     )

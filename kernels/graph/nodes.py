@@ -11,9 +11,11 @@ import weakref
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from enum import IntEnum, auto
 from numbers import Real
-from typing import NamedTuple, NoReturn, TypeAlias
+from typing import NamedTuple, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
+
+_Value = TypeVar("_Value")
 
 
 class Op(IntEnum):
@@ -261,6 +263,17 @@ def topological(outputs: Iterable[Expr], leaves: Collection[Expr] = ()) -> list[
     return order
 
 
+def replay(
+    outputs: Sequence[Expr], known: Mapping[Expr, _Value], compute: Callable[[Expr, list[_Value]], _Value]
+) -> list[_Value]:
+    """The outputs in another form, such as code or numbers. `compute` gets each node once, with its operands."""
+    values = dict(known)
+    for node in topological(outputs, leaves=known):
+        if node not in values:
+            values[node] = compute(node, [values[arg] for arg in node.args])
+    return [values[node] for node in outputs]
+
+
 def dependents(order: Iterable[Expr], inputs: Iterable[Expr]) -> set[Expr]:
     """The inputs, and the nodes of a topological order that change with them."""
     found = set(inputs)
@@ -279,12 +292,8 @@ def boundary(outputs: Sequence[Expr], inner: Collection[Expr]) -> tuple[Expr, ..
 
 def substitute(outputs: Sequence[Expr], replacements: Mapping[Expr, Scalar]) -> list[Expr]:
     """The outputs with some nodes replaced, simplified again."""
-    rebuilt = {node: as_node(value) for node, value in replacements.items()}
-    for node in topological(outputs, leaves=replacements):
-        if node not in rebuilt:
-            args = tuple(rebuilt[arg] for arg in node.args)
-            rebuilt[node] = node if args == node.args else apply(node.op, *args)
-    return [rebuilt[node] for node in outputs]
+    known = {node: as_node(value) for node, value in replacements.items()}
+    return replay(outputs, known, lambda node, args: node if tuple(args) == node.args else apply(node.op, *args))
 
 
 def without_shifts(outputs: Sequence[Expr]) -> list[Expr]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, lru_cache, partial
-from typing import Any, Self
+from typing import Any
 
 from numba import types
 from numba.core import cgutils
@@ -68,19 +68,19 @@ class Kernel(partial[int]):  # a partial is called without a Python frame
     _numbers: Floats
     _recipe: tuple[Any, ...]
 
-    @classmethod
-    def _of(cls, formulas: HostFormulas, quantity: str, numbers: Floats, recipe: tuple[Any, ...] = ()) -> Self:
-        """`recipe` is the function and arguments that make the kernel again in another process."""
-        code, size = _compiled(formulas, quantity)
-        kernel = cls(_entry(), code.addresses[0], numbers.ctypes.data, len(formulas.x), size)
-        kernel.size, kernel._code, kernel._numbers, kernel._recipe = size, code, numbers, recipe
-        return kernel
-
     def __reduce__(self) -> tuple[Any, ...]:
         return self._recipe
 
     def __repr__(self) -> str:
         return f"<Kernel of {self.args[2]} amounts and {self.size} results>"
+
+
+def kernel_of(formulas: HostFormulas, quantity: str, numbers: Floats, recipe: tuple[Any, ...] = ()) -> Kernel:
+    """`recipe` is the function and arguments that make the kernel again in another process."""
+    code, size = _compiled(formulas, quantity)
+    kernel = Kernel(_entry(), code.addresses[0], numbers.ctypes.data, len(formulas.x), size)
+    kernel.size, kernel._code, kernel._numbers, kernel._recipe = size, code, numbers, recipe
+    return kernel
 
 
 class _KernelType(types.Callable):  # type: ignore[misc]

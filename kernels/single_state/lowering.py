@@ -13,7 +13,7 @@ from llvmlite import ir
 
 from ..codegen.lowering import Body, instruction
 from ..codegen.vector_math import Register
-from ..graph.nodes import Expr, Source, symbols, topological, without_shifts
+from ..graph.nodes import Expr, Source, replay, symbols, without_shifts
 from ..quantities.by_component import Status
 from ..quantities.energy import TEMPERATURE
 
@@ -58,14 +58,13 @@ class StateBody:
         builder = ir.IRBuilder(function.append_basic_block())
         maths = _ScalarMath(builder)
 
+        def register(node: Expr, operands: list[Register]) -> Register:
+            if node.slot[:1] == (Source.PACKED,):
+                return builder.load(builder.gep(packed, [_INT64(node.slot[1])]))
+            return instruction(builder, maths, node, operands)
+
         def compute(outputs: Sequence[Expr], inputs: dict[Expr, Register]) -> list[Register]:
-            registers = {TEMPERATURE: T, **inputs}
-            for node in topological(outputs):
-                if node.slot[:1] == (Source.PACKED,):
-                    registers[node] = builder.load(builder.gep(packed, [_INT64(node.slot[1])]))
-                elif node not in registers:
-                    registers[node] = instruction(builder, maths, node, [registers[arg] for arg in node.args])
-            return [registers[node] for node in outputs]
+            return replay(outputs, {TEMPERATURE: T, **inputs}, register)
 
         def store(values: Sequence[Register]) -> None:
             for k, value in enumerate(values):

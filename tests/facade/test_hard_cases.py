@@ -45,7 +45,7 @@ def synthetic(model, T, x):
 
 def strongest_pair(case):
     """Two of the parameters that are usually fitted, and that move the property most."""
-    usual = [label for label, parameter in case.model._system.table.by_label.items() if parameter.fitted]
+    usual = [label for label, parameter in case.model._system.parameters.by_label.items() if parameter.fitted]
     here = observed(case.model, case.T, case.x)
 
     def effect(label):
@@ -95,7 +95,7 @@ def test_heat_capacity_is_the_differenced_enthalpy(case, monkeypatch):
 def test_huge_exponents_and_long_chains_stay_finite(case, sign, monkeypatch):
     """Each parameter in turn. 7300 makes an exponent of 730 even where it is divided by a coordination number."""
     monkeypatch.setattr(System, "gives", lambda *_: True)
-    table = case.model._system.table.by_label
+    table = case.model._system.parameters.by_label
     chain = {label: 7000 for label in table if label == "r[PEG400]"}
     for label in (label for label, parameter in table.items() if parameter.fitted and not parameter.positive):
         for size in (730, 7300):

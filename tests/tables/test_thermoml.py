@@ -232,7 +232,7 @@ def test_a_fit_keeps_the_files_identities_when_saved(document):
         document.with_suffix(".json")
     )
     model = fg.load_fit(document.with_suffix(".json")).model
-    assert model._system.table.find("beta0[1-ethylpyridinium,Br-]")
+    assert model._system.parameters.find("beta0[1-ethylpyridinium,Br-]")
 
 
 ACTIVITY = block(

@@ -5,7 +5,7 @@ import numpy as np
 from ...base.errors import FastgammaError, listing, warn
 from ...kernels.common import Floats
 from ...kernels.graph.derivatives import gradient
-from ...kernels.graph.nodes import NUMERIC, Expr, Op, Source, symbols, topological
+from ...kernels.graph.nodes import NUMERIC, Expr, Op, Source, replay, symbols, topological
 from ...kernels.quantities.energy import TEMPERATURE
 from ...substances.mixture import Mixture
 from ..family import reference_solvent
@@ -17,16 +17,14 @@ _ROUNDING = 1e-8
 
 
 def _evaluate(output: Expr, inputs: dict[Expr, Floats]) -> Floats:
-    values = dict(inputs)
-    for node in topological([output]):
-        args = [values[arg] for arg in node.args]
+    def value(node: Expr, args: list[Floats]) -> Floats:
         if node.op is Op.CONSTANT:
-            values[node] = np.full(_TRIALS, node.value)
-        elif node.op is Op.SELECT:
-            values[node] = np.where(args[0] > args[1], args[2], args[3])
-        elif node.op is not Op.INPUT:
-            values[node] = np.asarray(NUMERIC[node.op](*args)) if node.op in NUMERIC else args[0]
-    return values[output]
+            return np.full(_TRIALS, node.value)
+        if node.op is Op.SELECT:
+            return np.where(args[0] > args[1], args[2], args[3])
+        return np.asarray(NUMERIC[node.op](*args)) if node.op in NUMERIC else args[0]
+
+    return replay([output], inputs, value)[0]
 
 
 @np.errstate(all="ignore")

@@ -157,3 +157,7 @@ def excess_gibbs(**parameters: Range | float | Declaration) -> Callable[[Callabl
         return CustomModel(function, declarations)
 
     return decorate
+
+
+def formula_of(model: CustomModel, mixture: Mixture) -> Formula:
+    return model._formula(mixture)

@@ -34,7 +34,12 @@ def _nothing(*_: object) -> Any:
 
 
 # What all users' models have in common.
-TEMPLATE = Family("", "A user's own model", "own", "", _nothing, _nothing, split_salts=True)
+# The symbols that the built-in models pair up are paired in a user's model too.
+TEMPLATE = replace(
+    Family("", "A user's own model", "own", "", _nothing, _nothing, split_salts=True),
+    temperature_suffixes=("T", "T3"),
+    temperature_partners={"a": ("b", "c"), "a_r": ("c",), "b": ("a",), "u0": ("uT",)},
+)
 
 
 @dataclass(frozen=True)

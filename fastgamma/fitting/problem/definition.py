@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...activity_model import Model
+from ...activity_model import Model, assignment_of, system_of
 from ...base import limits
 from ...base.errors import FastgammaError, listing, unknown, warn
 from ...catalogue.custom.definition import CustomModel
@@ -68,7 +68,7 @@ class Part(NamedTuple):
     def model_at(self, values: Floats) -> Model:
         fitted = {name: float(value) for name, value in zip(self.free, values, strict=True) if name}
         for name, value in fitted.items():
-            self.system.table.by_label[name].checked(value)
+            self.system.parameters.by_label[name].checked(value)
         return Model(self.system, self.assignment.updated(fitted, FITTED)._replace(valid_range={}))
 
     def state_at(self, values: Floats) -> State:
@@ -141,19 +141,21 @@ def pose(model: str | CustomModel | Model, datasets: Sequence[Dataset], request:
     named = [setting.name for setting in settings if isinstance(setting, free_parameters.Setting)]
     if isinstance(model, Model):
         is_order = all(
-            isinstance(name, str) and find(name, model._system.mixture.components) is not None
+            isinstance(name, str) and find(name, system_of(model).mixture.components) is not None
             for name in request.components or ()
         )
         if request.options or not is_order:
             raise FastgammaError("a Model brings its own components and options; give them only with a model's name")
         models = [model_for(model, dataset) for dataset in datasets]
-        systems = [each._system for each in models]
+        systems = [system_of(each) for each in models]
     else:
         systems = _systems(model, datasets, request, [*named, *free_parameters.as_list(request.free)])
-    tables = [system.table for system in systems]
+    tables = [system.parameters for system in systems]
     held = free_parameters.held_values(systems, settings)
     chains = {dataset.chain for dataset in datasets if dataset.chain}
-    labels = free_parameters.free_labels(tables, request.free, held, len(chains) > 1, request.temperature_dependent)
+    labels = free_parameters.free_labels(
+        systems[0].family, tables, request.free, held, len(chains) > 1, request.temperature_dependent
+    )
     limits.FREE_PARAMETERS.check(len(labels), "the fit")
     for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *named]):
         raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
@@ -166,11 +168,11 @@ def pose(model: str | CustomModel | Model, datasets: Sequence[Dataset], request:
     parts = []
     chosen = _targets(systems, datasets, [dataset for dataset, _ in placed], request.target)
     for k, (system, (dataset, conditions), targets) in enumerate(zip(systems, placed, chosen, strict=True)):
-        own = tuple(found[0].label if (found := system.table.find(name)) else None for name in labels)
+        own = tuple(found[0].label if (found := system.parameters.find(name)) else None for name in labels)
         if isinstance(model, Model):
-            assignment = models[k]._assignment.updated(held[k], GIVEN)
+            assignment = assignment_of(models[k]).updated(held[k], GIVEN)
         else:
-            assignment = system.table.complete(held[k], list(filter(None, own)))
+            assignment = system.parameters.complete(held[k], list(filter(None, own)))
         parts.append(Part(system, assignment, dataset, conditions, targets, own))
     guess = np.clip([parts[0].assignment.values[name] for name in labels], *box) if isinstance(model, Model) else None
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...activity_model import Model
+from ...activity_model import Model, assignment_of, system_of
 from ...base import limits
 from ...base.errors import FastgammaError
 from ...base.files import json_ready, write_json
@@ -101,7 +101,7 @@ def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any]
         "robust_scale": goal._packed.smoothing,
         "tables": [*map(_describe, goal._problem.parts)],
     }
-    write_json(path, model_file.describe_model(model._system, model._assignment) | {"fit": section})
+    write_json(path, model_file.describe_model(system_of(model), assignment_of(model)) | {"fit": section})
 
 
 def read_fit(path: str | os.PathLike[str], rebuild: Callable[[Model, dict[str, Any], Objective], _Result]) -> _Result:

@@ -5,15 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...activity_model import Model
+from ...activity_model import Model, system_of
 from ...base.errors import FastgammaError, listing
 from ...base.units import as_array
-from ...catalogue.parameters import FITTED, GIVEN, Parameter, ParameterTable, label
+from ...catalogue.family import Family
+from ...catalogue.parameters import FITTED, GIVEN, Parameter, ParameterSet, label
 from ...evaluation.system import System
 from ...kernels.common import Floats
 from ...substances.mixture import find
-
-_PARTNERS = {"a": ("b", "c"), "a_r": ("c",), "b": ("a",), "u0": ("uT",)}
 
 
 class Setting(NamedTuple):
@@ -50,17 +49,14 @@ def _text(substance: Any) -> str:
     return str(getattr(substance, "name", substance))
 
 
-def _everywhere(tables: Sequence[ParameterTable], name: str) -> list[Parameter]:
+def _everywhere(tables: Sequence[ParameterSet], name: str) -> list[Parameter]:
     return [parameter for table in tables for parameter in table.find(name)] or tables[0].select(name)
 
 
 def _carried_over(source: Model, system: System) -> dict[str, float]:
     """What was fitted or given in a subsystem's model, with the segment numbers that those values rest on."""
-    family, options = source._system.family, source.options
-    same_equations = family.name == system.family.name or family.name[:3] == system.family.name[:3] == "psc"
-    if not same_equations or any(
-        options[name] != system.options[name] for name in ("as_published", "kernel") if name in options
-    ):
+    family, options = system_of(source).family, source.options
+    if not system.family.takes_parameters_of(family, system.options, options):
         raise FastgammaError(
             f"the parameters of {source.name} {options or ''} do not carry over to {system.family.name} "
             f"{system.options or ''}"
@@ -74,12 +70,14 @@ def _carried_over(source: Model, system: System) -> dict[str, float]:
     chosen = {
         name: value
         for name, value in source.parameters.items()
-        if sources[name] in (FITTED, GIVEN) and system.table.find(name)
+        if sources[name] in (FITTED, GIVEN) and system.parameters.find(name)
     }
     sizes = {
-        name: value for name, value in source.parameters.items() if name.startswith("r[") and system.table.find(name)
+        name: value
+        for name, value in source.parameters.items()
+        if name.startswith("r[") and system.parameters.find(name)
     }
-    return chosen | sizes if chosen and "polymer" in family.group else chosen
+    return chosen | sizes if chosen and family.has_segments else chosen
 
 
 def held_values(systems: Sequence[System], given: Sequence[Setting | Model]) -> list[dict[str, float]]:
@@ -92,23 +90,23 @@ def held_values(systems: Sequence[System], given: Sequence[Setting | Model]) -> 
                     f"nothing that was fitted or given in {item!r} belongs to {' + '.join(systems[0].mixture.names)}"
                 )
         else:
-            _everywhere([system.table for system in systems], item.name)
-            values = [{item.name: item.value} if system.table.find(item.name) else {} for system in systems]
+            _everywhere([system.parameters for system in systems], item.name)
+            values = [{item.name: item.value} if system.parameters.find(item.name) else {} for system in systems]
         for group, own in zip(groups, values, strict=True):
             group.append(own)
-    return [system.table.read(*group) for system, group in zip(systems, groups, strict=True)]
+    return [system.parameters.read(*group) for system, group in zip(systems, groups, strict=True)]
 
 
-def _temperature_partner(tables: Sequence[ParameterTable], name: str) -> list[str]:
+def _temperature_partner(family: Family, tables: Sequence[ParameterSet], name: str) -> list[str]:
     """The term that gives a parameter its first freedom in temperature."""
     symbol, bracket, key = name.partition("[")
-    symbols = f"{symbol}_T", f"{symbol}_T3", *_PARTNERS.get(symbol, ())
-    candidates = (other + bracket + key for other in symbols)
+    candidates = (other + bracket + key for other in family.temperature_symbols(symbol))
     return [candidate for candidate in candidates if any(table.find(candidate) for table in tables)][:1]
 
 
 def free_labels(
-    tables: Sequence[ParameterTable],
+    family: Family,
+    tables: Sequence[ParameterSet],
     free: str | Sequence[str] | None,
     held: Sequence[Mapping[str, float]],
     several_chains: bool,
@@ -125,7 +123,7 @@ def free_labels(
         if both := [name for name in as_list(free) if "[" in name and is_held(name)]:
             raise FastgammaError(f"{listing(both)} cannot be both free and fixed")
     if temperature_dependent:
-        partners = [partner for name in chosen for partner in _temperature_partner(tables, name)]
+        partners = [partner for name in chosen for partner in _temperature_partner(family, tables, name)]
         if not partners:
             raise FastgammaError(f"{listing(chosen)} have no temperature terms to free")
         chosen += partners
@@ -138,7 +136,7 @@ def free_labels(
     return labels
 
 
-def search_box(tables: Sequence[ParameterTable], labels: Sequence[str], bounds: Any) -> Floats:
+def search_box(tables: Sequence[ParameterSet], labels: Sequence[str], bounds: Any) -> Floats:
     """Lower bounds, then upper bounds."""
     declared = {name: _everywhere(tables, name) for name in labels}
     limits = {

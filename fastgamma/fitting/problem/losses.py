@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...base.errors import unknown, warn
-from ...catalogue.family import Packed
+from ...catalogue.family import PackedModel
 from ...equilibria.flash import Flash
 from ...evaluation.species_batch import species_amounts
 from ...kernels.common import Floats
@@ -78,7 +78,9 @@ def _check_values(part: Part, series: Series, loss: Loss, weights: Floats) -> No
             raise part.dataset.table.fault(int(bad.argmax()), f"{series.column.name} {cause}")
 
 
-def _equal_activities(part: Part, packed: Packed, slots: tuple[int | None, ...], weighted: bool) -> Iterator[Block]:
+def _equal_activities(
+    part: Part, packed: PackedModel, slots: tuple[int | None, ...], weighted: bool
+) -> Iterator[Block]:
     """Each gap is weighted by how far an error in the compositions would open it, so a trace counts for little."""
     mixture, flash = part.system.mixture, Flash(part.system, packed)
     lines = TieLines(part.system, part.dataset, flash)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.errors import holding_warnings
 from ...equilibria.vapour_pressure import vapour_pressures
-from ...evaluation.state import State
+from ...evaluation.state import State, parts_of
 from ...kernels.common import Floats
 from ...kernels.regression.residuals import Deviation
 from ...observations.activities import metric_name, predict
@@ -73,7 +73,7 @@ def _scatter(goal: Objective, best: Floats, at: State, column: Column, freedom: 
     transform = np.log if logarithmic else np.asarray
     for part in goal._problem.parts:
         for series in part.dataset.series.values():
-            if metric_name(part.system, series.column) == metric_name(at._system, column):
+            if metric_name(part.system, series.column) == metric_name(parts_of(at).system, column):
                 state = part.state_at(best)
                 calculated = predict(state, series.column, part.dataset.vapour_pressures)
                 stated = np.nan * series.values if series.uncertainty is None else series.uncertainty
