@@ -31,11 +31,11 @@ _WRITTEN = {
     f"{_DEGREES} c|celsius|centigrade": WrittenUnit(KELVIN, offset=273.15),
     f"{_DEGREES} f|fahrenheit": WrittenUnit(KELVIN, "degF"),
     "°|deg r, rankine": WrittenUnit(KELVIN, "degR"),
-    "pa|pascal|paa|nsqm": WrittenUnit(PASCAL),
-    "kpa a|abs?": WrittenUnit(PASCAL, 1e3),
+    "pa|pascal|paa|nsqm|nm2": WrittenUnit(PASCAL),
+    "kpa a|abs?, knm2, 103pa": WrittenUnit(PASCAL, 1e3),
     "mpa a|abs?": WrittenUnit(PASCAL, 1e6),
     "hpa|mbar|mbara": WrittenUnit(PASCAL, "hPa"),
-    "bar|bars a|abs?": WrittenUnit(PASCAL, 1e5),
+    "bar|bars a|abs?, 105pa": WrittenUnit(PASCAL, 1e5),
     "atm": WrittenUnit(PASCAL, 101325),
     "torr": WrittenUnit(PASCAL, "torr"),
     "mm of? hg": WrittenUnit(PASCAL, "mmHg"),
@@ -65,7 +65,12 @@ _WRITTEN = {
     **{f"{words} {_PER_CENT}, % by? {words}": WrittenUnit(FRACTION, 0.01, basis=by) for by, words in _BASES.items()},
 }
 # These differ from another unit only by their case.
-_EXACT = {"M": WrittenUnit(MOLAR, 1e3), "mM": WrittenUnit(MOLAR), "mPa": WrittenUnit(PASCAL, 1e-3)}
+_EXACT = {
+    "mb": WrittenUnit(PASCAL, 100.0),
+    "M": WrittenUnit(MOLAR, 1e3),
+    "mM": WrittenUnit(MOLAR),
+    "mPa": WrittenUnit(PASCAL, 1e-3),
+}
 _BY_LETTERS = {spelling: unit for patterns, unit in _WRITTEN.items() for spelling in spellings(patterns)}
 _NOT_LETTERS = re.compile(r"(?<![a-z])per(?![a-z])(?![ _]?cent)|(?<=[a-z])[\^*{(]*-1(?!\d)|[^\w%°]|_")
 _STATED = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([^\d\s.,].*?)\s*", re.I | re.S)

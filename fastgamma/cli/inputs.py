@@ -38,7 +38,10 @@ def mixture(text: str) -> list[str]:
     names = [name.strip() for name in re.split(r"\s\+\s" if re.search(r"\s\+\s", text) else r"(?<!\()\+", text)]
     if len(names) < 2 or not all(names):
         raise ArgumentTypeError(f"{text!r} is not like 'ethanol + water'")
-    return [re.sub(rf"\s*\({place}\)$", "", name) for place, name in enumerate(names, start=1)]
+    numbered = [match for name in names if (match := re.fullmatch(r"(.+?)\s*\((\d)\)", name))]
+    return (
+        [match[1] for match in sorted(numbered, key=lambda match: match[2])] if len(numbered) == len(names) else names
+    )
 
 
 def number_or_text(text: str) -> float | str:

@@ -1,10 +1,7 @@
 """From a block of cells to a table, and to its entry in a file's list of sets."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import partial
-
-import numpy as np
 
 from ..base import limits
 from ..base.errors import FastgammaError, listing, warn
@@ -13,8 +10,6 @@ from .entries import Entry
 from .grid import Row, is_number
 from .header_rows import check_renaming, headings, names_composition, renamed, with_units
 from .layout import Block
-from .likeliest import likeliest_headers
-from .mending import Mend, Unclear
 from .quantities import Role
 from .table import Table
 from .titles import Title
@@ -22,19 +17,6 @@ from .vocabulary import plain
 
 _MOST_SUBTITLES = 1000
 _NO_HEADER = "no header such as T/K, m(NaCl), gamma_pm"
-
-
-def no_header(origin: str, block: Block | None = None) -> FastgammaError:
-    cause = f"{origin}: no header found; a header names its columns like T/K,m(NaCl),gamma_pm"
-    if block and block.data and len(block.headers) <= limits.COLUMNS.most:
-        rows = [(row.cells + [""] * len(block.headers))[: len(block.headers)] for row in block.data[:1000]]
-        table = Table(origin, block.headers, rows, [""] * len(rows))
-        with suppress(FastgammaError):
-            numbers = table.numbers([k for k in range(len(block.headers)) if table.is_numeric(k)])
-            guesses = likeliest_headers({k: v[~np.isnan(v)] for k, v in numbers.items()}, table)
-            if guesses:
-                return Unclear(cause, Mend({table.key(k): header for k, header in guesses.items()}))
-    return FastgammaError(f"{cause}, and --column 'OLD=NEW' or columns={{OLD: NEW}} renames others")
 
 
 def _check_comments(origin: str, block: Block, place: Callable[[Row], str]) -> None:
@@ -75,10 +57,6 @@ def _sections(block: Block, headers: Sequence[str]) -> tuple[list[Row], list[Row
 def assemble(origin: str, block: Block, names: Mapping[str, str], place: Callable[[Row], str]) -> Table:
     width = len(block.headers)
     limits.check_table(origin, len(block.data), width)
-    if not any(map(str.strip, renamed(block.headers, names))) or not headings(renamed(block.headers, names)):
-        check_renaming(origin, block.headers, names)
-        if not (block.units and headings(with_units(block.headers, block.units.cells, origin))):
-            raise no_header(origin, block)
     if block.parts == 1 or any(block.headers):
         check_renaming(origin, block.headers, names)
     headers = renamed(block.headers, names)

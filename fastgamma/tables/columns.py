@@ -45,7 +45,9 @@ def pair_uncertainties(sheet: Sheet) -> None:
         else:  # it has its column's unit, in which per cent is not relative
             unit = "mol%" if owners[0].unit == "%" else owners[0].unit
             is_relative = not QUANTITIES[heading.quantity].basis and sheet.table.texts(k)[0].endswith("%")
-            sheet.change(k, component=owners[0].component, unit="%" if is_relative else unit, factor=owners[0].factor)
+            sheet.change(
+                k, component=owners[0].component, unit="%" if is_relative else unit, factor=abs(owners[0].factor)
+            )
 
 
 def _converted(sheet: Sheet, k: int, numbers: Floats, expected_pressure: Callable[[], Floats | float | None]) -> Floats:
@@ -79,7 +81,8 @@ def _converted(sheet: Sheet, k: int, numbers: Floats, expected_pressure: Callabl
             raise FastgammaError(f"{heading.unit} contradicts the header: x is by moles, and w and w0 are by mass")
         with np.errstate(over="ignore"):
             values = from_written_unit(numbers, heading.unit, quantity.unit) if heading.unit else numbers
-            return heading.logarithm_base**values if heading.logarithm_base else values * heading.factor
+            values = values * heading.factor
+            return heading.logarithm_base**values if heading.logarithm_base else values
     except FastgammaError as error:
         raise FastgammaError(f"{sheet.table.origin}, column {header!r}: {error}") from None
 

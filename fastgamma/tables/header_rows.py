@@ -14,6 +14,8 @@ from .quantities import QUANTITIES, Names, Role
 from .table import NO_VALUE
 from .vocabulary import plain
 
+NO_HEADER = "no header found; a header names its columns like T/K,m(NaCl),gamma_pm"
+HOW_TO_RENAME = "and --column 'OLD=NEW' or columns={OLD: NEW} renames others"
 _NO_UNIT = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "1")
 
 

@@ -16,12 +16,24 @@ from .vocabulary import LIQUID, TERMS, VAPOUR, Kind, Term, Token, squeezed, toke
 
 _LONGEST_HEADER, _MOST_WORDS, _LONGEST_PHRASE = 1000, 24, 6
 _INDEX = re.compile(r"[1-9]\d?|[A-Da-d]")
-_FACTOR = re.compile(r"^(?:10\^?([2-6])|1(00+))\s*[*·⋅×]?\s*(?=[xwy])|\s*[*·⋅×]\s*1(00)$", re.I)
+_FACTOR = re.compile(r"^(?:10\^?(-?[2-6])|1(00+))\s*[*·⋅×]?\s*(?=[xwyp])|\s*[*·⋅×]\s*1(00)$", re.I)
 _NAMED_LIQUID = re.compile(
     r"(?<![^\W_])(?:(?:liquid[ _])?(?:phase|layer)[ _]?(1|2|ii?|a|b)(?![^\W_]|[,-]\d|-[a-z])"
-    r"|([^\W_]+)[ _-]rich(?:[ _](?:phase|layer))?|(water|oil|solvent|polymer|salt|il)[ _](?:phase|layer))(?![^\W_])",
+    r"|([^\W_]+)[ _-]rich(?:[ _](?:phase|layer))?"
+    r"|(?!liq|vap|gas|the\b)([a-z]{2,})[ _](?:phase|layer)(?![ _]?(?:[12ab]|ii?)(?![^\W_])))(?![^\W_])",
     re.I,
 )
+# Notations of the journals, and the same in words.
+_NOTATIONS = {
+    r"^([xw]_?\d)_?E\b": r"\1 extract",
+    r"^([xw]_?\d)_?R\b": r"\1 raffinate",
+    r"^([xw])_?([1-3])([1-3])\b": r"\1\2 phase \3",
+    r"^([pP]_?\d?)_?\*": r"\1 sat ",
+    r"^[pP]_?atm(?=\s*[/(\[])": "P",
+    r"^b(?=\s*\(|\s*/\W*mol)": "m",
+    r"\(?\bmolal(ity)? (scale|basis)\)?": "",
+    r"\b(molar(ity)?|mole fraction|rational) scale": "calc",
+}
 _PRESSURE_UNIT = re.compile(r"pa|bar|hg|torr|psi|atm|pascal|atmosphere|/", re.I)
 # A more definite quantity may follow or precede each of these, as in "activity coefficient γ±".
 _REFINED_BY = {
@@ -30,6 +42,7 @@ _REFINED_BY = {
     "gamma": ("gamma_pm",),
     "P": ("p", "Psat"),
 }
+_BASES = {"e": math.e, "10": 10.0, "?": math.nan}
 _BY_BASIS = {MOLES: "x", MASS: "w", VOLUME: "volume fraction", None: "fraction"}
 _IN_VAPOUR = {"x": "y", "y": "y", "w": "w_vapour", "fraction": "vapour fraction", "P": "P", "p": "p", "T": "T"}
 
@@ -52,8 +65,8 @@ class Heading(NamedTuple):
     liquid: str | None = None  # one of two
     unit: str | None = None
     basis: str | None = None  # of a fraction, if it is spelled out
-    factor: float = 1.0  # 0.01 in "100 w1"
-    logarithm_base: float | None = None
+    factor: float = 1.0  # 0.01 in "100 w1", and -1 in "-ln a"
+    logarithm_base: float | None = None  # NaN if it says only "log"
     is_uncertainty: bool = False
     is_terse: bool = True  # no word but the quantity's qualifies it
 
@@ -77,7 +90,9 @@ class Heading(NamedTuple):
             liquid = form.format(self.liquid)
         unit = self.unit or ("%" if self.factor == 0.01 else None)
         suffix = "" if unit is None else f"/({unit})" if re.search("[/ ]", unit) else f"/{unit}"
-        return f"{self.quantity.replace('w_vapour', 'vapour w')}{subject if self.component else ''}{liquid}{suffix}"
+        prefix = "-" * (self.factor < 0) + {None: "", math.e: "ln "}.get(self.logarithm_base, "log10 ")
+        symbol = self.quantity.replace("w_vapour", "vapour w")
+        return f"{prefix}{symbol}{subject if self.component else ''}{liquid}{suffix}"
 
 
 class _Words:
@@ -93,6 +108,7 @@ class _Words:
         self.basis: str | None = None
         self.is_fraction = False
         self.is_faint = False
+        self.says_vapour = False
         self.qualifiers: dict[Kind, str] = {}
         self.count = 0
         if len(self.left) <= _MOST_WORDS:
@@ -163,11 +179,15 @@ class _Words:
         if word == "aw" and not (self.quantity or self.name):
             self.quantity, self.name = "a", WATER
             return True
-        if word in ("mol", "mole", "molar", "mass", "wt") and self.quantity in ("x", "y", "w") and not self.basis:
+        if (
+            word in ("mol", "mole", "moles", "molar", "mass", "weight", "wt")
+            and self.quantity in ("x", "y", "w")
+            and not self.basis
+        ):
             self.basis = MOLES if word.startswith("mol") else MASS
             return True
         term = TERMS.get(word)
-        if term is None or (ends_in_prefix and len(phrase) > 1):  # m_n_butanol is not Mn
+        if term is None or (ends_in_prefix and (len(phrase) > 1 or word == "i")):  # m_n_butanol is not Mn
             return False
         if term.kind in (Kind.SYMBOL, Kind.QUANTITY):
             return self._quantity(term, word, phrase, from_left)
@@ -191,6 +211,7 @@ class _Words:
             self.symbol = "".join(token.text for token in phrase)
             self.is_faint = not from_left and not old
             self.count += new in ("T", "P") and len(word) > 1
+        self.says_vapour = self.says_vapour or "vap" in word
         self.quantity = old if old in _REFINED_BY.get(new, ()) else new
         return True
 
@@ -237,7 +258,13 @@ def _named_in_brackets(text: str) -> tuple[str, str, str] | None:
     if (both := re.fullmatch(r"(.+),\s*([^\W\d]+)", name)) and both[2].lower() in TERMS:
         name, after = both[1], f"{both[2]} {after}"
     inside = _Words(f"{head}({name})")
-    says_more = inside.basis or inside.is_fraction or inside.unit or inside.qualifiers != before.qualifiers
+    says_more = (
+        (inside.index and inside.symbol != before.symbol)
+        or inside.basis
+        or inside.is_fraction
+        or inside.unit
+        or inside.qualifiers != before.qualifiers
+    )
     # x(aq) and x(oil) are as good labels as x(a).
     is_label = Kind.LIQUID in inside.qualifiers or (len(name) == 1 and name not in "%M")
     if (says_more and not is_label and (not inside.left or inside.is_fraction)) or not name.strip("-\N{EN DASH}"):
@@ -284,7 +311,11 @@ def _settled_quantity(words: _Words) -> str | None:
     if quantity in (None, "amount") or (quantity == "phi" and words.basis):
         if unit and unit.unit in (MOLAL, MOLAR):
             quantity = "m" if unit.unit == MOLAL else "c"
-        elif words.basis or words.is_fraction or (has_phase and (quantity or words.left or words.index)):
+        elif (
+            words.basis
+            or words.is_fraction
+            or (has_phase and (quantity or words.left or words.index or words.unit == "%"))
+        ):
             words.is_faint = words.is_faint or not (words.basis or words.is_fraction or quantity)
             quantity = _BY_BASIS[words.basis]
         elif not quantity and unit and unit.unit in (KELVIN, PASCAL):
@@ -299,19 +330,24 @@ def _settled_quantity(words: _Words) -> str | None:
 
 
 def _heading(text: str) -> Heading | None:
-    factor, liquid = 1.0, None
+    factor, liquid = -1.0 if text.startswith(("-", "\N{EN DASH}")) else 1.0, None
+    text = text.lstrip("-\N{EN DASH} ")
+    for notation, spelled_out in _NOTATIONS.items():
+        text = re.sub(notation, spelled_out, text)
     if scaled := _FACTOR.search(text):
-        factor = 10.0 ** -int(scaled[1] or len(scaled[2] or scaled[3]))
+        factor *= 10.0 ** -int(scaled[1] or len(scaled[2] or scaled[3]))
         text = _FACTOR.sub("", text)
     if not _named_in_brackets(text) or not _NAMED_LIQUID.search(text.partition("(")[2].partition(")")[0]):
         liquid = next((match[match.lastindex or 0].lower() for match in _NAMED_LIQUID.finditer(text)), None)
         text = _NAMED_LIQUID.sub(" phase ", text, count=1)
     words = _divide(text)
     if liquid:
-        words.qualifiers[Kind.LIQUID] = liquid
+        words.qualifiers[Kind.LIQUID] = TERMS[liquid].value if liquid in TERMS and len(liquid) > 1 else liquid
     quantity, liquid = _settled_quantity(words), words.qualifiers.get(Kind.LIQUID)
     logarithm = words.qualifiers.get(Kind.LOGARITHM)
     if quantity is None or Kind.ASIDE in words.qualifiers or (logarithm and quantity not in ("gamma", "gamma_pm", "a")):
+        return None
+    if factor < 0 and not (logarithm or quantity == "hE"):
         return None
     if liquid and quantity not in ("x", "w", "fraction"):
         if liquid != "aq":
@@ -332,7 +368,7 @@ def _heading(text: str) -> Heading | None:
     number = Heading("x", words.index).place if name else None
     component = name or words.index
     if quantity == "P" and component:
-        quantity = "p"
+        quantity = "vapour pressure" if words.says_vapour else "p"
     if (words.symbol == "a" and not component) or (number and _INDEX.fullmatch(name or "")):
         return None
     return Heading(
@@ -344,7 +380,7 @@ def _heading(text: str) -> Heading | None:
         words.unit,
         words.basis,
         1.0 if words.unit == "%" else factor,
-        None if logarithm is None else 10.0 if logarithm == "10" else math.e,
+        _BASES.get(logarithm or ""),
         is_terse=not words.count,
     )
 

@@ -17,11 +17,13 @@ from .header_rows import (
     names_composition,
     renamed,
 )
+from .quantities import NAME_COLUMNS, Role
 from .titles import Title
 from .vocabulary import plain
 
 MOST_TITLE_LINES = 200
 _MOST_HEADER_CELLS = 20_000  # that are tried in one file or sheet; each takes a moment
+_MOST_SUBTITLES = 200
 _FEWEST_HEADLESS_ROWS = 3
 
 
@@ -203,21 +205,38 @@ def _side_by_side(block: Block, names: Mapping[str, str]) -> list[Block]:
     return [replace(parts[0], rows=rows, parts=len(parts))]
 
 
+def _names_its_mixture(block: Block) -> bool:
+    is_unnamed = (h.role is Role.COMPOSITION and (h.place or not h.component) for h in headings(block.headers))
+    return not any(is_unnamed) or any(plain(header).lower() in NAME_COLUMNS for header in block.headers)
+
+
+def _without_substances(title: Sequence[Row]) -> list[Row]:
+    return [row for row in title if not Title([row.text]).substances]
+
+
 def _by_mixture(block: Block) -> Iterator[Block]:
-    """Under a header such as x1, a subtitle that names a mixture begins another table."""
-    subtitles = [k for k, row in enumerate(block.rows) if _is_remark(row)][: limits.SETS.most]
-    if not subtitles or names_composition(headings(block.headers)):
-        yield block
-        return
-    starts = [k for k in subtitles if re.search(r"\+|\([1A]\)", block.rows[k].text)]
-    starts = [k for k in starts[:50] if Title([block.rows[k].text]).mixture(in_order=True)]
+    """Under a header such as x1 or m, a subtitle that names a substance begins another table."""
+    remarks = (
+        [] if _names_its_mixture(block) else [k for k, row in enumerate(block.rows) if row.is_comment or row.is_prose]
+    )
+    last = max((k for k, row in enumerate(block.rows) if row.holds_numbers), default=0) if remarks else 0
+    starts = [k for k in remarks[:_MOST_SUBTITLES] if k < last and Title([block.rows[k].text]).substances]
     if not starts or starts[0]:
         yield replace(block, rows=block.rows[: starts[0] if starts else None])
     for start, end in zip(starts, [*starts[1:], None], strict=False):
         subtitle = block.rows[start]
         # The title above the header may be that of the first mixture.
-        title = [row for row in block.title if not Title([row.text]).mixture(in_order=False)]
-        yield replace(block, top=subtitle.number, title=[*title, subtitle], rows=block.rows[start + 1 : end])
+        title = [*(_without_substances(block.title) if starts[0] else block.title), subtitle]
+        yield replace(block, top=subtitle.number, title=title, rows=block.rows[start + 1 : end])
+
+
+def _with_mixture_of(first: Block, block: Block) -> Block:
+    """A table that is headed by nothing but its conditions is of the mixture that heads the first."""
+    own = Title([row.text for row in block.title])
+    if block is first or block.headers != first.headers or not own.states_conditions or own.substances:
+        return block
+    shared = [row for row in first.title if not Title([row.text]).states_conditions]
+    return replace(block, title=[*shared, *block.title])
 
 
 def find_blocks(rows: Sequence[Row], names: Mapping[str, str]) -> list[Block]:
@@ -232,7 +251,8 @@ def find_blocks(rows: Sequence[Row], names: Mapping[str, str]) -> list[Block]:
         text = [] if is_data else run
     if text:
         scan.add_text(text, None)
-    blocks = (_trimmed(block) for block in scan.blocks)
+    limits.SETS.check(len(scan.blocks), "the number of tables")
+    blocks = [_trimmed(_with_mixture_of(scan.blocks[0], block)) for block in scan.blocks]
     return [each for block in blocks for part in _side_by_side(block, names) for each in _by_mixture(part)]
 
 

@@ -15,6 +15,7 @@ from .vocabulary import ORDINALS
 
 COLDEST_UNLABELLED = 150.0  # a temperature without a unit below this is more likely in °C than in K
 _HOTTEST, _ATMOSPHERE = 700.0, 101325.0
+_LOWEST_OSMOTIC = 0.85  # of most 1:1 salts, whose gamma falls well below it
 _PRESSURE_UNITS = ("kPa", "Pa", "mmHg", "bar", "MPa", "psia", "atm")
 
 
@@ -36,23 +37,25 @@ def boiling_pressure(names: Sequence[str], T: Floats) -> Floats | None:
     return pressure if (pressure > 0).all() else None
 
 
-def likeliest_headers(columns: Mapping[int, Floats], table: Table) -> dict[int, str]:
-    """For columns that have none, by the sizes of their numbers."""
-    columns = {k: v for k, v in columns.items() if v.size and (len(v) < 3 or (np.diff(v) != 1).any())}
-    is_brine = hints(table).only_salt is not None
+def likeliest_headers(
+    columns: Mapping[int, Floats], *, is_brine: bool, pressure: Floats | float | None
+) -> dict[int, str]:
+    """For columns that have none, by the sizes of their numbers. `pressure` is the one to be expected."""
+    columns = {k: v for k, v in columns.items() if v.size and (len(v) < 3 or (np.diff(v) != 1).any())}  # no counters
     fractions = ["molality", "gamma_pm", "osmotic"] if is_brine else ["x1", "y1"]
     headers: dict[int, str] = {}
     for k, values in columns.items():
         low, high = values.min(), values.max()
-        if low > 230 and high < _HOTTEST and high < 1.6 * low and "T/K" not in headers.values():
+        if low > 230 and high < min(_HOTTEST, 1.6 * low) and "T/K" not in headers.values():
             headers[k] = "T/K"
         elif fractions and low >= 0 and (high <= 1 or (is_brine and low < 10)):
-            headers[k] = fractions.pop(0)
+            is_osmotic = fractions == ["gamma_pm", "osmotic"] and low > _LOWEST_OSMOTIC
+            headers[k] = fractions.pop(int(is_osmotic))
     for k, values in columns.items():
         if k not in headers and values.min() > 0 and not any(header[0] == "P" for header in headers.values()):
-            has_T = any(header[0] in "Tt" for header in headers.values())
+            has_T = pressure is not None or any(header[0] in "Tt" for header in headers.values())
             is_celsius = not has_T and values.min() > 30 and values.max() < min(230, 1.8 * values.min())
-            headers[k] = "t/°C" if is_celsius else f"P/{pressure_unit(values)}"
+            headers[k] = "t/°C" if is_celsius else f"P/{pressure_unit(values, pressure)}"
     return dict(sorted(headers.items()))
 
 

@@ -26,7 +26,7 @@ def only_name(sheet: Sheet, column: int, *, in_every_row: bool = True) -> str:
         raise table.fault(table.texts(column).index(""), "a name is needed here", column)
     if len(names) > 1:
         as_one = ", or call them all one polymer with --polymer NAME" if role.lower() == "polymer" else ""
-        kinds = f"{role.lower()}s" if role.isalpha() else f"values of {role}"
+        kinds = f"{role.lower()}s" if role.lower() in NAME_COLUMNS else f"values of {role}"
         raise Unclear(
             f"{table.origin} holds {len(names)} {kinds} ({listing(names, 5)}); "
             f"select the rows of one, or fit each with --by {role}{as_one}",
@@ -36,7 +36,7 @@ def only_name(sheet: Sheet, column: int, *, in_every_row: bool = True) -> str:
     return names[0]
 
 
-def _text_columns(sheet: Sheet) -> dict[str, int]:
+def text_columns(sheet: Sheet) -> dict[str, int]:
     table = sheet.table
     free = (k for k in range(len(table.headers)) if k not in sheet.headings)
     return {plain(table.headers[k]).lower(): k for k in free if not table.is_empty(k) and not table.is_plain_numbers(k)}
@@ -45,7 +45,7 @@ def _text_columns(sheet: Sheet) -> dict[str, int]:
 def names_by_role(sheet: Sheet) -> dict[str, str]:
     """The one name in each column that another header may refer to, as x_alcohol does to `alcohol`."""
     referred_to = {(heading.component or "").lower() for heading in sheet.headings.values()}
-    columns = _text_columns(sheet)
+    columns = text_columns(sheet)
     roles = {role: only_name(sheet, k) for role, k in columns.items() if role in (*NAME_COLUMNS, *referred_to) and role}
     if "salt" not in roles and any(not heading.component for heading in sheet.holding("m", "c").values()):
         for header in [header for header in _SOLUTES if header in columns][:1]:
@@ -62,7 +62,7 @@ def _with_number_last(header: str) -> str:
 
 def mixture_in_columns(sheet: Sheet) -> list[str]:
     """In order, from columns such as component_1 and component_2, or from one that says "ethanol + water"."""
-    columns = {_with_number_last(squeezed(header)): k for header, k in _text_columns(sheet).items()}
+    columns = {_with_number_last(squeezed(header)): k for header, k in text_columns(sheet).items()}
     for k in (k for header, k in columns.items() if re.fullmatch(r"smiles\d", header)):
         only_name(sheet, k, in_every_row=False)  # we cannot read it, but it does show several mixtures
     numbered = {

@@ -47,6 +47,7 @@ class Naming:
         self.defined = [*self.given, *sheet.table.substances]
         self.roles = names_by_role(sheet)
         self._original = dict(sheet.headings)
+        self.used_order: list[str] = []  # the order, once a column has been named by it
         self.numbered = {h.number: h.component or "" for h in sheet.headings.values() if h.number}
 
     def substance(self, name: str) -> Component:
@@ -80,11 +81,6 @@ class Naming:
             self.sheet.from_title.append(f"the mixture {' + '.join(f'{n} ({k})' for k, n in enumerate(order, 1))}")
         return order
 
-    @property
-    def used_order(self) -> list[str]:
-        """The order, if a column needed it."""
-        return list(vars(self).get("order", ()))
-
     def needs_mixture(self, cause: str, known: dict[int, str] | None = None) -> Unclear:
         places = [heading.place or 0 for heading in (*self.sheet.headings.values(), *self.sheet.doubtful.values())]
         known = dict(enumerate(self.order, 1)) | self.numbered if known is None else known
@@ -112,6 +108,7 @@ class Naming:
         if alike and not any(h.place == 1 for h in self.sheet.headings.values()):
             cause = f"{label} may be component {place}, {self.order[place - 1]}, or stand for {alike[0]}"
             raise self.sheet.unclear(k, cause, heading._replace(component=alike[0], certainty=Certainty.LABEL))
+        self.used_order = self.order
         return self.order[place - 1]
 
     def _by_name(self, k: int, heading: Heading, name: str) -> str | None:
@@ -121,6 +118,8 @@ class Naming:
             counted[1] or counted[2]
         ):
             return counted[1] or counted[2]
+        if name == "w" and heading.quantity == "x" and self.sheet.holding("m"):
+            return WATER
         if heading.certainty is Certainty.FAINT and not heading.quantity.endswith("fraction"):
             return None
         candidates = [c.name for c in self.given] or self._in_columns or self.sheet.title.numbered
@@ -130,7 +129,9 @@ class Naming:
             return starting[0]
         # A name that both a composition and a measurement use is a label.
         kinds = {(h.role, h.quantity) for h in self._original.values() if h.component == name and not h.is_uncertainty}
-        is_used_twice = len({role for role, _ in kinds}) > 1 or sum(q[1:] in ("_top", "_bottom") for _, q in kinds) > 1
+        is_used_twice = {Role.COMPOSITION, Role.MEASURED} <= {role for role, _ in kinds} or sum(
+            q[1:] in ("_top", "_bottom") for _, q in kinds
+        ) > 1
         return name if len(candidates) < 2 and (is_used_twice or self._completes_the_mixture(heading)) else None
 
     def _completes_the_mixture(self, heading: Heading) -> bool:
@@ -164,7 +165,7 @@ class Naming:
             is_taken = role in referred_to or (role == "salt" and self.sheet.holding("m", "c"))
             if role in self.roles and not is_taken:
                 return self.roles[role]
-        if named and len(self.given) < 2:
+        if (named and len(self.given) < 2) or (self.sheet.holding("m", "c") and not self.given):
             return None
         if not self.order and not named and (salt := self.sheet.title.only_salt):
             self.sheet.from_title.append(f"the salt {salt}")
@@ -173,6 +174,7 @@ class Naming:
         if len(self.order) == 2 and solutes == self.order[1:]:
             cause = f"it may be of {self.order[0]}, as the first component, or of {solutes[0]}, as the solute"
             raise self.sheet.unclear(k, cause, heading._replace(component=solutes[0], certainty=Certainty.LABEL))
+        self.used_order = self.order
         return self.order[0] if self.order else None
 
     def _substance(self, k: int, heading: Heading) -> str | None:
@@ -187,12 +189,8 @@ class Naming:
 
     def _by_kind(self, k: int, heading: Heading, role: str) -> str | None:
         """For x_salt without a column `salt`."""
-        kinds = {
-            "salt": lambda c: c.ions,
-            "polymer": lambda c: c.polymer,
-            "solvent": lambda c: not (c.ions or c.polymer),
-        }
-        if len(fitting := [c.name for c in self.given if role in kinds and kinds[role](c)]) == 1:  # type: ignore[no-untyped-call]
+        by_kind = {c.name: "salt" if c.ions else "polymer" if c.polymer else "solvent" for c in self.given}
+        if len(fitting := [name for name, kind in by_kind.items() if kind == role]) == 1:
             return fitting[0]
         if heading.certainty is not Certainty.LABEL and heading.role is not Role.COMPOSITION:
             return None

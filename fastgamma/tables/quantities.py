@@ -120,6 +120,7 @@ QUANTITIES = {
     "fraction": _fraction("fraction on an unstated basis", Role.COMPOSITION, None),
     "vapour fraction": _fraction("fraction in the vapour on an unstated basis", Role.MEASURED, None),
     "volume fraction": _fraction("volume fraction", Role.COMPOSITION, VOLUME),
+    "vapour pressure": Quantity("partial pressure, or that of the pure liquid", Role.MEASURED, Names.MUST, unit=PASCAL),
     "phi": Quantity("osmotic coefficient or volume fraction", Role.MEASURED, Names.MAY, "phi|φ|ɸ"),
     "gamma+": Quantity("activity coefficient of the salt or of its cation", Role.MEASURED, Names.MAY, "gamma+|γ+"),
     "Tc": Quantity("temperature in °C, or a critical temperature", Role.CONDITION, Names.NEVER),

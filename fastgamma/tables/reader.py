@@ -1,6 +1,5 @@
 """From a source to datasets: the steps by which a table is understood, in order."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ from ..base.units import KELVIN, PASCAL
 from ..kernels.common import Floats
 from ..substances.components import WATER, Component, as_component
 from ..substances.names import known_molecule
-from . import ambiguities, conditions, phases
+from . import ambiguities, conditions, omissions, phases
 from .columns import pair_uncertainties, read_values
 from .dataset import Dataset, Series
 from .likeliest import boiling_pressure, likeliest_condition
@@ -24,7 +23,6 @@ from .scales import Mixed, Scales
 from .sheet import Sheet, recognise
 from .sources import Reading, as_sources, mended_table, read_table
 from .table import Table
-from .titles import file_title
 from .vapour import vapour_series
 
 
@@ -39,10 +37,15 @@ def _check_mixture(sheet: Sheet, naming: Naming, mixed: Mixed) -> None:
         raise naming.needs_mixture(f"nothing says what is mixed with {mixed.names[0]}", {1: mixed.names[0]})
     if mixed.rest and mixed.rest.is_from_title:
         sheet.from_title.append(f"{mixed.rest.name} for the rest of the mixture")
-    for word in re.findall("[A-Za-z]{4,}", file_title(sheet.table)) if mixed.rest and mixed.rest.is_assumed else ():
-        if "m" in mixed.composition and known_molecule(word) and position(word, mixed.names) is None:
-            origin = sheet.table.origin
-            warn(f"{origin}: the solvent was taken to be water; if it is {word}, add {Mend(solvent=word)}")
+    if {"x", "w"} & {*mixed.composition} and len(naming.used_order) > len(mixed.names):
+        raise FastgammaError(
+            f"{sheet.table.origin}: its columns give the composition of {' + '.join(mixed.names)}, but the mixture is "
+            f"{' + '.join(naming.used_order)}; add a column for each component but one"
+        )
+    assumes_water = bool(mixed.rest and mixed.rest.is_assumed)
+    everything = [*mixed.names, *(c.name for c in naming.given), *(h.component or "" for h in sheet.headings.values())]
+    omissions.check_name_columns(sheet, [*filter(None, everything)], assumes_water=assumes_water)
+    omissions.check_title(sheet, mixed.names, assumes_water=assumes_water)
 
 
 def _in_order(mixed: Mixed, naming: Naming) -> tuple[str, ...]:
@@ -91,12 +94,13 @@ def understand(table: Table, reading: Reading, *, to_fit: bool) -> tuple[Sheet, 
     ambiguities.settle_scales(sheet)
     phases.settle_liquids(sheet)
     naming = Naming(sheet, reading.components or ())
+    omissions.check_header(sheet, naming, kelvin)
     naming.name_components()
     ambiguities.settle_symbols(sheet, naming)
-    ambiguities.check_compositions(sheet, naming)
+    omissions.check_compositions(sheet, naming)
     naming.check_roles()
     stated = None if sheet.holding("T") else sheet.title.condition(KELVIN)
-    ambiguities.check_temperatures(sheet, kelvin or (stated.value if stated else None))
+    omissions.check_temperatures(sheet, kelvin or (stated.value if stated else None))
     conditions.set_aside_ambient_pressure(sheet, pascal)
     pair_uncertainties(sheet)
 
@@ -111,7 +115,7 @@ def understand(table: Table, reading: Reading, *, to_fit: bool) -> tuple[Sheet, 
     scales = Scales(sheet, naming, values, T)
     mixed = scales.mixed()
     _check_mixture(sheet, naming, mixed)
-    ambiguities.check_measurements(sheet, naming, mixed.names, to_fit=to_fit)
+    omissions.check_measurements(sheet, naming, mixed.names, to_fit=to_fit)
 
     series = [*_series(sheet, values)]
     varies = any(len(np.unique(column)) > 2 for named in mixed.composition.values() for column in named.values())
@@ -175,9 +179,4 @@ def read_datasets(source: Any, reading: Reading, *, to_fit: bool = False) -> lis
 
 
 def read_tables(sources: Any, reading: Reading) -> list[Table]:
-    """If one has no header, the advice covers all else that a fit of it will need."""
-    try:
-        return [read_table(source, reading) for source in as_sources(sources)]
-    except Unclear:
-        read_datasets(sources, reading, to_fit=True)
-        raise
+    return [read_table(source, reading) for source in as_sources(sources)]

@@ -10,6 +10,7 @@ from ..base.errors import FastgammaError, listing, warn
 from ..kernels.common import Floats
 from ..substances import density
 from ..substances.components import WATER
+from .headers import Heading
 from .mending import IGNORE, Mend, Unclear
 from .naming import Naming, Rest, position
 from .quantities import ENDS, TIE_LINE_ENDS, Role
@@ -204,6 +205,16 @@ class Scales:
             return Unclear(f"{cause}, which disagree", Mend({self.sheet.table.key(k): IGNORE for k in others}))
         return FastgammaError(cause)
 
+    def _complete_mutual_solubilities(self, ends: dict[int, Heading]) -> None:
+        """A binary may give each component in the other's liquid only."""
+        if len(ends) == 2 and len(self.naming.given) < 3 and len(self.naming.used_order) < 3:
+            (_, one), (k, other) = ends.items()
+            is_crossed = one.quantity != other.quantity and one.quantity[0] == other.quantity[0]
+            if is_crossed and position(one.component or "", [other.component or ""]) is None:
+                self.naming.roles.setdefault("solvent", other.component or "")
+                self.sheet.change(k, component=one.component)
+                self.values[k] = 1 - self.values[k]
+
     def _tie_lines(self) -> Mixed:
         """Their midpoints."""
         sheet = self.sheet
@@ -214,6 +225,8 @@ class Scales:
                 f"{self.origin} holds tie lines, so {sheet.quoted(*others)} must go in a table of its own",
                 Mend({sheet.table.key(k): IGNORE for k in others}),
             )
+        self._complete_mutual_solubilities(ends)
+        ends = sheet.holding(*TIE_LINE_ENDS)
         scale = max("xw", key=lambda scale: sum(heading.quantity[0] == scale for heading in ends.values()))
         midpoints: Named = {}
         for k, heading in ends.items():

@@ -14,6 +14,7 @@ from ..substances.components import Component
 from .assembly import assemble
 from .entries import Entry, choose
 from .grid import CellRange, Row, cell_range
+from .header_rows import NO_HEADER, headings
 from .headers import read_header
 from .layout import frame_block
 from .mending import Mend
@@ -112,7 +113,11 @@ def _from_frame(source: Any, reading: Reading) -> Table:
     # A float's text reads back exactly, so files and frames share one path from here on.
     rows = [[str(cell) for cell in row] for row in frame.to_numpy(dtype=object)]
     names, labels = reading.columns or {}, [*frame.index]
-    block = frame_block([*map(str, frame.columns)], [Row(k, row) for k, row in enumerate(rows)], names)
+    block = frame_block(
+        [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in frame.columns],
+        [Row(k, row) for k, row in enumerate(rows)],
+        names,
+    )
     table = assemble("the data", block, names, lambda row: f"row {labels[row.number]}")
     return replace(table, digest=hashlib.sha256(repr((table.headers, rows)).encode()).hexdigest())
 
@@ -160,7 +165,8 @@ def contents(path: str | os.PathLike[str]) -> "pd.DataFrame":
 
     with holding_warnings():
         _, entries, _, _ = file_entries(path, Reading())
-        if [entry.keys for entry in entries] == [("",)]:
-            choose(os.fspath(path), entries, None)  # a text file that cannot be read is refused
+        is_plain = [entry.keys for entry in entries] == [("",)]
+        if is_plain and not headings(choose(os.fspath(path), entries, None).headers):
+            raise FastgammaError(f"{os.fspath(path)}: {NO_HEADER}")
     rows = [(entry.keys[0], entry.rows, entry.is_usable, entry.description) for entry in entries]
     return pd.DataFrame(rows, columns=["set", "rows", "usable", "description"])

@@ -13,6 +13,7 @@ from ..base.errors import FastgammaError, listing, unknown, warn
 from ..base.units import FRACTION, as_number
 from ..kernels.common import Floats
 from ..substances.components import Component
+from .quantities import NAME_COLUMNS
 from .vocabulary import plain
 
 NO_VALUE = frozenset(("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "#n/a", "nan", "<na>", "none", "null"))
@@ -69,6 +70,11 @@ class Table:
                     same_value(plain(str(choice))) for choice in (value if isinstance(value, list | set) else [value])
                 }
                 kept = [k for k, cell in enumerate(cells) if same_value(cell) in choices]
+                if plain(str(header)).lower() in NAME_COLUMNS and "" not in choices:
+                    for k in [k + 1 for k in kept if cells[k + 1 : k + 2] == [""]][:1]:
+                        warn(
+                            f"{self.origin}: left out {table.places[k]} and others that name no {header}; fill them in"
+                        )
             if not kept:
                 raise FastgammaError(
                     f"{self.origin}: no row has {header} = {value}; it holds {listing(dict.fromkeys(cells))}"

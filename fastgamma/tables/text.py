@@ -11,10 +11,10 @@ from itertools import islice
 from ..base import limits
 from ..base.errors import FastgammaError, listing, warn
 from ..base.units import written_unit
-from .assembly import assemble, block_entries, no_header
+from .assembly import assemble, block_entries
 from .entries import Entry
 from .grid import CellRange, Row, is_comment, is_number
-from .header_rows import headings, renamed
+from .header_rows import HOW_TO_RENAME, NO_HEADER, headings, renamed
 from .layout import MOST_TITLE_LINES, Block, find_blocks
 from .table import Table
 
@@ -181,7 +181,7 @@ def text_entries(
     limits.ROWS.check(len(lines) - _MOST_OTHER_LINES, origin)
     fit, delimiter, top = _best_delimiter(lines, names)
     if not any(fit):
-        raise no_header(origin)
+        raise FastgammaError(f"{origin}: {NO_HEADER}, {HOW_TO_RENAME}")
     limits.CELLS.check(
         text.count(delimiter)
         if delimiter != _SPACES

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..base.errors import FastgammaError
-from ..base.units import KELVIN, PASCAL, as_stated, written_unit
+from ..base.units import KELVIN, MASS, PASCAL, VOLUME, as_stated, written_unit
 from ..substances.components import Component, as_component, identity
-from ..substances.names import known_molecule
+from ..substances.names import known_molecule, split_salt
 from .headers import read_header
 from .table import Table
 from .vocabulary import plain
@@ -27,6 +27,14 @@ _SEVERAL = re.compile(rf"\d\s*(?:and|to|or|,\s|-|\N{{EN DASH}})\s*\d[\d.]*\)?\s*
 _NOT_A_CONDITION = re.compile(
     r"(?i:uncertaint|accura|precision|sat\b|antoine|critical|boiling point of|calibrat)[^;\n]*|\bu\w?\([^)]*\)[^,;\n]*"
 )
+# A clause with one of these is about something else than the measurement.
+_INCIDENTAL = re.compile(
+    r"(?:^|(?<=[,;.] ))(?:(?![,;.] ).)*\b(?:clean|dri[ea]|dry|stor|wash|rins|prepar|purif|distill?ed|room|ambient"
+    r"|see\b|cf\b|compar|reference|standard)(?:(?![,;.] ).)*",
+    re.I | re.M,
+)
+_ANY_VALUE = re.compile(rf"(?<![\w.]){_NUMBER}\s*{_UNIT}(?P<gauge>\s*\(?(?:g|gauge)\b)?")
+_SUBJECT = re.compile(r"fractions? of ([\w,-]+(?: (?!in\b|at\b)[a-z]+)?)|(?:^|[{+]\s*|\n)x\s+([\w,-]+)")
 _TOLERANCE = re.compile(r"\s*(?:±|\+/-)\s*[\d.,]*\d\)?")
 
 _JOINERS = r"\s*\+\s*|\s+(?i:and|with|in)\s+|\s*[/\N{EN DASH}\N{EM DASH}]\s*|\s+-\s+"
@@ -40,7 +48,9 @@ _PARTS = re.compile(
 )
 _NUMBERED = re.compile(r"(?i:comp(?:onent|ound)?\.?|substance|species)[ _]?([1-9]|[A-D])\b[\s,;:=]*(?:is )?")
 _VAPOUR_LIQUID = re.compile(r"\bvle\b|vapou?r|boil|bubble|\b[tp]-?x-?y\b", re.I)
-_BY_MASS = re.compile(r"\b(mass|weight|wt\.?)[ -]?(frac|per ?cent|%)", re.I)
+_BY_MASS = re.compile(r"\b(mass|weight|wt\.?)[ -]?(frac|per ?cent|%|basis)|\bby (mass|weight)|\bw/w", re.I)
+_BY_VOLUME = re.compile(r"\bvol(ume|\.)?[ -]?(frac|per ?cent|%|basis)|\bby volume|\bv/v", re.I)
+_LIQUID_LIQUID = re.compile(r"\blle\b|tie[ -]line|liquid\W+liquid", re.I)
 _AQUEOUS = re.compile(r"water|aqueous|h2o|\(aq\)", re.I)
 
 
@@ -75,14 +85,22 @@ class _Phrase(NamedTuple):
 class Title:
     def __init__(self, lines: Sequence[str]) -> None:
         self.text = "\n".join(plain(line[:_LONGEST_TITLE]).lstrip("# ") for line in lines[-200:])[-_LONGEST_TITLE:]
+        self.text = _INCIDENTAL.sub("", self.text)
 
     @property
     def is_of_vapour(self) -> bool:
         return bool(_VAPOUR_LIQUID.search(self.text))
 
     @property
-    def is_by_mass(self) -> bool:
-        return bool(_BY_MASS.search(self.text)) and not re.search("mol", self.text, re.I)
+    def is_of_two_liquids(self) -> bool:
+        return bool(_LIQUID_LIQUID.search(self.text)) and not self.is_of_vapour
+
+    @property
+    def basis(self) -> str | None:
+        """Of its fractions, if it names one other than moles."""
+        if re.search("mol", self.text, re.I):
+            return None
+        return MASS if _BY_MASS.search(self.text) else VOLUME if _BY_VOLUME.search(self.text) else None
 
     @property
     def is_aqueous(self) -> bool:
@@ -98,17 +116,18 @@ class Title:
 
         if any(map(is_wanted, _SEVERAL.finditer(text))):
             return None
+        stated = [*filter(is_wanted, (*_VALUE_FIRST.finditer(text), *_UNIT_FIRST.finditer(text)))]
         found = []
-        for match in filter(is_wanted, (*_VALUE_FIRST.finditer(text), *_UNIT_FIRST.finditer(text))):
+        for match in (*stated, *filter(is_wanted, _ANY_VALUE.finditer(text))):
             written = f"{match['number'].replace(',', '.')} {match['unit']}"
-            if re.fullmatch(r"\d,\d{3}", match["number"]):  # a thousand, or one
-                return None
+            if re.fullmatch(r"\d{1,3},\d{3}", match["number"]) or match.groupdict().get("gauge"):
+                return None  # the comma may mark thousands
             try:
                 found.append(Stated(as_stated(written, unit, "")[0], written))
             except FastgammaError:
                 return None
         agree = all(abs(other.value - found[0].value) <= 1e-3 * found[0].value for other in found)
-        return found[0] if found and agree and found[0].value > 0 else None
+        return found[0] if stated and agree and found[0].value > 0 else None
 
     @property
     def states_conditions(self) -> bool:
@@ -157,15 +176,17 @@ class Title:
         found = {}
         for run in self._runs():
             parts = [_substances(phrase.text) for phrase in run]
-            # Beside a plus sign an unknown name is still a component, so the rest is not the mixture.
+            # An unknown name that is joined on like this may be a component, or start a sentence about something else.
             unknown = [k for k, names in enumerate(parts) if not names]
-            if any(phrase.joiner == "+" for k in unknown for phrase in run[k : k + 2]):
+            if any(phrase.joiner in ("+", "with") for k in unknown for phrase in run[k : k + 2]):
                 continue
             names = [name for part in parts for name in part]
             is_ordered = all(phrase.joiner != "in" for phrase, before in zip(run[1:], parts, strict=False) if before)
             if len(names) > 1 and (is_ordered or not in_order):
                 found[tuple(identity(as_component(name)) for name in names)] = names
-        return next(iter(found.values())) if len(found) == 1 else []
+        names = next(iter(found.values())) if len(found) == 1 else []
+        subjects = {name.lower() for match in _SUBJECT.finditer(self.text) for name in (match[1] or match[2],)}
+        return sorted(names, key=lambda name: not any(subject.startswith(name.lower()) for subject in subjects))
 
     @cached_property
     def substances(self) -> list[str]:
@@ -173,6 +194,14 @@ class Title:
         words = [word for phrase in self._phrases for word in _substances(phrase.text) or phrase.text.split()]
         known = [word for word in words[:_MOST_PHRASES] if len(word) > 2 and known_substance(word)]
         return list({identity(as_component(name)): name for name in known}.values())
+
+    @property
+    def common_substances(self) -> list[str]:
+        """Those that need no look in the database, which takes a moment."""
+        words = re.findall(r"(?i:heavy water)|[\w(][\w(),-]*[\w)]", self.text)[:_MOST_PHRASES]
+        words = [part for word in words for part in ([word] if known_molecule(word) else word.split("-"))]
+        salts = [word for word in words if re.search("[A-Z].*[A-Z]", word) and not word.isupper() and split_salt(word)]
+        return [*dict.fromkeys([*(word for word in words if known_molecule(word) or " " in word), *salts])]
 
     @property
     def only_salt(self) -> str | None:

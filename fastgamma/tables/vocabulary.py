@@ -43,7 +43,7 @@ ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 _MEASURED = "exp|expt|exptl|exper|experiment|experimental|meas|measured|obs|observed"
 _ASIDES = (
     "calc|cal|calcd|calculated|model|pred|predicted|fit|fitted|sim|simulated|est|estimated|ideal|corr|correlated"
-    "|err|error|errors|std|stdev|sd|sigma|σ|unc|uncertainty|dev|deviation|diff|delta|δ|residual|resid|min|max|log"
+    "|err|error|errors|std|stdev|sd|sigma|σ|unc|uncertainty|dev|deviation|diff|delta|δ|residual|resid|min|max"
     "|feed|overall|global|initial|inf|infinite|∞|nrtl|wilson|uniquac|unifac|margules|pitzer|raoult, ionic strength"
 )
 _OTHER_WORDS = {
@@ -53,8 +53,9 @@ _OTHER_WORDS = {
     "sat|saturation|saturated|pure|s|°": Term(Kind.SATURATED),
     **{word: Term(Kind.ORDINAL, str(place)) for place, word in enumerate(ORDINALS, start=1)},
     "ln": Term(Kind.LOGARITHM, "e"),
+    "log": Term(Kind.LOGARITHM, "?"),
     "log10|lg": Term(Kind.LOGARITHM, "10"),
-    f"{_MEASURED}|of|in|the|for|phase|layer|component|comp|value|values|data|equilibrium|eq|avg|average|abs|absolute"
+    f"{_MEASURED}|of|in|by|the|for|phase|layer|component|comp|value|values|data|equilibrium|eq|avg|average|abs|absolute"
     "|nominal|stoichiometric": (Term(Kind.FILLER)),
     _ASIDES: Term(Kind.ASIDE),
 }
@@ -65,6 +66,8 @@ TERMS = {
     **{word: Term(Kind.QUANTITY, name) for name, row in QUANTITIES.items() for word in spellings(row.words)},
 }
 _SYMBOLS = sorted((word for word, term in TERMS.items() if term.kind is Kind.SYMBOL), key=len, reverse=True)
+_HEADS = ("temp", "component", "comp", "gamma", *_SYMBOLS, "")  # that other words may be glued to
+_LOOSE_SYMBOLS = ("m", "a", "c", "w", "p")  # which also start many words and formulas
 _ENDINGS = rf"(?i:{_MEASURED}|calc|cal|sat|top|bottom|aq|org|liq|vap)|II|I|L|V|s|°|α|β"
 _GLUED = re.compile(rf"(I{{1,2}}(?=\d))?([1-9]\d?|[A-Da-d](?![a-z]))?({_ENDINGS})?({_ENDINGS})?")
 _RUN = re.compile(r"'+|%|[^\s_,;:()\[\]/*·⋅∙×='%]+")
@@ -102,26 +105,37 @@ def _is_word(text: str) -> bool:
     return squeezed(text) in TERMS or (len(text) > 1 and text != "pA" and written_unit(text) is not None)
 
 
-def _unglued(start: int, text: str) -> Iterator[Token] | None:
-    """x1exp, TK and mNaCl are several words each."""
-    lower = text.lower()
-    heads = [word for word in (*_SYMBOLS, "gamma", "component", "comp", "") if lower.startswith(word)]
-    for head in heads if not _is_word(text) else ():
-        rest, after = text[len(head) :], start + len(head)
-        first = [Token(start, after, text[: len(head)])] if head else []
-        if len(head) == 1 and head not in "xytγ" and text[0].isupper() and not re.match(r"[PW]\d|P(?![a-d]$)", text):
-            continue  # Ca, Mw and C1 are not c(a), m(w) and c(1)
-        match = _GLUED.fullmatch(rest)
-        if head in ("t", "p", "he") and len(rest) > (head != "t") and written_unit(rest):
-            return iter([*first, Token(after, after + len(rest), rest)])
-        if match and rest and (head or rest[0].isdigit()) and not (head in "macwp" and (match[2] or "").islower()):
-            spans = [(group, *match.span(group)) for group in range(1, 5) if match[group]]
-            return iter([*first, *(Token(after + a, after + b, rest[a:b], k == 2 and bool(head)) for k, a, b in spans)])
-    for head in heads if not _is_word(text) else ():
-        rest, after = text[len(head) :], start + len(head)
-        if head and len(rest) > 1 and (head in "xy" or (rest[0].isupper() and (len(head) > 1 or text[0].islower()))):
-            return iter([Token(start, after, text[: len(head)]), Token(after, after + len(rest), rest, is_glued=True)])
-    return None
+def _with_endings(start: int, head: str, rest: str) -> list[Token]:
+    """A symbol and a unit, as in TK; or a symbol, an index and qualifiers, as in x1exp."""
+    symbol, after = head.lower(), start + len(head)
+    first = [Token(start, after, head)] if head else []
+    # Ca, Mw and C1 are not c(a), m(w) and c(1), although W1 and PA are w(1) and p(A).
+    if symbol in _LOOSE_SYMBOLS and head.isupper() and not re.match(r"[PW]\d|P(?![a-d]$)", head + rest):
+        return []
+    if symbol in ("t", "p", "he") and len(rest) > (symbol != "t") and written_unit(rest):
+        return [*first, Token(after, after + len(rest), rest)]
+    match = _GLUED.fullmatch(rest)
+    if not (match and rest and (head or rest[0].isdigit())) or (
+        symbol in _LOOSE_SYMBOLS and (match[2] or "").islower()
+    ):
+        return []
+    spans = [(group, *match.span(group)) for group in range(1, 5) if match[group]]
+    return [*first, *(Token(after + a, after + b, rest[a:b], group == 2 and bool(head)) for group, a, b in spans)]
+
+
+def _with_name(start: int, head: str, rest: str) -> list[Token]:
+    """Anything may follow x and y. After another symbol, a name shows by its capital, as in mNaCl."""
+    stands_out = rest[:1].isupper() and (len(head) > 1 or head.islower())
+    if not head or len(rest) < 2 or not (head.lower() in ("x", "y") or stands_out):
+        return []
+    after = start + len(head)
+    return [Token(start, after, head), Token(after, after + len(rest), rest, is_glued=True)]
+
+
+def _unglued(start: int, text: str) -> list[Token]:
+    cuts = [] if _is_word(text) else [len(head) for head in _HEADS if text.lower().startswith(head)]
+    readings = (split(start, text[:cut], text[cut:]) for split in (_with_endings, _with_name) for cut in cuts)
+    return next(filter(None, readings), [Token(start, start + len(text), text)])
 
 
 def _divided(start: int, text: str) -> Iterator[Token]:
@@ -144,7 +158,7 @@ def _divided(start: int, text: str) -> Iterator[Token]:
         yield from _divided(start, text[: cut[0]])
         yield from _divided(start + cut[1], text[cut[1] :])
     elif text.strip(".-\N{EN DASH}"):
-        yield from _unglued(start, text) or [Token(start, start + len(text), text)]
+        yield from _unglued(start, text)
 
 
 def tokens(text: str) -> list[Token]:

@@ -67,6 +67,11 @@ BRINE = {"T/K": 298.15, "m(NaCl)": M, "gamma_pm": GAMMA}
         (BRINE | {"m_mysalt": M / 2}, {}, r"mysalt is no known substance.*m_mysalt=m\(mysalt\)"),
         (BRINE | {"KCl": 0.5}, {}, r"KCl=m\(KCl\)"),
         (BRINE | {"ethanol vol%": 20}, {}, "volume fraction"),
+        (BRINE | {"glycine (g/L)": 10}, {}, "no scale of ours"),
+        (BRINE | {"solvent_name": "methanol"}, {}, "solvent_name=solvent"),
+        ({"Electrolyte": ["KCl", "NaCl"], "m": 1, "phi": 0.9}, {"T": 298, "salt": "KCl"}, "--where Electrolyte=KCl"),
+        ({"m(KCl)": [1], "log γ±": -0.2}, {"T": 298}, "log10 or ln"),
+        ({"T/K": T, "Psat/kPa": P, "x(ethanol)": X, "y(ethanol)": Y}, {}, "looks like the pressure"),
         (BRINE | {"t/°C": 35}, {}, "same quantity, but differ"),
         (BRINE, {"T": 308.15}, "298.15 K contradicts the 308.15 K"),
         (BRINE | {"P/bar": 50}, {"P": 101325}, "contradicts the 101325 Pa"),
@@ -102,6 +107,8 @@ def test_what_would_change_the_mixture_or_the_conditions_is_refused(table, optio
     ("title", "cause"),
     [
         ("water (1) + ethanol (2)", "--mixture 'water \\+ ethanol'"),
+        ("LLE tie lines", "speaks of two liquids"),
+        ("All by volume", "volume fractions"),
         ("Compositions are mass fractions", "--column x1=w1 --column 'y1=vapour w1'"),
     ],
 )
@@ -119,7 +126,7 @@ def test_a_title_that_says_otherwise(written, title, cause):
         {"w(NaCl)": M * 58.443 / (1000 + M * 58.443)},
         {"x(water)": 55.508 / (55.508 + M)},
         {"t/°C": 25},
-        {"T_room": 295},
+        {"T_room": 295, "density": 1.05},
         {"gamma_pm_calc": GAMMA * 1.01},
         {"depth_m": 3, "year": 1972, "w": 1, "m_sample (g)": 2.5},
     ],
@@ -144,6 +151,14 @@ def test_the_rest_of_the_mixture(written):
         dataset, said = read(table, **options)
         assert (dataset.names, "water was assumed" in said) == (names, is_said)
     assert "--solvent methanol" in read(written(CLEAN["salt"], "NaCl_methanol.csv"))[1]
+
+
+def test_a_substance_in_the_title_is_not_lost(written):
+    with pytest.raises(fg.FastgammaError, match="--solvent methanol"):
+        read(written("NaCl in anhydrous methanol\n" + CLEAN["salt"]))
+    assert "mentions glycine" in read(written("NaCl + 0.5 mol/kg glycine in water\n" + CLEAN["salt"]))[1]
+    with pytest.raises(fg.FastgammaError, match=r"the mixture is ethanol \+ water \+ CaCl2"):
+        read(written("ethanol (1) + water (2) + CaCl2 (3)\nT/K,x1,y1\n" + lines(T, X, Y)))
 
 
 def test_inspect_shows_the_reading(run, written):

@@ -92,6 +92,8 @@ def test_components_by_number_letter_or_word(written, header):
         ("Boiling point [deg C]|P / mm Hg|x1|y1", (T - 273.15, P / TORR, X, Y)),
         ("T_C|pressure_mbar|x1 (mol%)|100 y1", (T - 273.15, 10 * P, 100 * X, 100 * Y)),
         ("TK|PMPa|mol % ethanol in liquid|mol % ethanol in vapor", (T, P / 1000, 100 * X, 100 * Y)),
+        ("T/K|10^-5 P/Pa|Liquid %|Vapor %", (T, P / 100, 100 * X, 100 * Y)),
+        ("T/K|Patm (kN/m2)|Liquid composition (x1)|y1", (T, P, X, Y)),
         ("T (°R)|P (kilopascal)|x1|y1", (T * 1.8, P, X, Y)),
         ("T/K|t/°C|P/kPa|x1|y1", (T, T - 273.15, P, X, Y)),
         ("T/K|P/kPa|x1|w1|y1|y1 calc|y1/x1", (T, P, X, by_mass(X), Y, Y * 0.9, Y / X)),
@@ -165,6 +167,23 @@ def test_a_title_without_one_plain_temperature_gives_none(written, title):
         read(written(f'"NaCl {title}"\nm(NaCl),gamma_pm\n' + lines(M, GAMMA)))
 
 
+@pytest.mark.parametrize("mark", ["", "# "])
+def test_a_subtitle_that_names_a_substance_begins_another_table(written, mark):
+    path = written(f"{mark}NaCl, 25 °C\nm,γ±\n1,0.657\n2,0.668\n{mark}KCl, 50 °C\n1,0.6\n2,0.58\n")
+    with pytest.raises(fg.FastgammaError, match="holds 2 sets"):
+        read(path)
+    dataset, _ = read(f"{path}#2")
+    assert (dataset.names, dataset.T.tolist()) == (("water", "KCl"), [323.15] * 2)
+
+
+def test_a_remark_on_something_else_is_not_taken(written):
+    head = "# 25 C\n# cell cleaned with methanol and NaCl\n# see also: NaCl in methanol\nm(NaCl),gamma_pm\n"
+    dataset, _ = read(
+        written(head + lines(M[:5], GAMMA[:5]) + "# new batch, dried at 110 C\n" + lines(M[5:], GAMMA[5:]))
+    )
+    assert_means(dataset, *THE_SALT)
+
+
 def test_subtitles_give_each_part_its_temperature(written):
     content = "m(NaCl),gamma_pm\nT = 298.15 K\n1,0.657\n2,0.668\n\nt = 50 °C\n1,0.656\n"
     assert read(written(content))[0].T.tolist() == [298.15, 298.15, 323.15]
@@ -203,11 +222,15 @@ def test_several_tables_on_a_sheet(tmp_path):
                 "x_hexane_org|x_hexane_aq",
                 "x1 (upper layer)|x1 (lower layer)",
                 "x1α|x1β",
+                "x1E|x1R",
+                "x11|x12",
+                "x1 hexane layer|x1 sulfolane layer",
                 "x1 phase 1|x1 phase 2",
                 "x1 hexane-rich phase|x1 sulfolane-rich phase",
                 "Mole fraction hexane in extract|Mole fraction hexane in raffinate",
             ]
         ),
+        "T/K,x1',x2''\n" + lines(TIE_T, TOP, 1 - BOTTOM),
         "T/K,x1_aq,x1_org\n" + lines(TIE_T, BOTTOM, TOP),
         ",Organic phase,,Aqueous phase,\nT/K,x1,x2,x1,x2\n" + lines(TIE_T, TOP, 1 - TOP, BOTTOM, 1 - BOTTOM),
         "phase,T/K,x1\n" + lines("I", TIE_T, TOP) + lines("II", TIE_T[::-1], BOTTOM[::-1]),
@@ -241,7 +264,8 @@ def test_salts(written, header, options):
 
 
 def test_a_logarithm_and_a_molar_mass_in_kilodalton():
-    assert_means(read({"m(NaCl)": M, "ln γ±": np.log(GAMMA)}, T=298.15)[0], *THE_SALT)
+    for header, values in [("ln γ±", np.log(GAMMA)), ("-ln γ±", -np.log(GAMMA)), ("-lg γ±", -np.log10(GAMMA))]:
+        assert_means(read({"b(NaCl)": M, header: values}, T=298.15)[0], *THE_SALT)
     assert read({"w(PEG)": [0.1], "Mn (kDa)": [4], "aw": [0.99]}, T=298.15)[0].chain.molar_mass == 4000
 
 
