@@ -22,7 +22,7 @@ from .equilibria.liquid_liquid import Split, lle
 from .equilibria.solids import Solid
 from .equilibria.solubility import saturation_index, solubility
 from .evaluation.state import State
-from .fitting.problem.objective import Objective, objective
+from .fitting.problem.misfit import Objective, objective
 from .substances.components import Component
 from .tables.sources import contents
 from .version import __version__

@@ -17,7 +17,7 @@ from ..catalogue import FAMILIES, family_named
 from ..catalogue.custom.definition import CustomModel
 from ..evaluation.system import System
 from ..fitting.driver import Fitter
-from ..fitting.problem.objective import Objective, objective, split_reading
+from ..fitting.problem.misfit import Objective, objective, split_reading
 from ..fitting.statistics.resampling import cross_validation
 from ..observations.activities import deviation
 from ..reports import frames, html, text

@@ -110,7 +110,7 @@ class PhaseDiagram:
 
         `data` is a table of measured tie lines or of points on the binodal, with `where=` and the like as for `fit`.
         """
-        from ..fitting.problem.objective import split_reading
+        from ..fitting.problem.misfit import split_reading
         from ..reports import diagrams, plots
         from ..tables.reader import read_datasets
 

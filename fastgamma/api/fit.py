@@ -8,7 +8,7 @@ from ..activity_model import Model
 from ..base.errors import FastgammaError, warn
 from ..catalogue.custom.definition import CustomModel
 from ..fitting.driver import Fitter
-from ..fitting.problem import objective as objectives
+from ..fitting.problem import misfit as objectives
 from ..fitting.tasks.runner import Progress
 from ..substances.components import Component
 from .result import FitResult

@@ -8,7 +8,7 @@ from ..base.errors import FastgammaError, warn
 from ..catalogue.custom.definition import CustomModel
 from ..equilibria.vapour_pressure import as_mapping
 from ..fitting.driver import Fitter
-from ..fitting.problem.objective import Objective, objective, split_reading
+from ..fitting.problem.misfit import Objective, objective, split_reading
 from ..tables.reader import read_tables
 from .result import FitResult
 

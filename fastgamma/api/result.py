@@ -14,7 +14,7 @@ from ..base.errors import FastgammaError, holding_warnings, unknown, whole_numbe
 from ..base.files import json_ready, write_csv
 from ..base.limits import MOST_REPLICATES, MOST_SEED, MOST_STARTS
 from ..fitting.problem import fit_file
-from ..fitting.problem.objective import Objective
+from ..fitting.problem.misfit import Objective
 from ..fitting.statistics import bands, intervals
 from ..fitting.statistics.covariance import Uncertainty, correlation, estimate
 from ..fitting.statistics.resampling import bootstrap

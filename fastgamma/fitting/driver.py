@@ -17,7 +17,7 @@ from ..kernels.regression.descent import CONVERGED
 from ..observations.activities import deviations, metric_name
 from ..version import __version__
 from .problem.definition import Problem
-from .problem.objective import Objective, check_arguments, take
+from .problem.misfit import Objective, check_arguments, take
 from .search.plan import Lot, Search, merged
 from .statistics.covariance import estimate
 from .tasks.checkpoint import Record

@@ -16,9 +16,9 @@ from ..fitting.problem.definition import Part
 from ..fitting.statistics.bands import band, pressures_at
 from ..kernels.common import Floats
 from ..observations.activities import TIE_LINES, metric_name, predict
+from ..observations.curves import Curve, curves
 from ..tables.dataset import Series
 from ..tables.quantities import Column
-from .curves import Curve, curves
 from .diagrams import draw_tie_lines
 from .landscape import draw_landscape
 from .style import STYLE, Axes, Figure, colormaps, rc_context, wrapped

@@ -20,7 +20,7 @@ from ...tables.table import Table
 from ..tasks.checkpoint import digest
 from .definition import Part, Problem
 from .losses import objective_named
-from .objective import Objective, objective_of
+from .misfit import Objective, objective_of
 
 _Result = TypeVar("_Result")
 _PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search range

@@ -9,7 +9,7 @@ from ...base.errors import FastgammaError, unknown, whole_number
 from ...base.limits import MOST_SEED, MOST_STARTS, MOST_UNDIVIDED_STARTS
 from ...kernels.regression.descent import Ends
 from ..problem.fit_file import fingerprint
-from ..problem.objective import Objective
+from ..problem.misfit import Objective
 from ..tasks.checkpoint import Record
 from ..tasks.runner import Report
 from .minima import Tally, condensed

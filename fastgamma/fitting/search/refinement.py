@@ -15,7 +15,7 @@ from ...kernels.regression.descent import CONVERGED, UNFINISHED, Ends
 from ...observations.tie_lines import TieLines
 from ..problem import losses
 from ..problem.definition import Part, Problem
-from ..problem.objective import Objective
+from ..problem.misfit import Objective
 from ..tasks.runner import Report
 from .minima import Tally, condensed
 from .multistart import Multistart

@@ -7,7 +7,7 @@ from scipy import optimize
 
 from ...kernels.common import Floats
 from ...kernels.regression.descent import CONVERGED, OVERFLOWED, UNFINISHED, Ends
-from ..problem.objective import Objective
+from ..problem.misfit import Objective
 from ..tasks.runner import Report
 
 _Local = Callable[[Objective, Floats], tuple[Floats, bool]]

@@ -16,7 +16,7 @@ from ...tables.dataset import Series
 from ...tables.quantities import Column
 from ..problem.definition import Part
 from ..problem.losses import GUIDE, loss_of
-from ..problem.objective import Objective
+from ..problem.misfit import Objective
 from .covariance import Uncertainty, without_outliers
 
 _STEP = 1e-3  # in standard errors

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...base.errors import FastgammaError, listing, warn
 from ...kernels.common import Floats
-from ..problem.objective import Objective
+from ..problem.misfit import Objective
 
 _ON_BOUND = 1e-4  # of the value; a search closes in on a bound only slowly along a flat valley
 _NO_EFFECT = 1e-7  # the change in the residuals across the whole range, relative to their size

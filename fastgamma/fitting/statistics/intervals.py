@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...base.errors import FastgammaError, unknown
 from ...kernels.common import Floats
-from ..problem.objective import Objective
+from ..problem.misfit import Objective
 from ..search.multistart import Multistart
 from .covariance import Uncertainty, near_bound
 

@@ -9,7 +9,7 @@ from ...kernels.common import Floats
 from ...kernels.regression.objective import Block, PackedObjective
 from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation
 from ..problem.fit_file import fingerprint
-from ..problem.objective import Objective
+from ..problem.misfit import Objective
 from ..search.multistart import Multistart
 from ..tasks.checkpoint import Record
 from ..tasks.runner import Campaign, Report
