@@ -3,8 +3,10 @@
 from llvmlite import ir
 
 from fastgamma.base.errors import holding_warnings
+from fastgamma.kernels.graph.nodes import Source, symbols
 from fastgamma.kernels.quantities import energy
-from fastgamma.kernels.regression.residuals import Deviation, Kind, Loss, Observable, point_kernel
+from fastgamma.kernels.regression.residuals import Deviation, Loss, Observable, point_kernel
+from fastgamma.observations.activities import ln_gamma
 from tests.cases import CASES, case_id, make_case
 
 
@@ -18,9 +20,13 @@ def fit_body(model):
     system = model._system
     free = [label for label, parameter in system.parameters.by_label.items() if parameter.fitted]
     packed, is_solvent = system.pack(model.parameters, live=free), system.mixture.is_solvent
-    last = Observable(Kind.LN_GAMMA, is_solvent, (0.0,) * (len(is_solvent) - 1) + (1.0,))
-    slots = tuple(map(packed.slots.get, free))
-    kernel = point_kernel(packed.energy, last, slots, Loss(Deviation.LOGARITHMIC), system.family.large_exponents)
+    last = Observable(ln_gamma, True, is_solvent, (0.0,) * (len(is_solvent) - 1) + (1.0,))
+    slots = tuple(
+        (packed.slots[k], v) for k, v in zip(free, symbols(Source.FREE, len(free)), strict=True) if k in packed.slots
+    )
+    kernel = point_kernel(
+        packed.energy, last, len(free), slots, Loss(Deviation.LOGARITHMIC), system.family.large_exponents
+    )
     return kernel._code.bodies[-1]
 
 

@@ -10,7 +10,8 @@ from .api.diagram import PhaseDiagram, phase_diagram
 from .api.electrode import Electrode, calibrate_electrode
 from .api.fit import fit
 from .api.fit_by import fit_by
-from .api.result import FitResult, Minimum, load_fit
+from .api.objective import Objective, objective
+from .api.result import FitResult, load_fit
 from .base.bundled import example
 from .base.errors import FastgammaError, FastgammaWarning
 from .catalogue.custom.definition import CustomModel, excess_gibbs, per_pair, per_species
@@ -22,7 +23,7 @@ from .equilibria.liquid_liquid import Split, lle
 from .equilibria.solids import Solid
 from .equilibria.solubility import saturation_index, solubility
 from .evaluation.state import State
-from .fitting.problem.misfit import Objective, objective
+from .fitting.records import Minimum
 from .substances.components import Component
 from .tables.sources import contents
 from .version import __version__

@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..activity_model import spare_data_of
 from ..base.errors import FastgammaError, collecting_warnings, listing
 from ..base.files import json_ready, write_csv
 from ..catalogue import FAMILIES, family_named
 from ..catalogue.custom.definition import CustomModel
 from ..evaluation.system import System
-from ..fitting.driver import Fitter
-from ..fitting.problem.misfit import Objective, objective, split_reading
+from ..fitting.driver import FitOptions, build_misfit, run_fits
+from ..fitting.problem.misfit import Misfit
+from ..fitting.records import ComparisonRecord, optimum_of
 from ..fitting.statistics.resampling import cross_validation
-from ..observations.activities import deviation
+from ..observations.kind import all_parameters
+from ..observations.metrics import deviation
 from ..reports import frames, html, text
 from ..substances.components import as_component, is_charged
 from ..tables.dataset import Dataset
 from ..tables.reader import read_datasets, read_tables
+from .keywords import takes
 from .result import FitResult
 
 if TYPE_CHECKING:
@@ -31,10 +35,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MINIMA_PER_FOLD = 4
+_BY_NAME = ("fixed", "tied", "bounds", "options")
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(ComparisonRecord):
     """The outcome of `compare`. Print it for a summary.
 
     Attributes:
@@ -45,9 +50,6 @@ class Comparison:
     """
 
     fits: dict[str, FitResult] = field(repr=False)
-    cross_validated: dict[str, float]
-    skipped: dict[str, str]
-    warnings: list[str]
 
     def __str__(self) -> str:
         return text.comparison_summary(self)
@@ -56,7 +58,7 @@ class Comparison:
         return html.comparison_tables(self)
 
     def _spare_inputs(self, path: str | os.PathLike[str] | None) -> None:
-        next(iter(self.fits.values()))._spare_inputs(path)
+        spare_data_of(next(iter(self.fits.values())).model, path)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per model: its deviations, AICc and cross-validated AARD, and its rank by each."""
@@ -86,20 +88,21 @@ class Comparison:
         html.write_comparison_report(path, self)
 
 
-def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **settings: Any) -> Comparison:
+@takes(FitOptions)
+def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, options: FitOptions) -> Comparison:
     """Fit several models to the same data and rank them by deviation, AICc and cross-validated error.
+
+    `fit` documents the other keywords. Each entry of `fixed`, `tied`, `bounds` and `options` applies to the models
+    that have that parameter or option.
 
     Args:
         data: As for `fit`.
         models: Names or `excess_gibbs` functions. The default is every built-in model that suits the mixture.
-        **settings: The other arguments of `fit`. Each of `fixed`, `bounds` and `options` applies to the models
-            that have that parameter or option.
     """
-    fitter, reading = Fitter(settings), split_reading(settings)
     with collecting_warnings() as shared:
-        tables = read_tables(data, reading)
-        datasets = read_datasets(tables, reading, to_fit=True)
-        mixtures = [dataset.mixture(reading.components) for dataset in datasets]
+        tables = read_tables(data, options)
+        datasets = read_datasets(tables, options, to_fit=True)
+        mixtures = [dataset.mixture(options.components) for dataset in datasets]
     if models is None:
         specs, solvents = max(mixtures, key=lambda pair: len(pair[0]))
         components = [*map(as_component, specs)]
@@ -113,29 +116,23 @@ def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **s
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise FastgammaError(f"more than one model is called {listing(twice)}")
 
-    unused = {
-        (kind, key)
-        for kind in ("fixed", "bounds", "options")
-        if isinstance(settings.get(kind), dict)
-        for key in settings[kind]
-    }
+    by_name = {keyword: given for keyword in _BY_NAME if isinstance(given := getattr(options, keyword), Mapping)}
+    unused = {(keyword, key) for keyword, given in by_name.items() for key in given}
 
-    def posed(model: str | CustomModel) -> Objective:
-        own = _applicable(model, datasets, settings)
-        unused.difference_update((kind, key) for kind, given in own.items() for key in given)
-        goal = objective(model, tables, T=reading.T, P=reading.P, **settings | own)
-        goal._require_compiled("compare")
-        return goal
+    def misfit_of(model: str | CustomModel) -> Misfit:
+        own = _applicable(model, datasets, options, by_name)
+        unused.difference_update((keyword, key) for keyword, given in own.items() for key in given)
+        return build_misfit(model, tables, replace(options, **own))
 
     fits, skipped, validated = {}, {}, {}
-    for name, (result, _) in zip(names, fitter.fit_each(partial(posed, model) for model in models), strict=True):
+    for name, (result, _) in zip(names, run_fits((partial(misfit_of, m) for m in models), options), strict=True):
         if isinstance(result, FastgammaError):
             skipped[name] = str(result)
             continue
-        fits[name] = result
+        fits[name] = FitResult(**vars(result))
         result.warnings[:] = [message for message in result.warnings if message not in shared]
         starts = np.array([[*minimum.parameters.values()] for minimum in result.minima[:_MINIMA_PER_FOLD]])
-        validated[name] = deviation(*cross_validation(result._goal, starts))["aard_percent"]
+        validated[name] = deviation(*cross_validation(optimum_of(result).misfit, starts))["aard_percent"]
     if not fits:
         raise FastgammaError(
             f"no model could be fitted: {'; '.join([*dict.fromkeys(skipped.values())][:3]) or 'none was named'}"
@@ -146,15 +143,16 @@ def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, **s
     return Comparison({name: fits[name] for name in order}, {name: validated[name] for name in order}, skipped, shared)
 
 
-def _applicable(model: str | CustomModel, datasets: Sequence[Dataset], settings: dict[str, Any]) -> dict[str, Any]:
+def _applicable(
+    model: str | CustomModel, datasets: Sequence[Dataset], options: FitOptions, by_name: dict[str, Any]
+) -> dict[str, Any]:
     """The part of each setting by name that this model knows."""
     known = family_named(model).options if isinstance(model, str) else {}
-    options = {name: value for name, value in (settings.get("options") or {}).items() if name in known}
-    tables = [System(model, *dataset.mixture(settings.get("components")), options).parameters for dataset in datasets]
-    own: dict[str, Any] = {"options": options}
-    for kind in ("fixed", "bounds"):
-        if isinstance(settings.get(kind), dict):
-            own[kind] = {
-                name: value for name, value in settings[kind].items() if any(table.find(name) for table in tables)
-            }
-    return own
+    chosen = {name: value for name, value in by_name.get("options", {}).items() if name in known}
+    sets = [
+        all_parameters(System(model, *dataset.mixture(options.components), chosen), dataset) for dataset in datasets
+    ]
+    return {
+        keyword: chosen if keyword == "options" else {k: v for k, v in given.items() if any(s.find(k) for s in sets)}
+        for keyword, given in by_name.items()
+    }

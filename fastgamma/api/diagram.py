@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,15 +11,16 @@ import numpy as np
 from ..activity_model import Model, system_of
 from ..base.errors import FastgammaError, holding_warnings
 from ..base.units import KELVIN, as_array
-from ..equilibria.binodal import TieLine, Tracer
-from ..equilibria.flash import flash_of
+from ..equilibria.diagram import Diagram
 from ..kernels.common import Floats
+from ..tables.dataset import Dataset
+from ..tables.reader import read_datasets
+from ..tables.sources import ReadOptions
+from .keywords import takes
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-    from ..tables.dataset import Dataset
 
 _SAME_TEMPERATURE = 0.5
 
@@ -28,25 +28,20 @@ _SAME_TEMPERATURE = 0.5
 class PhaseDiagram:
     """Made by `phase_diagram`. Tables have `region`, T/K, and mole fractions, or with a polymer mass fractions."""
 
-    def __init__(self, model: Model, temperatures: Floats) -> None:
-        self._model, self._temperatures, self._tracer = model, temperatures, Tracer(flash_of(model))
-        self._scale = "w" if system_of(model).mixture.has_chains else "x"
-        self._triangles: list[Floats] = []
-        if len(model.components) == 2:
-            self._regions = self._tracer.binary(temperatures)
-        else:
-            self._regions, self._triangles = self._tracer.ternary(float(temperatures[0]))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return PhaseDiagram, (self._model, self._temperatures)
+    def __init__(self, diagram: Diagram) -> None:
+        self._diagram = diagram
 
     def __repr__(self) -> str:
-        return f"<PhaseDiagram of {system_of(self._model).mixture}: {len(self._regions)} two-liquid regions>"
+        return f"<PhaseDiagram of {self._diagram.mixture}: {len(self._diagram.regions)} two-liquid regions>"
 
     def _table(self, rows: Iterable[tuple[int, float, Floats]], suffixes: tuple[str, ...] = ("",)) -> pd.DataFrame:
         import pandas as pd
 
-        headers = [f"{self._scale}{suffix}({name})" for suffix in suffixes for name in self._model.components]
+        headers = [
+            f"{self._diagram.plane.scale}{suffix}({name})"
+            for suffix in suffixes
+            for name in self._diagram.mixture.names
+        ]
         return pd.DataFrame(
             [[region, T, *values.ravel()] for region, T, values in rows], columns=["region", "T/K", *headers]
         )
@@ -54,7 +49,7 @@ class PhaseDiagram:
     def _outline(self, ends: list[list[Floats]]) -> pd.DataFrame:
         """Up one side of each region, and back down the other."""
         rows = []
-        for number, (region, pairs) in enumerate(zip(self._regions, ends, strict=True)):
+        for number, (region, pairs) in enumerate(zip(self._diagram.regions, ends, strict=True)):
             lines = list(zip(region, pairs, strict=True))
             rows += [
                 (number, line.T, pair[side]) for side, way in enumerate((lines, lines[::-1])) for line, pair in way
@@ -64,63 +59,48 @@ class PhaseDiagram:
     @property
     def tie_lines(self) -> pd.DataFrame:
         """Under the headers of a data file, such as ``x_top(NAME)``. The names of the ends say nothing of density."""
-        rows = ((number, line.T, line.ends) for number, region in enumerate(self._regions) for line in region)
+        rows = ((number, line.T, line.ends) for number, region in enumerate(self._diagram.regions) for line in region)
         return self._table(rows, ("_top", "_bottom"))
 
     @property
     def binodal(self) -> pd.DataFrame:
         """The ends of the tie lines, in order around each region."""
-        return self._outline([[line.ends for line in region] for region in self._regions])
-
-    @cached_property
-    def _spinodal_ends(self) -> list[list[Floats]]:
-        return [[*map(self._tracer.spinodal, region)] for region in self._regions]
+        return self._outline([[line.ends for line in region] for region in self._diagram.regions])
 
     @property
     def spinodal(self) -> pd.DataFrame:
         """Where one liquid becomes unstable, on each tie line, in order around each region."""
-        return self._outline(self._spinodal_ends)
-
-    @property
-    def _critical(self) -> list[tuple[int, TieLine]]:
-        ends = ((number, line) for number, region in enumerate(self._regions) for line in (region[0], *region[1:][-1:]))
-        cut_off = self._temperatures[[0, -1]] if len(self._model.components) == 2 else ()
-        return [(number, line) for number, line in ends if line.is_critical and line.T not in cut_off]
+        return self._outline(self._diagram.spinodal_ends)
 
     @property
     def plait_points(self) -> pd.DataFrame:
         """Where the two liquids become one. For a binary these are the critical solution points."""
-        return self._table((number, line.T, line.middle) for number, line in self._critical)
+        return self._table((number, line.T, line.middle) for number, line in self._diagram.critical)
 
     def _matching(self, datasets: list[Dataset]) -> list[Dataset]:
         """The rows with this diagram's polymer and, for a ternary, its temperature."""
-        mixture, kept = system_of(self._model).mixture, []
+        mixture, kept = self._diagram.mixture, []
         for dataset in datasets:
             chain = dataset.chain
             same_chain = not chain or chain.molar_mass in (None, mixture.substance(chain.name).molar_mass)
-            same_T = (abs(dataset.T - self._temperatures[0]) < _SAME_TEMPERATURE) | (len(mixture.names) == 2)
+            same_T = (abs(dataset.T - self._diagram.temperatures[0]) < _SAME_TEMPERATURE) | (len(mixture.names) == 2)
             if same_chain and same_T.any():
                 kept.append(dataset.take(np.flatnonzero(same_T)))
         if not kept:
-            raise FastgammaError(f"no row of the data is for {mixture} at {self._temperatures[0]:g} K")
+            raise FastgammaError(f"no row of the data is for {mixture} at {self._diagram.temperatures[0]:g} K")
         return kept
 
-    def plot(self, path: str | os.PathLike[str] | None = None, *, data: Any = None, **reading: Any) -> Figure:
+    @takes(ReadOptions)
+    def plot(self, path: str | os.PathLike[str] | None = None, *, data: Any = None, options: ReadOptions) -> Figure:
         """Draw it, and write it if a path ending in .png, .svg or .pdf is given. Needs matplotlib.
 
         `data` is a table of measured tie lines or of points on the binodal, with `where=` and the like as for `fit`.
         """
-        from ..fitting.problem.misfit import split_reading
         from ..reports import diagrams, plots
-        from ..tables.reader import read_datasets
 
-        settings = split_reading(reading)
-        reading.pop("components", None)
-        if reading:
-            raise FastgammaError(f"unknown argument {next(iter(reading))!r}")
-        datasets = [] if data is None else self._matching(read_datasets(data, settings))
+        datasets = [] if data is None else self._matching(read_datasets(data, options))
         with holding_warnings():
-            return plots.written(diagrams.diagram_figure(self, datasets), path)
+            return plots.written(diagrams.diagram_figure(self._diagram, datasets), path)
 
 
 def phase_diagram(model: Model, T: Any) -> PhaseDiagram:
@@ -129,4 +109,4 @@ def phase_diagram(model: Model, T: Any) -> PhaseDiagram:
     if size not in (2, 3) or not temperatures.size or (size == 3 and temperatures.size > 1):
         raise FastgammaError("a phase diagram needs three components and one temperature, or two and any number")
     system_of(model).conditions(temperatures, x=np.full(size, 1 / size))
-    return PhaseDiagram(model, temperatures)
+    return PhaseDiagram(Diagram(model, temperatures))

@@ -1,48 +1,18 @@
 """The global fit of a model to a table."""
 
-import os
-from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from ..activity_model import Model
 from ..base.errors import FastgammaError, warn
 from ..catalogue.custom.definition import CustomModel
-from ..fitting.driver import Fitter
-from ..fitting.problem import misfit as objectives
-from ..fitting.tasks.runner import Progress
-from ..substances.components import Component
+from ..fitting.driver import FitOptions, build_misfit, run_fits
+from .keywords import takes
 from .result import FitResult
 
 
-def fit(
-    model: str | CustomModel | Model,
-    data: Any,
-    *,
-    objective: str = "least_squares",
-    target: str | Sequence[str] | None = None,
-    free: str | Sequence[str] | None = None,
-    fixed: Any = None,
-    bounds: Any = None,
-    temperature_dependent: bool = False,
-    components: Sequence[str | Component] | None = None,
-    options: Mapping[str, Any] | None = None,
-    vapour_pressure: Mapping[str, Any] | None = None,
-    T: Any = None,
-    P: Any = None,
-    where: Mapping[str, Any] | None = None,
-    columns: Mapping[str, str] | None = None,
-    salt: str | None = None,
-    polymer: str | None = None,
-    solvent: str | None = None,
-    encoding: str | None = None,
-    method: str = "multistart",
-    starts: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-) -> FitResult:
+@takes(FitOptions)
+def fit(model: str | CustomModel | Model, data: Any, *, options: FitOptions) -> FitResult:
     """Search the whole parameter range for the best fit.
 
     Args:
@@ -54,11 +24,15 @@ def fit(
             together, with the parameters that their mixtures share.
         objective: "least_squares", in the logarithm for activities and activity coefficients;
             "least_squares_absolute", "least_squares_relative" or "least_squares_log"; "aard"; or "robust".
+            For tie lines, relative and logarithmic deviations are those of each liquid's minor fractions.
         target: The columns to fit. The default is gamma_pm if there is one, and else all. The others are
             reported as predictions.
+        weights: A number for each table, which multiplies its squared residuals, or in "aard" its deviations.
+            A table of weight 0 is only predicted.
         free: Labels or symbols of the parameters to fit, instead of the model's usual ones.
         fixed: Values to hold, by label or symbol, as in `model`. A fitted `Model` of a subsystem, or a
             list of them, stands for the values that were fitted or given in it.
+        tied: Parameters that follow from others, as in ``{"b[B,A]": "b[A,B]"}`` or ``{"a[B,A]": "1 - 2 * a[A,B]"}``.
         bounds: (lower, upper) by label or symbol, in the parameter's unit.
         temperature_dependent: Also free one temperature term for each free parameter.
         components: The whole mixture, in the order that headers such as ``x1`` refer to; or `Component` objects
@@ -86,11 +60,9 @@ def fit(
         executor: A `concurrent.futures` executor or a Dask client, on which the search then runs.
         checkpoint: A folder that keeps each finished task, so that the same call resumes after an interruption.
     """
-    settings = {name: value for name, value in locals().items() if name not in ("model", "data")}
-    fitter = Fitter(settings)
-    ((result, messages),) = fitter.fit_each([lambda: objectives.objective(model, data, **settings)])
+    ((result, messages),) = run_fits([partial(build_misfit, model, data, options)], options)
     if isinstance(result, FastgammaError):
         raise result
     for message in messages:
         warn(message)
-    return result
+    return FitResult(**vars(result))

@@ -1,5 +1,6 @@
 """One fit for each group of rows in a long table."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,36 +8,33 @@ from ..activity_model import Model
 from ..base.errors import FastgammaError, warn
 from ..catalogue.custom.definition import CustomModel
 from ..equilibria.vapour_pressure import as_mapping
-from ..fitting.driver import Fitter
-from ..fitting.problem.misfit import Objective, objective, split_reading
+from ..fitting.driver import FitOptions, build_misfit, run_fits
+from ..fitting.problem.misfit import Misfit
 from ..tables.reader import read_tables
+from .keywords import takes
 from .result import FitResult
 
 
+@takes(FitOptions)
 def fit_by(
-    model: str | CustomModel | Model,
-    data: Any,
-    by: str,
-    **settings: Any,
+    model: str | CustomModel | Model, data: Any, by: str, *, options: FitOptions
 ) -> dict[str, FitResult | FastgammaError]:
     """Fit the rows of each value in the column `by`, such as "salt" or "Mn", on their own.
 
-    Takes the arguments of `fit`. Returns the result for each value, as text, or the error that prevented it.
+    `fit` documents the keywords. Returns the result for each value, as text, or the error that prevented it.
     If none can be fitted, that is raised.
     """
-    fitter, reading = Fitter(settings), split_reading(settings)
-    (table,) = read_tables([data], reading)
-    groups = table.groups(table.position(by))
-    pressures = as_mapping(settings.pop("vapour_pressure", None))
+    (table,) = read_tables([data], options)
+    groups, pressures = table.groups(table.position(by)), as_mapping(options.vapour_pressure)
 
-    def posed(group: str) -> Objective:
+    def misfit_of(group: str) -> Misfit:
         own = {name: value for name, value in pressures.items() if name == group or name not in groups}
-        return objective(model, groups[group], T=reading.T, P=reading.P, vapour_pressure=own, **settings)
+        return build_misfit(model, groups[group], replace(options, vapour_pressure=own))
 
-    outcomes = fitter.fit_each(partial(posed, group) for group in groups)
-    results = {name: outcome.result for name, outcome in zip(groups, outcomes, strict=True)}
+    attempts = dict(zip(groups, run_fits((partial(misfit_of, group) for group in groups), options), strict=True))
+    results = {name: r if isinstance(r, FastgammaError) else FitResult(**vars(r)) for name, (r, _) in attempts.items()}
     concerned: dict[str, list[str]] = {}
-    for name, (result, messages) in zip(groups, outcomes, strict=True):
+    for name, (result, messages) in attempts.items():
         for message in [*messages, f"not fitted: {result}"] if isinstance(result, FastgammaError) else messages:
             concerned.setdefault(message, []).append(name)
     errors = [result for result in results.values() if isinstance(result, FastgammaError)]

@@ -4,43 +4,35 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..activity_model import Model, spare_data_of
-from ..base.errors import FastgammaError, holding_warnings, unknown, whole_number
+from ..base.errors import FastgammaError, unknown, whole_number
 from ..base.files import json_ready, write_csv
 from ..base.limits import MOST_REPLICATES, MOST_SEED, MOST_STARTS
 from ..fitting.problem import fit_file
-from ..fitting.problem.misfit import Objective
+from ..fitting.problem.misfit import Misfit
+from ..fitting.records import FitRecord, Minimum, optimum_of
 from ..fitting.statistics import bands, intervals
-from ..fitting.statistics.covariance import Uncertainty, correlation, estimate
+from ..fitting.statistics.covariance import correlation
+from ..fitting.statistics.optimum import Optimum
 from ..fitting.statistics.resampling import bootstrap
-from ..fitting.tasks.runner import Campaign
-from ..kernels.common import Floats, cached_property
+from ..fitting.tasks.runner import Campaign, CampaignOptions
+from ..kernels.common import Floats
+from ..observations.kind import is_predictable
 from ..reports import frames, html, text
 from ..tables.headers import parse_header, read_header
-from ..tables.quantities import PROPERTIES, TIE_LINE_ENDS
+from ..tables.quantities import QUANTITIES, Names
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True)
-class Minimum:
-    """A distinct minimum: its parameters, its objective value, and the number and share of starts that ended there."""
-
-    parameters: dict[str, float]
-    value: float
-    hits: int
-    share: float
-
-
-@dataclass(frozen=True, eq=False)
-class FitResult:
+class FitResult(FitRecord):
     """The outcome of `fit`. Print it for a summary.
 
     Attributes:
@@ -63,23 +55,6 @@ class FitResult:
         vapour_pressure_sources: Where each pure liquid's vapour pressure came from, if the data needed any.
     """
 
-    model: Model
-    parameters: dict[str, float]
-    stderr: dict[str, float]
-    metrics: dict[str, dict[str, Any]]
-    minima: list[Minimum] = field(repr=False)
-    warnings: list[str]
-    objective: str
-    value: float
-    method: str
-    starts: int
-    overflowed: int
-    seed: int
-    data: list[dict[str, str]] = field(repr=False)
-    version: str = field(repr=False)
-    _goal: Objective = field(repr=False)
-    vapour_pressure_sources: dict[str, str] = field(default_factory=dict, repr=False)
-
     def __str__(self) -> str:
         return text.fit_summary(self)
 
@@ -90,23 +65,19 @@ class FitResult:
         spare_data_of(self.model, path)
 
     @property
-    def _best(self) -> Floats:
-        return np.array(list(self.parameters.values()))
-
-    @cached_property
-    def _uncertainty(self) -> Uncertainty:
-        with holding_warnings():  # they are in `warnings` already
-            return estimate(self._goal, self._best)
+    def tied(self) -> dict[str, dict[str, Any]]:
+        """The `expression`, `value` and `stderr` of each tied parameter, by label."""
+        return optimum_of(self).tied()
 
     @property
     def covariance(self) -> pd.DataFrame:
         """Of the parameters, by label."""
-        return frames.square(self._uncertainty.covariance, self.parameters)
+        return frames.square(optimum_of(self).uncertainty.covariance, self.parameters)
 
     @property
     def correlation(self) -> pd.DataFrame:
         """Of the parameters, by label."""
-        return frames.square(correlation(self._uncertainty.covariance), self.parameters)
+        return frames.square(correlation(optimum_of(self).uncertainty.covariance), self.parameters)
 
     @property
     def aicc(self) -> float:
@@ -114,11 +85,7 @@ class FitResult:
 
         Errors count as normal for a sum of squares, and as Laplace's otherwise.
         """
-        residuals, k = np.abs(self._goal.residuals(self._best)), len(self.parameters) + 1
-        n, power = len(residuals), 2 if self._goal._packed.squared else 1
-        with np.errstate(divide="ignore"):
-            misfit = 2 * n / power * np.log(np.mean(residuals**power))
-        return float(misfit + 2 * k * n / (n - k - 1)) if n > k + 1 else np.nan
+        return optimum_of(self).aicc
 
     def intervals(
         self,
@@ -144,10 +111,11 @@ class FitResult:
         counts = whole_number("replicates", replicates, 20, MOST_REPLICATES), whole_number("seed", seed, 0, MOST_SEED)
 
         def resample() -> Floats:
-            campaign = Campaign(1, None, executor, checkpoint)  # a refit is mostly Python, so threads would take turns
-            return bootstrap(self._goal, self._best, self._uncertainty.freedom, *counts, campaign)
+            # A refit is mostly Python, so threads would take turns.
+            campaign = Campaign(CampaignOptions(threads=1, executor=executor, checkpoint=checkpoint))
+            return bootstrap(optimum_of(self), *counts, campaign)
 
-        limits = intervals.intervals(self._goal, self._best, self._uncertainty, method, level, resample)
+        limits = intervals.intervals(optimum_of(self), method, level, resample)
         return frames.by_parameter(self.parameters, lower=limits[:, 0], upper=limits[:, 1])
 
     def predict(
@@ -161,17 +129,11 @@ class FitResult:
         """
         import pandas as pd
 
-        column, problem = parse_header(str(quantity)), self._goal._problem
-        if (
-            column is None
-            or column.quantity not in PROPERTIES
-            or column.quantity in ("m_ref", *TIE_LINE_ENDS)
-            or getattr(read_header(str(quantity)), "unit", None)
-        ):
+        column, optimum = parse_header(str(quantity)), optimum_of(self)
+        known = {name: row for name, row in QUANTITIES.items() if is_predictable(name)}
+        if column is None or column.quantity not in known or getattr(read_header(str(quantity)), "unit", None):
             raise unknown(
-                "property",
-                quantity,
-                ("gamma_pm", "gamma_ratio", "osmotic", "a(NAME)", "gamma(NAME)", "hE", "P", "y(NAME)"),
+                "property", quantity, (name + "(NAME)" * (row.names is Names.MUST) for name, row in known.items())
             )
         states = {"T": T, "x": x, "m": m, "w": w, "w0": w0}
         state = self.model.at(**states)
@@ -184,7 +146,7 @@ class FitResult:
                 else zip(state.components, np.moveaxis(values, -1, 0), strict=True)
             )
             columns |= {f"{scale}({name})": fractions for name, fractions in named}
-        band = bands.band(self._goal, self._best, self._uncertainty, problem.main_part, column, states, level)
+        band = bands.band(optimum, optimum.problem.main_part, column, states, level)
         return pd.DataFrame({header: np.ravel(values) for header, values in (columns | band._asdict()).items()})
 
     def to_frame(self, table: str = "parameters") -> pd.DataFrame:
@@ -200,8 +162,8 @@ class FitResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The result in JSON's types, as `fastgamma fit --json` prints it. NaN becomes None."""
-        content = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "_goal"}
-        covariance = self._uncertainty.covariance
+        content = {item.name: getattr(self, item.name) for item in fields(self) if item.name[0] != "_"}
+        covariance = optimum_of(self).uncertainty.covariance
         return json_ready(
             content
             | {
@@ -209,7 +171,8 @@ class FitResult:
                 "minima": [asdict(minimum) for minimum in self.minima],
                 "components": self.model.components,
                 "options": self.model.options,
-                "bounds": dict(zip(self.parameters, self._goal.bounds, strict=True)),
+                "bounds": dict(zip(self.parameters, optimum_of(self).problem.box.T.tolist(), strict=True)),
+                "tied": self.tied,
                 "valid_range": self.model.valid_range,
                 "covariance": covariance.tolist(),
                 "correlation": correlation(covariance).tolist(),
@@ -220,7 +183,7 @@ class FitResult:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit with its data as JSON. `load_fit` reads it back, and `load` reads the model from it."""
         self._spare_inputs(path)
-        fit_file.write_fit(path, self.model, self.to_dict(), self._goal)
+        fit_file.write_fit(path, self.model, self.to_dict(), optimum_of(self).misfit)
 
     def plot(
         self, path: str | os.PathLike[str] | None = None, *, kind: str = "all", parameters: Sequence[str] | None = None
@@ -246,14 +209,14 @@ class FitResult:
 def load_fit(path: str | os.PathLike[str]) -> FitResult:
     """Read a fit that `FitResult.save` or `fastgamma fit --out` wrote. It needs none of the original files."""
 
-    def rebuild(model: Model, record: dict[str, Any], goal: Objective) -> FitResult:
-        if tuple(record["parameters"]) != goal.names:
+    def rebuild(model: Model, record: dict[str, Any], misfit: Misfit) -> FitResult:
+        if tuple(record["parameters"]) != misfit.problem.free:
             raise FastgammaError("its parameters are not the free ones")
 
         def by_label(values: dict[str, Any]) -> dict[str, float]:
-            return {name: _number(values[name]) for name in goal.names}
+            return {name: _number(values[name]) for name in misfit.problem.free}
 
-        sources = record.get("vapour_pressure_sources", {})  # release 0.1 wrote none
+        best = np.array([*by_label(record["parameters"]).values()])
         result = FitResult(
             model=model,
             parameters=by_label(record["parameters"]),
@@ -264,7 +227,7 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
                 for item in record["minima"]
             ],
             warnings=[*map(str, record["warnings"])],
-            objective=goal._kind,
+            objective=misfit.criterion.objective,
             value=_number(record["value"]),
             method=str(record["method"]),
             starts=whole_number("starts", record["starts"], 1, MOST_STARTS),
@@ -272,11 +235,11 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
             seed=whole_number("seed", record["seed"], 0, MOST_SEED),
             data=[{key: str(table[key]) for key in ("name", "sha256")} for table in record["data"]],
             version=str(record["version"]),
-            _goal=goal,
-            vapour_pressure_sources={name: str(text) for name, text in sources.items()},
+            _optimum=Optimum(misfit, best),
+            vapour_pressure_sources=misfit.problem.vapour_pressure_sources,
         )
-        inside = np.array_equal(result._best, result._best.clip(*goal._problem.box))
-        if not (result.minima and result.metrics and inside and result.value >= 0 and np.isfinite(goal(result._best))):
+        inside = np.array_equal(best, best.clip(*misfit.problem.box))
+        if not (result.minima and result.metrics and inside and result.value >= 0 and np.isfinite(misfit.value(best))):
             raise FastgammaError("it has no finite minimum within its bounds")
         return result
 

@@ -17,7 +17,7 @@ from ..substances.components import Component
 from ..version import __version__
 from . import commands, equilibria
 from .inputs import mixture, number_or_text, selection, setting
-from .values import VAPOUR_PRESSURE_HELP, parse_vapour_pressure
+from .values import VAPOUR_PRESSURE_HELP, parse_values, parse_vapour_pressure
 
 _FILE_HELP = "text or xlsx with a header like T/K,x1,y1; ThermoML; FILE#SET or FILE#B2:D15; or example:NaCl"
 _MODEL_HELP = "a name from `fastgamma models`, a saved MODEL.json, or your own FILE.py:NAME"
@@ -128,11 +128,13 @@ def _add_search(command: argparse.ArgumentParser) -> tuple[_Group, _Group]:
     fit.add_argument(
         "--target", action="append", metavar="COLUMN", help="what to fit (default: gamma_pm if present, else all)"
     )
+    fit.add_argument("--weights", type=parse_values, metavar="W1,W2", help="one for each file; 0 only predicts it")
     _one_of(fit, "--objective", OBJECTIVES)
     fit.add_argument(
         "--temperature-dependent", action="store_true", help="also free a temperature term for each parameter"
     )
     _repeatable(fit, "--fix", setting, "NAME=VALUE", "hold a parameter, as in 'a[NaCl,water]=-1.4'")
+    _repeatable(fit, "--tie", setting, "NAME=EXPRESSION", "let a parameter follow others, as in 'b[B,A]=b[A,B]'")
     _repeatable(fit, "--bounds", _interval, "NAME=LOW:HIGH", "a parameter's search range")
     _one_of(fit, "--method", DEFAULT_STARTS)
     fit.add_argument("--starts", type=int, metavar="N", help=f"default: {DEFAULT_STARTS['multistart']} for multistart")

@@ -15,19 +15,18 @@ from ..api.result import FitResult
 from ..base.errors import FastgammaError, holding_warnings
 from ..base.files import as_json, write_csv
 from ..catalogue import FAMILIES
-from ..evaluation.state import parts_of
 from ..evaluation.system import System
 from ..export.files import identifier
-from ..fitting.problem.definition import model_for, place
-from ..observations.activities import deviations
-from ..observations.vapour_liquid import check_names
+from ..fitting.problem.building import model_for
+from ..observations.kind import ObservationOptions, all_parameters, bind_dataset, check_options, observe, own_parameters
+from ..observations.metrics import deviations
 from ..reports import frames, html, sections, text
 from ..reports.sections import Grid, Section
 from ..reproduction import PAPERS, paper_named
 from ..tables.dataset import Dataset
 from ..tables.inspection import inspect
 from ..tables.reader import read_datasets
-from ..tables.sources import Reading
+from ..tables.sources import ReadOptions
 from . import display, inputs
 from .values import given_vapour_pressures
 
@@ -49,12 +48,23 @@ def then_show(arguments: Namespace, document: Callable[[], Any], summary: Iterab
 
 
 def _search_settings(arguments: Namespace) -> dict[str, Any]:
-    plain = ("objective", "target", "temperature_dependent", "method", "starts", "seed", "threads", "checkpoint")
+    plain = (
+        "objective",
+        "target",
+        "temperature_dependent",
+        "method",
+        "starts",
+        "seed",
+        "threads",
+        "checkpoint",
+        "weights",
+    )
     return {
         "executor": arguments.executor,
         **{name: getattr(arguments, name) for name in plain},
         **inputs.reading(arguments),
         "fixed": inputs.by_name(arguments.fix),
+        "tied": inputs.by_name(arguments.tie),
         "bounds": inputs.by_name(arguments.bounds),
         "options": inputs.model_options(arguments),
         "vapour_pressure": given_vapour_pressures(arguments),
@@ -153,14 +163,20 @@ def run_compare(arguments: Namespace, _warnings: list[str]) -> None:
             comparison.plot(path)
 
 
-def _evaluated_model(arguments: Namespace, chosen: Any, dataset: Dataset) -> Model:
+def _evaluated_model(arguments: Namespace, chosen: Any, dataset: Dataset) -> tuple[Model, dict[str, float]]:
+    """With the values of the parameters that the data bring."""
     given, options = inputs.by_name(arguments.set), inputs.model_options(arguments)
     if not isinstance(chosen, Model):
         system = System(chosen, *dataset.mixture(inputs.reading(arguments)["components"]), options, given)
-        return Model(system, system.parameters.complete(system.parameters.read(given)))
-    if options or arguments.component:
+    elif options or arguments.component:
         raise FastgammaError("a saved model brings its own components and options")
-    return model_for(chosen.with_parameters(given), dataset)
+    else:
+        system = system_of(chosen)
+    values = all_parameters(system, dataset).read(given)
+    own = own_parameters(system, dataset).complete(values).values
+    if not isinstance(chosen, Model):
+        return Model(system, system.parameters.complete(values)), own
+    return model_for(chosen.with_parameters({k: v for k, v in values.items() if k not in own}), dataset), own
 
 
 def run_eval(arguments: Namespace, warnings: list[str]) -> None:
@@ -168,18 +184,18 @@ def run_eval(arguments: Namespace, warnings: list[str]) -> None:
 
     chosen, paths = inputs.chosen_model(arguments.model), inputs.data_paths(arguments)
     inputs.check_outputs([arguments.csv], [*paths, inputs.model_path(arguments.model)])
-    evaluated, tables = [], []
-    for dataset in read_datasets(paths, Reading(**inputs.reading(arguments))):
-        model = _evaluated_model(arguments, chosen, dataset)
-        placed, _ = place(system_of(model), dataset, given_vapour_pressures(arguments))
+    options = ObservationOptions(vapour_pressure=given_vapour_pressures(arguments))
+    datasets, observed, mixtures, tables = read_datasets(paths, ReadOptions(**inputs.reading(arguments))), [], [], []
+    for dataset in datasets:
+        model, own = _evaluated_model(arguments, chosen, dataset)
+        observed.append(observe(model, bind_dataset(system_of(model), dataset, options), own))
+        mixtures.append(system_of(model).mixture)
         with dataset.locating_faults():
-            evaluated.append((placed, model.at(dataset.temperatures, **dataset.composition)))
-            tables.append(evaluated[-1][1].to_frame())
+            tables.append(model.at(dataset.temperatures, **dataset.composition).to_frame())
         if dataset.chain and dataset.chain.molar_mass:
             tables[-1].insert(0, "Mn", dataset.chain.molar_mass)
-    datasets, states = zip(*evaluated, strict=True)
-    check_names(given_vapour_pressures(arguments), datasets, [parts_of(state).mixture for state in states])
-    table, metrics = pd.concat(tables), deviations(evaluated)
+    check_options(options, datasets, mixtures)
+    table, metrics = pd.concat(tables), deviations(observed)
     document = {
         "model": model.name,
         "components": model.components,
@@ -205,7 +221,7 @@ def run_export(arguments: Namespace, _warnings: list[str]) -> None:
 
 def run_inspect(arguments: Namespace, _warnings: list[str]) -> None:
     with holding_warnings():
-        entries, tables = inspect(inputs.data_path(arguments.file), Reading(**inputs.reading(arguments)))
+        entries, tables = inspect(inputs.data_path(arguments.file), ReadOptions(**inputs.reading(arguments)))
     sets = [{"set": e.keys[0], "rows": e.rows, "usable": e.is_usable, "description": e.description} for e in entries]
     _show(arguments, lambda: {"sets": sets, "tables": tables}, display.inspection_sections(sets, tables))
 

@@ -27,19 +27,21 @@ from .system import System
 
 _Content = TypeVar("_Content")
 _FORMAT, _FORMAT_VERSION = "fastgamma-model", 1
+# Only for a fit with weights or ties, which a reader of version 1 would overlook.
+WEIGHTED_FIT_VERSION = 2
 
 
 def format_header(name: str, version: int) -> dict[str, Any]:
     return {"format": name, "format_version": version, "written_by": f"fastgamma {__version__}"}
 
 
-def require_format(document: Any, name: str, version: int) -> None:
+def require_format(document: Any, name: str, newest: int) -> None:
     if not isinstance(document, dict) or document.get("format") != name:
         raise FastgammaError(f"not a {name.replace('-', ' ')} file")
-    if document["format_version"] != version:
+    if document["format_version"] not in range(1, newest + 1):
         raise FastgammaError(
             f"format version {document['format_version']!r} was written by "
-            f"{document.get('written_by', 'another release')}; fastgamma {__version__} reads version {version}"
+            f"{document.get('written_by', 'another release')}; fastgamma {__version__} reads up to version {newest}"
         )
 
 
@@ -113,7 +115,8 @@ def read_document(path: str | os.PathLike[str], interpret: Callable[[Any], _Cont
 
 
 def model_from(document: Any) -> tuple[System, Assignment]:
-    require_format(document, _FORMAT, _FORMAT_VERSION)
+    is_fit = isinstance(document, dict) and "fit" in document
+    require_format(document, _FORMAT, WEIGHTED_FIT_VERSION if is_fit else _FORMAT_VERSION)
     name, components = document["model"], [_component(record) for record in document["components"]]
     limits.COMPONENTS.check(len(components), "the mixture")
     equations = formula.from_document(name, document["formula"]) if "formula" in document else name

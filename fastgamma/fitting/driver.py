@@ -1,35 +1,56 @@
-"""From objectives to results: the searches of any number of fits run as one campaign."""
+"""From a model and data to the record of a fit. The searches of any number of fits run as one campaign."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
 from ..activity_model import Model, assignment_of, system_of
-from ..api.result import FitResult, Minimum
-from ..base.errors import FastgammaError, holding_warnings, warn
-from ..evaluation.ranges import covered_by, enclosing
-from ..kernels.common import Floats
-from ..kernels.regression.descent import CONVERGED
-from ..observations.activities import deviations, metric_name
+from ..base.errors import FastgammaError, holding_warnings, listing
+from ..catalogue.custom.definition import CustomModel
+from ..evaluation.ranges import enclosing
+from ..observations.kind import metric_name
+from ..observations.metrics import deviations
+from ..tables.reader import read_datasets
 from ..version import __version__
-from .problem.definition import Problem
-from .problem.misfit import Objective, check_arguments, take
-from .search.plan import Lot, Search, merged
-from .statistics.covariance import estimate
+from .checks import check_fit
+from .problem import losses
+from .problem.building import build_problem
+from .problem.misfit import Misfit
+from .problem.options import ProblemOptions
+from .records import FitRecord, Minimum
+from .search.plan import Search, SearchOptions, SearchTask, merge_minima, plan_search, robust_scale
+from .statistics.optimum import Optimum
 from .tasks.checkpoint import Record
-from .tasks.runner import Campaign
+from .tasks.runner import Campaign, CampaignOptions
 
-_FEWEST_HITS, _LEAST_SHARE = 5, 0.001
 _Value = TypeVar("_Value")
 
 
-class Outcome(NamedTuple):
-    result: FitResult | FastgammaError
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(CampaignOptions, SearchOptions, ProblemOptions):
+    """All that `fit` takes beside the model and the data."""
+
+
+class Attempt(NamedTuple):
+    result: FitRecord | FastgammaError
     warnings: list[str]
+
+
+def build_misfit(model: str | CustomModel | Model, data: Any, options: ProblemOptions) -> Misfit:
+    objective = losses.objective_named(options.objective)
+    problem = build_problem(model, read_datasets(data, options, to_fit=True), options)
+    misfit = Misfit(problem, losses.criterion_for(problem, objective))
+    if (points := misfit.point_count) < misfit.free_count:
+        raise FastgammaError(
+            f"{points} measured point{'s' * (points != 1)} cannot determine "
+            f"{misfit.free_count} parameters ({listing(problem.free)})"
+        )
+    if objective == "robust":
+        return Misfit(problem, misfit.criterion._replace(robust_scale=robust_scale(misfit)))
+    return misfit
 
 
 def _attempt(step: Callable[[], _Value], messages: list[str]) -> _Value | FastgammaError:
@@ -41,86 +62,65 @@ def _attempt(step: Callable[[], _Value], messages: list[str]) -> _Value | Fastga
         return error
 
 
-class Fitter:
-    def __init__(self, settings: dict[str, Any]) -> None:
-        """Takes the arguments about the search out of those of `fit`."""
-        check_arguments(settings, *Search.ARGUMENTS, *Campaign.ARGUMENTS)
-        self._search = Search(**take(settings, Search.ARGUMENTS))
-        self._campaign = Campaign(**take(settings, Campaign.ARGUMENTS))
+def run_fits(builders: Iterable[Callable[[], Misfit]], options: FitOptions) -> list[Attempt]:
+    """One that cannot be built or fitted does not stop the others."""
+    search, campaign = Search.of(options), Campaign(options)
 
-    def fit_each(self, objectives: Iterable[Callable[[], Objective]]) -> list[Outcome]:
-        """One that cannot be made or fitted does not stop the others."""
+    def divide(build: Callable[[], Misfit]) -> list[SearchTask]:
+        return plan_search(build(), search, campaign.is_finished)
 
-        def divide(make: Callable[[], Objective]) -> list[Lot]:
-            return self._search.lots(make())
-
-        plans: list[tuple[list[Lot] | FastgammaError, list[str]]] = []
-        for make in objectives:
-            messages: list[str] = []
-            plans.append((_attempt(partial(divide, make), messages), messages))
-        records = iter(self._campaign.run([lot for lots, _ in plans if isinstance(lots, list) for lot in lots]))
-        outcomes = []
-        for lots, messages in plans:
-            if isinstance(lots, FastgammaError):
-                outcomes.append(Outcome(lots, messages))
-            else:
-                finish = partial(self._result, lots[0].goal, [*islice(records, len(lots))], messages)
-                outcomes.append(Outcome(_attempt(finish, messages), messages))
-        return outcomes
-
-    def _result(self, goal: Objective, records: list[Record], messages: list[str]) -> FitResult:
-        search, problem = self._search, goal._problem
-        (positions, values, outcomes), hits, overflowed = merged(goal, records)
-        if not values.size:
-            raise FastgammaError("the model overflows at every start; check the fixed parameters, or narrow the bounds")
-        best, descents = positions[0], 1 if search.evolving else search.starts
-        goal._check_best(best)
-        if outcomes[0] != CONVERGED:
-            warn("the search was still descending, slowly, when its iterations ran out")
-        if hits[0] < max(_FEWEST_HITS, _LEAST_SHARE * descents) and not search.evolving:
-            warn(
-                f"only {hits[0]} of {descents} starts reached the best minimum, so a better one may exist; "
-                "try more starts"
-            )
-        errors = np.sqrt(np.diag(estimate(goal, best).covariance))
-        model, metrics = _assess(problem, best)
-        tables = [(Path(part.dataset.table.origin).name, part.dataset.table.digest) for part in problem.parts]
-        return FitResult(
-            model=model,
-            parameters=problem.named(best),
-            stderr=problem.named(errors),
-            metrics=metrics,
-            minima=[
-                Minimum(problem.named(position), value, count, count / descents)
-                for position, value, count in zip(positions, values.tolist(), hits.tolist(), strict=True)
-            ],
-            warnings=messages,
-            objective=goal._kind,
-            value=float(values[0]),
-            method=search.method,
-            starts=search.starts,
-            overflowed=overflowed,
-            seed=search.seed,
-            data=[{"name": name, "sha256": digest} for name, digest in dict.fromkeys(tables)],
-            version=__version__,
-            _goal=goal,
-            vapour_pressure_sources=problem.vapour_pressure_sources,
-        )
+    plans: list[tuple[list[SearchTask] | FastgammaError, list[str]]] = []
+    for build in builders:
+        messages: list[str] = []
+        plans.append((_attempt(partial(divide, build), messages), messages))
+    results = iter(campaign.run([task for tasks, _ in plans if isinstance(tasks, list) for task in tasks]))
+    attempts = []
+    for tasks, messages in plans:
+        if isinstance(tasks, FastgammaError):
+            attempts.append(Attempt(tasks, messages))
+        else:
+            finish = partial(_record, tasks[0].misfit, search, [*islice(results, len(tasks))], messages)
+            attempts.append(Attempt(_attempt(finish, messages), messages))
+    return attempts
 
 
-def _assess(problem: Problem, best: Floats) -> tuple[Model, dict[str, dict[str, Any]]]:
-    """The fitted model with the range of its data, and the deviations of every measured column."""
-    states = [part.state_at(best) for part in problem.parts]
-    fitted = {metric_name(part.system, series.column) for part in problem.parts for series in part.targets}
-    metrics = deviations((part.dataset, state) for part, state in zip(problem.parts, states, strict=True))
-    ranges = [
-        covered_by(state, np.any([series.measured for series in part.targets], axis=0))
-        for part, state in zip(problem.parts, states, strict=True)
-        if part.targets
-    ]
-    model = problem.main_part.model_at(best)
-    assignment = assignment_of(model)._replace(valid_range=enclosing(ranges, system_of(model).mixture))
-    digests = tuple(part.dataset.table.digest for part in problem.parts)
-    return Model(system_of(model), assignment, digests), {
-        name: entry | {"fitted": name in fitted} for name, entry in metrics.items()
+def _record(misfit: Misfit, search: Search, results: list[Record], messages: list[str]) -> FitRecord:
+    (positions, values, _), hits, overflowed = minima = merge_minima(misfit, results)
+    if not values.size:
+        raise FastgammaError("the model overflows at every start; check the fixed parameters, or narrow the bounds")
+    problem, optimum = misfit.problem, Optimum(misfit, positions[0])
+    observed = [part.observe(optimum.best) for part in problem.parts]
+    fitted = {
+        o: own
+        for part, all_of in zip(problem.parts, observed, strict=True)
+        for o, own in part.by_observation(all_of).items()
     }
+    check_fit(optimum, fitted, search, minima)
+
+    main = problem.main_part.model_at(optimum.best)
+    valid_range = enclosing((o.covered(targets) for o, targets in fitted.items()), system_of(main).mixture)
+    names = {metric_name(o.mixture, series.column) for o, targets in fitted.items() for series in targets}
+    tables = [(Path(part.dataset.table.origin).name, part.dataset.table.digest) for part in problem.parts]
+    return FitRecord(
+        model=Model(
+            system_of(main), assignment_of(main)._replace(valid_range=valid_range), tuple(d for _, d in tables)
+        ),
+        parameters=problem.named(optimum.best),
+        stderr=problem.named(optimum.errors),
+        metrics={name: entry | {"fitted": name in names} for name, entry in deviations(observed).items()},
+        minima=[
+            Minimum(problem.named(position), value, count, count / (1 if search.is_evolving else search.starts))
+            for position, value, count in zip(positions, values.tolist(), hits.tolist(), strict=True)
+        ],
+        warnings=messages,
+        objective=misfit.criterion.objective,
+        value=float(values[0]),
+        method=search.method,
+        starts=search.starts,
+        overflowed=overflowed,
+        seed=search.seed,
+        data=[{"name": name, "sha256": digest} for name, digest in dict.fromkeys(tables)],
+        version=__version__,
+        _optimum=optimum,
+        vapour_pressure_sources=problem.vapour_pressure_sources,
+    )

@@ -1,6 +1,5 @@
 """Isopiestic pairs, as osmotic coefficients."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,21 +7,16 @@ import numpy as np
 from ..activity_model import model
 from ..base.errors import FastgammaError
 from ..evaluation.species_batch import species_amounts
+from ..evaluation.state import State
 from ..evaluation.system import System
+from ..kernels.common import Floats
 from ..substances.components import WATER, as_component, ion_count
 from ..substances.conditions import Conditions, refuse
+from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
-
-
-def with_osmotic_coefficients(dataset: Dataset, system: System, conditions: Conditions) -> Dataset:
-    series = {}
-    for original in dataset.series.values():
-        item = _isopiestic(original, dataset, system, conditions) if original.column.quantity == "m_ref" else original
-        if item.column.name in series:
-            raise FastgammaError(f"{dataset.table.origin} has two isopiestic references; give a table for each")
-        series[item.column.name] = item
-    return replace(dataset, series=series)
+from .activities import osmotic_formula
+from .kind import Formula, Observation, ObservationOptions, with_converted
 
 
 def _isopiestic(series: Series, dataset: Dataset, system: System, conditions: Conditions) -> Series:
@@ -46,4 +40,25 @@ def _isopiestic(series: Series, dataset: Dataset, system: System, conditions: Co
         if series.uncertainty is None
         else (values - osmotic(molality * (1 - 1e-6))) * 1e6 * series.uncertainty / series.values
     )
-    return Series(Column("isopiestic"), values, spread)
+    return Series(Column("isopiestic"), values, spread, series.column)
+
+
+class Isopiestic(Observation):
+    quantities = ("isopiestic",)
+    converts = ("m_ref",)
+
+    @classmethod
+    def prepare(cls, system: System, dataset: Dataset, conditions: Conditions, options: ObservationOptions) -> Dataset:
+        if len(cls.series_in(dataset)) > 1:
+            raise FastgammaError(f"{dataset.table.origin} has two isopiestic references; give a table for each")
+        return with_converted(dataset, [_isopiestic(s, dataset, system, conditions) for s in cls.series_in(dataset)])
+
+    @classmethod
+    def metric_name(cls, mixture: Mixture, column: Column) -> str:
+        return column.quantity
+
+    def formula(self, series: Series) -> Formula:
+        return Formula(osmotic_formula(self.state, series))
+
+    def value(self, state: State, column: Column) -> Floats:
+        return state.osmotic

@@ -1,14 +1,32 @@
 """Measured tie lines. Their midpoints are the dataset's states, and their ends its series."""
 
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 import numpy as np
 
-from ..equilibria.flash import Flash, Phases
+from ..base.errors import FastgammaError, listing, warn
+from ..catalogue.family import PackedModel
+from ..catalogue.parameters import Range
+from ..equilibria.diagram import Plane
+from ..equilibria.flash import Flash, Phases, flash_of
+from ..evaluation.ranges import covered_by
 from ..evaluation.system import System
-from ..kernels.common import Floats
-from ..tables.dataset import Dataset
-from ..tables.quantities import ENDS, Column
+from ..kernels.common import Floats, cached_property
+from ..kernels.graph.nodes import Expr
+from ..kernels.quantities.properties import Solution
+from ..kernels.regression.residuals import Deviation, Point
+from ..substances.mixture import Mixture
+from ..tables.dataset import Dataset, Series
+from ..tables.quantities import ENDS, TIE_LINE_ENDS, Column
+from .kind import Formula, Observation, Solved, Solver, StandIn
+from .panels import Lines
+
+_TRACE_FRACTION = 5e-4  # what is measured as zero
+_ROUNDING = 1e-12
+_THIRD_LIQUID_PENALTY = 5.0
+_BRINES = 24
+_MOST_ISOTHERMS_SHOWN = 9
 
 
 def measured_phases(system: System, dataset: Dataset) -> Floats:
@@ -22,28 +40,36 @@ def measured_phases(system: System, dataset: Dataset) -> Floats:
     return np.array(phases)
 
 
-class TieLines:
+def _place(mixture: Mixture, column: Column) -> tuple[int, int]:
+    """Its end and component."""
+    return ENDS.index(column.quantity.partition("_")[2]), mixture.index(column.component)
+
+
+def _activity_gap(point: Point) -> Expr:
+    """From the other liquid, whose amounts are the inputs."""
+    here, n = point.solution, point.inputs
+    other = Solution(n, here.is_solvent, here.ln_gamma_at(n), here.ln_gamma_at)
+    return point.mean(here.ln_activity) - point.mean(other.ln_activity)
+
+
+class _Midpoints:
     """Compares a dataset's tie lines with the flash of their midpoints, on the table's own scale."""
 
     def __init__(self, system: System, dataset: Dataset, flash: Flash) -> None:
-        self.flash, self._T, self._mixture = flash, dataset.T, system.mixture
-        everything = range(len(system.mixture.names))
-        self.weights = (
-            system.mixture.kg_per_mol(everything, "w") if "w" in dataset.composition else np.ones(len(everything))
-        )
+        self.flash, self._T, everything = flash, dataset.T, range(len(system.mixture.names))
+        by_mass = "w" in dataset.composition
+        self.masses = system.mixture.kg_per_mol(everything, "w") if by_mass else np.ones(len(everything))
         self.measured = self._fractions(measured_phases(system, dataset))
-        feeds = self.measured.mean(axis=0) / self.weights
+        feeds = self.measured.mean(axis=0) / self.masses
         self._feeds = feeds / feeds.sum(axis=1, keepdims=True)
 
     def _fractions(self, amounts: Floats) -> Floats:
-        weighted = amounts * self.weights
+        weighted = amounts * self.masses
         return weighted / weighted.sum(axis=-1, keepdims=True)
 
-    def flashed(self, numbers: Floats | None = None, near: Phases | None = None) -> Phases:
-        return self.flash(self._T, self._feeds, numbers, near)
-
-    def ends(self, found: Phases) -> Floats:
-        """Like `measured`: the pair of phases that is nearest to it, or else the feed twice."""
+    def split(self, numbers: Floats | None = None, near: Phases | None = None) -> tuple[Phases, Floats]:
+        """The phases, and like `measured` the pair of them that is nearest to it, or else the feed twice."""
+        found = self.flash(self._T, self._feeds, numbers, near)
         best, least = np.array([self._fractions(self._feeds)] * 2), np.full(len(self._T), np.inf)
         most = found.counts.max()
         with np.errstate(invalid="ignore", over="ignore"):
@@ -52,7 +78,119 @@ class TieLines:
             distance = ((phases[list(pair)] - self.measured) ** 2).sum(axis=(0, 2))
             nearer = (found.counts > max(pair)) & (distance < least)
             best[:, nearer], least[nearer] = phases[list(pair)][:, nearer], distance[nearer]
-        return best
+        return found, best
 
-    def column(self, ends: Floats, column: Column) -> Floats:
-        return ends[ENDS.index(column.quantity.partition("_")[2]), :, self._mixture.index(column.component)]
+
+class _FlashSolver:
+    """A point is the sum of the fractions that `_members` marks, in one end of one row."""
+
+    def __init__(self, system: System, dataset: Dataset, flash: Flash, targets: Sequence[Series], minor: bool) -> None:
+        self._mixture, self._lines, self._minor = system.mixture, _Midpoints(system, dataset, flash), minor
+        places, count = np.array([_place(system.mixture, series.column) for series in targets]), len(dataset.T)
+        self._ends, components = np.repeat(places, count, axis=0).T
+        self._members = np.eye(len(system.mixture.names), dtype=bool)[components]
+        self.rows = np.tile(np.arange(count), len(targets))
+        self.measured = np.concatenate([series.values for series in targets])
+        stated = np.array([np.full(count, np.nan) if s.uncertainty is None else s.uncertainty for s in targets])
+        self.uncertainty, self._row_uncertainty = stated.flatten(), stated.mean(axis=0)
+        if minor:
+            self._take_minor_fractions(dataset)
+
+    def _take_minor_fractions(self, dataset: Dataset) -> None:
+        """A trace may hide in what the columns leave of 1, so that takes the place of an end's largest fraction."""
+        for end, row in {*zip(self._ends.tolist(), self.rows.tolist(), strict=True)}:
+            points = np.flatnonzero((self._ends == end) & (self.rows == row))
+            largest, rest = points[self.measured[points].argmax()], ~self._members[points].any(axis=0)
+            if rest.any() and (left := self._lines.measured[end, row] @ rest) < self.measured[largest]:
+                self.uncertainty[largest] = np.linalg.norm(self.uncertainty[points])
+                self._members[largest], self.measured[largest] = rest, left if left > _ROUNDING else 0.0
+        found = self.measured > 0
+        is_present = (self._lines.measured.sum(axis=0)[self.rows] * self._members).sum(axis=1) > _ROUNDING
+        if places := [dataset.table.places[k] for k in np.unique(self.rows[is_present & ~found])]:
+            warn(f"{dataset.table.origin}: a fraction of 0 has no relative deviation; left out in {listing(places, 5)}")
+        self._ends, self.rows, self._members = self._ends[found], self.rows[found], self._members[found]
+        self.measured, self.uncertainty = self.measured[found], self.uncertainty[found]
+
+    def __call__(self, numbers: Floats, near: Solved | None = None) -> Solved:
+        found, ends = self._lines.split(numbers, near.start if near else None)
+        counts, values = found.counts[self.rows], (ends[self._ends, self.rows] * self._members).sum(axis=1)
+        return Solved(np.maximum(values, 1e-100), np.where(counts > 2, _THIRD_LIQUID_PENALTY, 1.0), counts, found)
+
+    def stand_ins(self, *, uses_uncertainties: bool) -> Iterator[StandIn]:
+        """Equal activities. Each gap is weighted by how far an error in the compositions would open it."""
+        mixture, measured = self._mixture, self._lines.measured
+        is_exact = self._minor & (measured > _ROUNDING)
+        fractions = np.where(is_exact, measured, np.maximum(measured, _TRACE_FRACTION))
+        amounts = fractions / self._lines.masses
+        top, bottom = (amounts / amounts.sum(axis=-1, keepdims=True)) @ mixture.stoichiometry
+        # An error is a share of a minor fraction, and otherwise the same in all, so that a trace counts for little.
+        own = np.where(is_exact & (not uses_uncertainties), 1 - fractions, 1 / fractions - 1)
+        sensitivity = np.sqrt((own**2).sum(axis=0) + (self._lines.flash.size / mixture.stoichiometry.sum(axis=1)) ** 2)
+        if uses_uncertainties:
+            sensitivity *= self._row_uncertainty[:, None]
+        for shares, weights in zip(mixture.mean_shares, 1 / sensitivity.T, strict=True):
+            yield StandIn(Formula(_activity_gap, shares, bottom.T), top.T, weights)
+
+
+class TieLines(Observation):
+    quantities = TIE_LINE_ENDS
+    needs_solver = has_traces = True
+
+    @classmethod
+    def metric_name(cls, mixture: Mixture, column: Column) -> str:
+        return "tie_lines"
+
+    def solver(self, packed: PackedModel, targets: Sequence[Series], deviation: Deviation) -> Solver:
+        flash = Flash(self.system, packed)
+        return _FlashSolver(self.system, self.dataset, flash, targets, minor=deviation is not Deviation.PLAIN)
+
+    @cached_property
+    def _midpoints(self) -> _Midpoints:
+        return _Midpoints(self.system, self.dataset, flash_of(self.model))
+
+    @cached_property
+    def _split(self) -> tuple[Phases, Floats]:
+        return self._midpoints.split()
+
+    @property
+    def _amounts(self) -> Floats:
+        """Measured and calculated, by end, row and component."""
+        return np.array([self._midpoints.measured, self._split[1]]) / self._midpoints.masses
+
+    def calculated(self, column: Column) -> Floats:
+        end, component = _place(self.mixture, column)
+        return self._split[1][end, :, component]
+
+    def covered(self, targets: Sequence[Series]) -> dict[str, Range]:
+        ends = self.model.at(self.dataset.T, x=self._amounts / self._amounts.sum(axis=-1, keepdims=True))
+        return covered_by(ends, np.ones(ends.T.shape, dtype=bool))
+
+    def _brines_that_split(self) -> Iterator[str]:
+        """The salts whose plain solutions, up to the measured concentrations, the model takes for two liquids."""
+        mixture, amounts, solvent = self.mixture, self._amounts[0], self.mixture.solvents[0]
+        for k in (k for k, component in enumerate(mixture.components) if component.ions):
+            feeds = np.zeros((_BRINES, len(mixture.names)))
+            feeds[:, solvent] = 1
+            feeds[:, k] = np.linspace(0.1, 1, _BRINES) ** 2 * (amounts[..., k] / amounts[..., solvent]).max()
+            if (flash_of(self.model)(self.dataset.T[:1], feeds / feeds.sum(axis=1, keepdims=True)).counts > 1).any():
+                yield mixture.names[k]
+
+    def check(self) -> None:
+        counts, table = self._split[0].counts, self.dataset.table
+        if (counts < 2).all():
+            raise FastgammaError(
+                f"{table.origin}: no parameters were found that split any midpoint; free others, or widen the bounds"
+            )
+        if salts := [*self._brines_that_split()]:
+            warn(f"the fitted model also splits plain solutions of {listing(salts)}; fit their activity data too")
+        for rows, finding in ((counts < 2, "does not split"), (counts > 2, "finds a third liquid at")):
+            if places := [table.places[k] for k in np.flatnonzero(rows)]:
+                warn(f"{table.origin}: the fitted model {finding} the midpoint of {listing(places, 5)}")
+
+    def panels(self) -> Iterator[Lines]:
+        plane, T = Plane(self.mixture), self.dataset.T
+        groups = {f"{kelvin:g} K": np.flatnonzero(np.isclose(T, kelvin)) for kelvin in np.unique(T)}
+        if len(self.mixture.names) == 2 or len(groups) > _MOST_ISOTHERMS_SHOWN:
+            groups = {"measured": np.arange(len(T))}
+        measured, calculated = (plane.project(T, plane.shares(amounts)) for amounts in self._amounts)
+        yield Lines("tie lines", plane.titles, measured, calculated, groups)

@@ -1,71 +1,42 @@
-"""Total pressures, vapour compositions and partial pressures: the vapour pressures that they need."""
+"""Total pressures, vapour compositions and partial pressures, over an ideal vapour."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..base.errors import FastgammaError, unknown, warn
-from ..equilibria.antoine import Antoine
-from ..equilibria.vapour_pressure import as_mapping, by_species, check_constants, from_user, is_volatile
+from ..base.errors import FastgammaError, warn
+from ..equilibria.vapour_pressure import is_volatile
+from ..evaluation.state import State, species_of
 from ..evaluation.system import System
 from ..kernels.common import Floats
-from ..substances.components import as_component, is_charged
+from ..kernels.graph.maths import dot, log
+from ..kernels.graph.nodes import Expr
+from ..kernels.regression.residuals import Point
 from ..substances.conditions import Conditions
-from ..substances.mixture import Mixture, find
-from ..substances.names import known_molecule
-from ..substances.registry import cas_number
+from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
-from .end_points import from_table
+from .kind import Formula, Observation, ObservationOptions, with_converted
+from .panels import Lines, Trace
+from .pure_pressures import check_names, merged_sources, pressures_at, with_vapour_pressures
 
-OVER_AN_IDEAL_VAPOUR = ("P", "y")
-PARTIAL_PRESSURE = "p"
 _HIGHEST_ACTIVITY = 1.1  # 1, and the error of a measurement
+_KELVIN_STEP = 0.1
 
 
-def _is_known(name: Any) -> bool:
-    try:
-        substance = as_component(name)
-    except FastgammaError:
-        return False
-    return bool(
-        is_charged(substance) or substance.polymer or known_molecule(substance.name) or cas_number(substance.name)
-    )
+def _ln_pressure(point: Point) -> Expr:
+    return log(sum(point.solution.partial_pressures(point.inputs)))
 
 
-def check_names(given: Any, datasets: Sequence[Dataset], mixtures: Sequence[Mixture]) -> None:
-    """A known substance that is in none of the mixtures is let pass, so that one collection can serve many fits."""
-    present = [substance for mixture in mixtures for substance in (*mixture.components, *mixture.species)]
-    names = dict.fromkeys(name for mixture in mixtures for name in mixture.names)
-    for name in as_mapping(given):
-        if find(name, present) is None and not _is_known(name):
-            raise FastgammaError(f"vapour_pressure: {unknown('component', name, names)}")
-    for dataset in datasets:
-        for name in (name for name in dataset.stated_pressures if find(name, present) is None):
-            column = f"{dataset.table.origin}, column Psat({name})"
-            if not _is_known(name):
-                raise FastgammaError(f"{column}: {unknown('component', name, names)}")
-            warn(f"{column} is not used, since the mixture is of {', '.join(names)}")
+def _vapour_fraction(point: Point) -> Expr:
+    partial = point.solution.partial_pressures(point.inputs)
+    return dot(point.shares, partial) / sum(partial)
 
 
-def _description(value: Any, pressures: Floats) -> str:
-    if isinstance(value, Antoine):
-        return f"given, {value}"
-    if callable(value):
-        return "given, as a function of T"
-    if not pressures.any():
-        return "given, as not volatile"
-    return "given, for each row" if np.ptp(pressures) else f"given, {pressures[0]:g} Pa"
-
-
-def merged_sources(tables: Iterable[Mapping[str, str]]) -> dict[str, str]:
-    distinct: dict[str, dict[str, None]] = {}
-    for sources in tables:
-        for name, source in sources.items():
-            distinct.setdefault(name, {})[source] = None
-    return {name: "; in another table ".join(texts) for name, texts in distinct.items()}
+def _species(mixture: Mixture, column: Column) -> int:
+    return int(mixture.mean_shares[mixture.index(column.component)].argmax())
 
 
 def _activity(series: Series, saturated: Floats, absent: Any, origin: str) -> Series:
@@ -81,49 +52,78 @@ def _activity(series: Series, saturated: Floats, absent: Any, origin: str) -> Se
             f"{origin}: p({name}) is up to {np.nanmax(values):.3g} times the vapour pressure of pure {name}, "
             "which no stable liquid exceeds; check its unit and the temperature"
         )
-    return Series(Column("a", name), values, None if series.uncertainty is None else series.uncertainty / saturated)
+    uncertainty = None if series.uncertainty is None else series.uncertainty / saturated
+    return Series(Column("a", name), values, uncertainty, series.column)
 
 
-def with_vapour_pressures(
-    dataset: Dataset, system: System, conditions: Conditions, given: Mapping[str, Any] | None
-) -> Dataset:
-    """The user's come first, then the table's columns, its end points and the library.
+class VapourOverLiquid(Observation):
+    quantities = ("P", "y")
+    converts = ("p",)
+    logarithmic = ("P",)
 
-    Partial pressures become activities, and need the vapour pressure of their own component only.
-    """
-    mixture, origin = system.mixture, dataset.table.origin
-    partial = {
-        key: int(mixture.mean_shares[mixture.index(series.column.component)].argmax())
-        for key, series in dataset.series.items()
-        if series.column.quantity == PARTIAL_PRESSURE
-    }
-    everything = range(len(mixture.species))
-    total = any(series.column.quantity in OVER_AN_IDEAL_VAPOUR for series in dataset.series.values())
-    if not (needed := everything if total else sorted({*partial.values()})):
-        return dataset
+    @classmethod
+    def check_options(cls, options: ObservationOptions, datasets: Sequence[Dataset], mixtures: list[Mixture]) -> None:
+        check_names(options.vapour_pressure, datasets, mixtures)
 
-    check_constants(system, as_mapping(given))
-    own, stated = by_species(system, as_mapping(given)), by_species(system, dataset.stated_pressures)
-    pressures, sources = np.zeros((len(everything), len(dataset.T))), {}
-    for k, species in ((k, mixture.species[k]) for k in needed):
-        if k in own:
-            pressures[k] = from_user(system, k, own[k], dataset.T)
-            sources[species.name] = _description(own[k], pressures[k])
-        elif k in stated:
-            pressures[k], sources[species.name] = from_user(system, k, stated[k], dataset.T), "the table's Psat column"
-        elif is_volatile(system, k):
-            pressures[k], sources[species.name] = from_table(dataset, mixture, conditions, species)
+    @classmethod
+    def prepare(cls, system: System, dataset: Dataset, conditions: Conditions, options: ObservationOptions) -> Dataset:
+        """Partial pressures become activities, and need the vapour pressure of their own component only."""
+        mixture, columns, everything = system.mixture, cls.series_in(dataset), range(len(system.dilute))
+        partial = [(s, _species(mixture, s.column)) for s in columns if s.column.quantity in cls.converts]
+        needed = everything if len(partial) < len(columns) else sorted({k for _, k in partial})
+        dataset = with_vapour_pressures(dataset, system, conditions, options.vapour_pressure, needed)
+        pressures, origin = np.asarray(dataset.vapour_pressures), dataset.table.origin
+        activities = [
+            _activity(series, pressures[k], conditions.amounts[mixture.index(series.column.component)] == 0, origin)
+            for series, k in partial
+        ]
+        is_complete = all(k in needed or not is_volatile(system, k) for k in everything)
+        return with_converted(dataset if is_complete else replace(dataset, vapour_pressures=None), activities)
 
-    series: dict[str, Series] = {}
-    for key, item in dataset.series.items():
-        if key in partial:
-            absent = conditions.amounts[mixture.index(item.column.component)] == 0
-            item = _activity(item, pressures[partial[key]], absent, origin)
-        if series.setdefault(item.column.name, item) is not item:
-            raise FastgammaError(
-                f"{origin} gives {item.column.name} twice, once as a partial pressure; keep one column"
-            )
-    complete = all(k in needed or not is_volatile(system, k) for k in everything)
-    return replace(
-        dataset, series=series, vapour_pressures=pressures if complete else None, vapour_pressure_sources=sources
-    )
+    @classmethod
+    def assumptions(cls, datasets: Sequence[Dataset]) -> list[str]:
+        sources = merged_sources(dataset.vapour_pressure_sources for dataset in datasets)
+        if not (sources or any(map(cls.series_in, datasets))):
+            return []
+        used = {name for d in datasets for name in (*d.composition, *(s.column.quantity for s in cls.series_in(d)))}
+        names = [name for name in "xy" if name in used]
+        fractions = ("", "{} is a mole fraction, and ", "{} and {} are mole fractions, and ")[len(names)].format(*names)
+        return [f"{fractions}the vapour is ideal", *(f"vapour pressure of {k}: {v}" for k, v in sources.items())]
+
+    def formula(self, series: Series) -> Formula:
+        self.system.require("gamma")
+        if series.column.quantity == "P":
+            return Formula(_ln_pressure, (), self.dataset.vapour_pressures)
+        shares = self.mixture.mean_shares[self.mixture.index(series.column.component)]
+        return Formula(_vapour_fraction, shares, self.dataset.vapour_pressures)
+
+    def _over(self, state: State, column: Column, vapour_pressures: Any) -> Floats:
+        self.system.require("gamma")
+        partial = species_of(state).solution.partial_pressures(list(vapour_pressures))
+        total = np.sum(partial, axis=0)
+        return partial[_species(self.mixture, column)] / total if column.component else total
+
+    def value(self, state: State, column: Column) -> Floats:
+        return self._over(state, column, pressures_at(self.system, self.dataset, np.ravel(state.T)))
+
+    def calculated(self, column: Column) -> Floats:
+        return self._over(self.state, column, self.dataset.vapour_pressures)
+
+    def _as_boiling_points(self, isobar: Trace) -> Trace:
+        """Each point's error in P, turned into one in T by the slope of ln P in 1/T."""
+        dataset, rows = self.dataset.take(isobar.curve.rows), isobar.curve.rows
+        T = dataset.T
+        # Towards the middle, where the fit's own vapour pressures are known.
+        nearby = (T + np.where(T.mean() > T, _KELVIN_STEP, -_KELVIN_STEP)).clip(T.min(), T.max())
+        pressures = pressures_at(self.system, self.dataset, nearby, rows)
+        moved = self._over(self.model.at(nearby, **dataset.composition), isobar.series.column, pressures)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            steps = np.log(isobar.measured / isobar.calculated) / np.log(moved / isobar.calculated)
+            boiling = 1 / (1 / T + steps * (1 / nearby - 1 / T))
+        return isobar._replace(name="T", series=Series(Column("T"), self.dataset.T, None), calculated=boiling)
+
+    def panels(self) -> Iterator[Trace | Lines]:
+        for panel in super().panels():
+            if isinstance(panel, Trace) and panel.curve.isobaric and panel.name == "P":
+                panel = self._as_boiling_points(panel)
+            yield panel

@@ -9,15 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.errors import FastgammaError, holding_warnings
+from ..fitting.records import ComparisonRecord, FitRecord, optimum_of
 from ..kernels.common import Floats
-from ..observations import activities
-from ..observations.activities import deviation, metric_name
+from ..observations.metrics import deviation
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..api.comparison import Comparison
-    from ..api.result import FitResult
 
 
 def _frame(data: Any, index: Iterable[Any] | None = None, index_name: str | None = None) -> pd.DataFrame:
@@ -34,19 +31,19 @@ def by_parameter(values: Mapping[str, float], **more: Any) -> pd.DataFrame:
     return _frame({"value": list(values.values()), **more}, values, "parameter")
 
 
-def parameters(result: FitResult) -> pd.DataFrame:
+def parameters(result: FitRecord) -> pd.DataFrame:
     """With linear 95 % intervals."""
     errors = np.array(list(result.stderr.values()))
-    reach = result._uncertainty.quantile(0.95) * errors
-    return by_parameter(result.parameters, stderr=errors, lower=result._best - reach, upper=result._best + reach)
+    best, reach = optimum_of(result).best, optimum_of(result).uncertainty.quantile(0.95) * errors
+    return by_parameter(result.parameters, stderr=errors, lower=best - reach, upper=best + reach)
 
 
-def points(result: FitResult) -> pd.DataFrame:
+def points(result: FitRecord) -> pd.DataFrame:
     """A row for each measured value, in SI units."""
     import pandas as pd
 
     pieces = []
-    for part in result._goal._problem.parts:
+    for part in optimum_of(result).problem.parts:
         dataset, fitted = part.dataset, {series.column for series in part.targets}
         states: dict[str, Any] = {
             "source": Path(dataset.table.origin).name,
@@ -55,35 +52,31 @@ def points(result: FitResult) -> pd.DataFrame:
         }
         states |= {f"{scale}({name})": v for scale, named in dataset.composition.items() for name, v in named.items()}
         states |= {f"Mn({c.name})": c.molar_mass for c in part.system.mixture.components if c.polymer and c.molar_mass}
-        with holding_warnings():
-            by_column = activities.calculated(dataset, part.state_at(result._best))
-        for series in dataset.series.values():
-            calculated = by_column[series.column]
-            values: dict[str, Any] = {
-                "property": series.column.name if dataset.has_tie_lines else metric_name(part.system, series.column),
-                "measured": series.values,
-                "calculated": calculated,
-            }
+        for column, observation in part.observe(optimum_of(result).best).items():
+            with holding_warnings():
+                series, calculated = dataset.series[column.name], observation.calculated(column)
+            name = column.name if observation.needs_solver else observation.metric_name(observation.mixture, column)
+            values: dict[str, Any] = {"property": name, "measured": series.values, "calculated": calculated}
             values |= {"deviation": calculated - series.values, "fitted": series.column in fitted}
             pieces.append((_frame(states)[series.measured], _frame(values)[series.measured]))
     return pd.concat([pd.concat(side, ignore_index=True) for side in zip(*pieces, strict=True)], axis=1)
 
 
-def metrics(result: FitResult) -> pd.DataFrame:
+def metrics(result: FitRecord) -> pd.DataFrame:
     return _frame(list(result.metrics.values()), result.metrics, "property")
 
 
-def minima(result: FitResult) -> pd.DataFrame:
+def minima(result: FitRecord) -> pd.DataFrame:
     rows = [{"objective": m.value, "hits": m.hits, "share": m.share} | m.parameters for m in result.minima]
     return _frame(rows, range(1, len(rows) + 1), "minimum")
 
 
-TABLES: dict[str, Callable[[FitResult], pd.DataFrame]] = {
+TABLES: dict[str, Callable[[FitRecord], pd.DataFrame]] = {
     table.__name__: table for table in (parameters, points, metrics, minima)
 }
 
 
-def ranking(comparison: Comparison) -> pd.DataFrame:
+def ranking(comparison: ComparisonRecord) -> pd.DataFrame:
     rows = []
     for name, result in comparison.fits.items():
         fitted = points(result).query("fitted")
@@ -91,7 +84,7 @@ def ranking(comparison: Comparison) -> pd.DataFrame:
             "parameters": len(result.parameters),
             "aard_percent": deviation(fitted.measured.to_numpy(), fitted.calculated.to_numpy())["aard_percent"],
         }
-        row |= {"cross_validated_aard_percent": comparison.cross_validated[name], "aicc": result.aicc}
+        row |= {"cross_validated_aard_percent": comparison.cross_validated[name], "aicc": optimum_of(result).aicc}
         rows.append(
             row
             | {
@@ -111,7 +104,7 @@ def ranking(comparison: Comparison) -> pd.DataFrame:
     return frame
 
 
-def groups(by: str, results: Mapping[str, FitResult | FastgammaError], table: str) -> pd.DataFrame:
+def groups(by: str, results: Mapping[str, FitRecord | FastgammaError], table: str) -> pd.DataFrame:
     """A row for each group and row of its table, or for each error."""
     rows: list[dict[str, Any]] = []
     for name, result in results.items():

@@ -1,21 +1,16 @@
 """Summaries as HTML, for notebooks and as reports that need no other file."""
 
-from __future__ import annotations
-
 import base64
 import importlib.util
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..base.files import write_atomically
+from ..fitting.records import ComparisonRecord, FitRecord, optimum_of
 from . import frames
 from .sections import Grid, Section, comparison_sections, fit_sections, number
-
-if TYPE_CHECKING:
-    from ..api.comparison import Comparison
-    from ..api.result import FitResult
 
 _MOST_POINTS = 5000
 _STYLE = """
@@ -47,24 +42,28 @@ def _render(sections: Iterable[Section], warnings: Iterable[str] = ()) -> str:
     return "\n".join(parts)
 
 
-def fit_tables(result: FitResult, intervals: tuple[str, Any] | None = None) -> str:
+def fit_tables(result: FitRecord, intervals: tuple[str, Any] | None = None) -> str:
     return _render(fit_sections(result, intervals), result.warnings)
 
 
-def comparison_tables(comparison: Comparison) -> str:
+def comparison_tables(comparison: ComparisonRecord) -> str:
     return _render(comparison_sections(comparison), comparison.warnings)
 
 
-def _figure(draw: Callable[[], Any], description: str) -> str:
+def _figure(record: FitRecord | ComparisonRecord) -> str:
     if importlib.util.find_spec("matplotlib") is None:
         return "<p>Install matplotlib to get the figures.</p>"
-    from .plots import rendered
+    from . import plots
 
-    drawing = base64.b64encode(rendered(draw(), "svg")).decode()
+    if isinstance(record, FitRecord):
+        figure, description = plots.fit_figure(record, "all", None), "the fit, its residuals and the objective"
+    else:
+        figure, description = plots.comparison_figure(record), "the deviations of the best models"
+    drawing = base64.b64encode(plots.rendered(figure, "svg")).decode()
     return f'<img alt="{description}" src="data:image/svg+xml;base64,{drawing}">'
 
 
-def _provenance(result: FitResult) -> str:
+def _provenance(result: FitRecord) -> str:
     tables = Grid(["data", "SHA-256"], [[table["name"], table["sha256"]] for table in result.data], (0, 1))
     return _render([f"Made with fastgamma {result.version}, seed {result.seed}.", tables])
 
@@ -76,13 +75,13 @@ def _write(path: str | os.PathLike[str], title: str, chapters: dict[str, str]) -
     write_atomically(path, f'<!doctype html>\n<html lang="en">\n{page}\n</html>\n')
 
 
-def write_fit_report(path: str | os.PathLike[str], result: FitResult, intervals: tuple[str, Any] | None = None) -> None:
+def write_fit_report(path: str | os.PathLike[str], result: FitRecord, intervals: tuple[str, Any] | None = None) -> None:
     model, points = result.model, frames.points(result)
     sources = model.sources
     held = [
         [name, number(value), sources[name]]
         for name, value in model.parameters.items()
-        if value and name not in result.parameters
+        if value and name not in (*result.parameters, *optimum_of(result).problem.ties)
     ]
     ranges = [[variable, number(low), number(high)] for variable, (low, high) in model.valid_range.items()]
     cells = [
@@ -94,7 +93,7 @@ def write_fit_report(path: str | os.PathLike[str], result: FitResult, intervals:
         caption += f" These are the first {len(cells)} of {len(points)}; the CSV table of points has all."
     chapters = {
         "Result": fit_tables(result, intervals),
-        "Figures": _figure(result.plot, "the fit, its residuals and the objective"),
+        "Figures": _figure(result),
         "Held parameters and range": _render(
             [Grid(["parameter", "value", "source"], held, (0, 2)), Grid(["variable", "from", "to"], ranges)]
         ),
@@ -104,12 +103,11 @@ def write_fit_report(path: str | os.PathLike[str], result: FitResult, intervals:
     _write(path, f"{model.name} fit of {' + '.join(model.components)}", chapters)
 
 
-def write_comparison_report(path: str | os.PathLike[str], comparison: Comparison) -> None:
+def write_comparison_report(path: str | os.PathLike[str], comparison: ComparisonRecord) -> None:
     name, best = next(iter(comparison.fits.items()))
     chapters = {
-        "Ranking": comparison_tables(comparison) + _figure(comparison.plot, "the deviations of the best models"),
-        f"The best fit: {escape(name)}": fit_tables(best)
-        + _figure(best.plot, "the fit, its residuals and the objective"),
+        "Ranking": comparison_tables(comparison) + _figure(comparison),
+        f"The best fit: {escape(name)}": fit_tables(best) + _figure(best),
         "Provenance": _provenance(best),
     }
     _write(path, f"Models of {' + '.join(best.model.components)}", chapters)

@@ -1,26 +1,21 @@
 """The objective over one or two parameters, with its minima."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base.errors import FastgammaError, unknown
+from ..fitting.records import FitRecord, optimum_of
 from ..kernels.common import Floats
 from .style import Axes, wrapped
 
-if TYPE_CHECKING:
-    from ..api.result import FitResult
-
-_GRID = 300
+_GRID, _SOLVED_GRID = 300, 40
 _DECADES = 3
 _MINIMA_SHOWN = 6
 _ERRORS_SHOWN = 12
 
 
-def _chosen(result: FitResult, parameters: Sequence[str] | None) -> list[int]:
+def _chosen(result: FitRecord, parameters: Sequence[str] | None) -> list[int]:
     labels = list(result.parameters)
     names = labels[:2] if parameters is None else [parameters] if isinstance(parameters, str) else list(parameters)
     for name in names:
@@ -31,17 +26,18 @@ def _chosen(result: FitResult, parameters: Sequence[str] | None) -> list[int]:
     return [*map(labels.index, names)]
 
 
-def _window(result: FitResult, k: int, minima: Floats, whole: bool) -> Floats:
+def _window(result: FitRecord, k: int, minima: Floats, whole: bool) -> Floats:
     """Around all the minima shown, and wide enough to hold the best one's basin, which is narrower in a slice."""
-    goal, (low, high) = result._goal, result._goal.bounds[k]
-    residuals, slope = goal.residuals(result._best), float(np.linalg.norm(goal.jacobian(result._best)[:, k]))
+    misfit, best = optimum_of(result).misfit, optimum_of(result).best
+    (low, high), count = misfit.problem.box[:, k], _SOLVED_GRID if misfit.needs_solver else _GRID
+    residuals, slope = misfit.residuals(best), float(np.linalg.norm(misfit.jacobian(best)[:, k]))
     in_slice = 2 * float(np.sqrt(np.mean(residuals**2))) / slope if slope else 0.0
     error = max(in_slice, np.nan_to_num(list(result.stderr.values())[k]) if whole else 0.0)
     margin = max(0.4 * np.ptp(minima[:, k]), _ERRORS_SHOWN * error) or 0.1 * (high - low)
-    return np.linspace(max(low, minima[:, k].min() - margin), min(high, minima[:, k].max() + margin), _GRID)
+    return np.linspace(max(low, minima[:, k].min() - margin), min(high, minima[:, k].max() + margin), count)
 
 
-def draw_landscape(axes: Axes, result: FitResult, parameters: Sequence[str] | None) -> None:
+def draw_landscape(axes: Axes, result: FitRecord, parameters: Sequence[str] | None) -> None:
     """With more parameters than axes it is a slice through the best fit, in which the other minima do not lie."""
     chosen, labels = _chosen(result, parameters), list(result.parameters)
     whole = len(chosen) == len(labels)
@@ -49,10 +45,10 @@ def draw_landscape(axes: Axes, result: FitResult, parameters: Sequence[str] | No
     minima = np.array([[*minimum.parameters.values()] for minimum in shown])
     windows = [_window(result, k, minima, whole) for k in chosen]
     mesh = np.meshgrid(*windows)
-    trials = np.repeat(result._best[:, None], mesh[0].size, axis=1)
+    trials = np.repeat(optimum_of(result).best[:, None], mesh[0].size, axis=1)
     trials[chosen] = [axis.ravel() for axis in mesh]
-    floor = max(result.value, result._goal._packed.noise)
-    heights = np.log10(np.clip(result._goal(trials).reshape(mesh[0].shape) / floor, 1, 1e300))
+    floor = max(result.value, optimum_of(result).misfit.noise)
+    heights = np.log10(np.clip(optimum_of(result).misfit.values(trials.T).reshape(mesh[0].shape) / floor, 1, 1e300))
 
     axes.locator_params(nbins=5)
     title = "log10(objective / best)"

@@ -1,28 +1,25 @@
 """What a summary says, as paragraphs and tables of text, whatever it is then rendered as."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..activity_model import system_of
 from ..base.errors import FastgammaError
+from ..base.units import FRACTION
+from ..fitting.records import ComparisonRecord, FitRecord, optimum_of
 from ..fitting.statistics.covariance import correlation
-from ..observations.vapour_liquid import OVER_AN_IDEAL_VAPOUR, merged_sources
-from ..tables.dataset import Dataset
+from ..observations.kind import KINDS
+from ..tables.quantities import QUANTITIES
 from . import frames
-
-if TYPE_CHECKING:
-    from ..api.comparison import Comparison
-    from ..api.result import FitResult
 
 _MINIMA_SHOWN = 8
 _MOST_CORRELATED_SHOWN = 8
 _INDISTINGUISHABLE_AICC = 2.0
-_UNITS = {"hE": "J/mol", "P": "Pa"}
+_UNITS = {name: row.unit for name, row in QUANTITIES.items() if row.unit != FRACTION}
 _OBJECTIVE_TITLES = {"aard": "AARD %", "robust": "robust loss"}
 
 
@@ -47,7 +44,7 @@ def _with_error(value: float, error: float) -> str:
     return f"{value:#.{digits}g}".rstrip(".") + f" ± {float(f'{error:.2g}'):g}"
 
 
-def _estimates(result: FitResult) -> str:
+def _estimates(result: FitRecord) -> str:
     return ", ".join(
         f"{label} = {_with_error(value, result.stderr[label])}" for label, value in result.parameters.items()
     )
@@ -69,39 +66,34 @@ def metrics_grid(metrics: Mapping[str, Mapping[str, Any]]) -> Grid:
     return Grid(["property", "points", "AARD %", "rmsd"], rows)
 
 
-def vapour_sections(datasets: Sequence[Dataset], sources: Mapping[str, str]) -> Iterator[Section]:
-    """What a fit of vapour-liquid data assumes, and nothing for other data."""
-    quantities = [{series.column.quantity for series in dataset.series.values()} for dataset in datasets]
-    if not (sources or any(own.intersection(OVER_AN_IDEAL_VAPOUR) for own in quantities)):
-        return
-    used = {
-        symbol for dataset, own in zip(datasets, quantities, strict=True) for symbol in (*dataset.composition, *own)
-    }
-    fractions = {
-        (True, True): "x and y are mole fractions, and ",
-        (True, False): "x is a mole fraction, and ",
-        (False, True): "y is a mole fraction, and ",
-    }.get(("x" in used, "y" in used), "")
-    lines = (f"vapour pressure of {name}: {source}" for name, source in sources.items())
-    yield "\n".join([f"{fractions}the vapour is ideal", *lines])
+def _assumptions(results: Sequence[FitRecord]) -> Iterator[Section]:
+    """What the kinds of data take for granted, and the values that they hold."""
+    parts = [part for result in results for part in optimum_of(result).problem.parts]
+    lines = [line for kind in dict.fromkeys(KINDS.values()) for line in kind.assumptions([p.dataset for p in parts])]
+    lines += (
+        f"{label} = {number(value)}: {part.own.sources[label]}"
+        for part in parts
+        for label, value in part.own.values.items()
+        if label not in (*part.free, *part.ties)
+    )
+    if lines:
+        yield "\n".join(dict.fromkeys(lines))
 
 
-def _vapour_sections(results: Sequence[FitResult]) -> Iterator[Section]:
-    datasets = [part.dataset for result in results for part in result._goal._problem.parts]
-    return vapour_sections(datasets, merged_sources(result.vapour_pressure_sources for result in results))
-
-
-def fit_sections(result: FitResult, intervals: tuple[str, Any] | None = None) -> Iterator[Section]:
+def fit_sections(result: FitRecord, intervals: tuple[str, Any] | None = None) -> Iterator[Section]:
     """`intervals` is a method's name and its table, in place of the linear ones."""
-    mixtures = dict.fromkeys(str(part.system.mixture) for part in result._goal._problem.parts)
+    optimum = optimum_of(result)
+    mixtures = dict.fromkeys(str(part.system.mixture) for part in optimum.problem.parts)
     published = " as published" if result.model.options.get("as_published") else ""
+    weights = {Path(part.dataset.table.origin).name: part.weight for part in optimum.problem.parts if part.weight != 1}
     yield (
         f"{result.model.name}{published}: {'; '.join(mixtures)}\n"
         f"{result.objective} by {result.method}, {result.starts} starts, seed {result.seed}"
+        + "".join(f"\n{name} has the weight {weight:g}" for name, weight in weights.items())
     )
     method, limits = intervals or ("linear", None)
-    reach = result._uncertainty.quantile(0.95) * np.array(list(result.stderr.values()))
-    lower, upper = (result._best - reach, result._best + reach) if limits is None else (limits.lower, limits.upper)
+    reach = optimum.uncertainty.quantile(0.95) * np.array(list(result.stderr.values()))
+    lower, upper = (optimum.best - reach, optimum.best + reach) if limits is None else (limits.lower, limits.upper)
     rows = [
         [
             label,
@@ -111,13 +103,17 @@ def fit_sections(result: FitResult, intervals: tuple[str, Any] | None = None) ->
         ]
         for (label, value), low, high in zip(result.parameters.items(), lower, upper, strict=True)
     ]
+    rows += [
+        [f"{label} = {tie['expression']}", number(tie["value"]), number(tie["stderr"], ".3g"), "tied"]
+        for label, tie in optimum.tied().items()
+    ]
     yield Grid(["parameter", "value", "std. error", f"95 % interval, {method}"], rows)
     yield metrics_grid(result.metrics)
-    yield from _vapour_sections([result])
+    yield from _assumptions([result])
 
     labels = list(result.parameters)
     if 1 < len(labels) <= _MOST_CORRELATED_SHOWN:
-        matrix = correlation(result._uncertainty.covariance)
+        matrix = correlation(optimum.uncertainty.covariance)
         rows = [
             [f"{i + 1} {label}", *(number(r, ".4f") if j <= i else "" for j, r in enumerate(matrix[i]))]
             for i, label in enumerate(labels)
@@ -141,7 +137,7 @@ def fit_sections(result: FitResult, intervals: tuple[str, Any] | None = None) ->
         yield f"{elsewhere} starts stalled or ended in poorer minima; {result.overflowed} overflowed"
 
 
-def group_sections(by: str, results: Mapping[str, FitResult | FastgammaError]) -> Iterator[Section]:
+def group_sections(by: str, results: Mapping[str, FitRecord | FastgammaError]) -> Iterator[Section]:
     rows = []
     for name, result in results.items():
         if isinstance(result, FastgammaError):
@@ -153,10 +149,10 @@ def group_sections(by: str, results: Mapping[str, FitResult | FastgammaError]) -
             for k, (q, entry) in enumerate(fitted)
         ]
     yield Grid([by, "property", "points", "AARD %", "rmsd", "parameters"], rows, (0, 1, 5))
-    yield from _vapour_sections([result for result in results.values() if not isinstance(result, FastgammaError)])
+    yield from _assumptions([result for result in results.values() if not isinstance(result, FastgammaError)])
 
 
-def _data_description(result: FitResult) -> str:
+def _data_description(result: FitRecord) -> str:
     points = frames.points(result).query("fitted")
     spans = []
     for header in points.columns[2 : list(points.columns).index("property")]:
@@ -167,7 +163,7 @@ def _data_description(result: FitResult) -> str:
     return f"{counts} from {', '.join(table['name'] for table in result.data)}; {', '.join(spans)}"
 
 
-def comparison_sections(comparison: Comparison) -> Iterator[Section]:
+def comparison_sections(comparison: ComparisonRecord) -> Iterator[Section]:
     ranking, first = frames.ranking(comparison), next(iter(comparison.fits.values()))
     yield (
         f"Comparison of {len(ranking)} models for {system_of(first.model).mixture}\n"
@@ -184,7 +180,9 @@ def comparison_sections(comparison: Comparison) -> Iterator[Section]:
     ]
     columns.sort(key=lambda column: column[0].startswith("predicted"))
     extra = [
-        (f"rmsd, {name}", f"rmsd({name})", ".2g") for name, entry in first.metrics.items() if entry["fitted"] and lone
+        (f"rmsd, {name}", f"rmsd({name})", ".2g")
+        for name, entry in first.metrics.items()
+        if entry["fitted"] and (lone or math.isnan(entry["aard_percent"]))
     ]
     fitted_count = sum(entry["fitted"] for entry in first.metrics.values())
     columns[fitted_count:fitted_count] = [
@@ -219,7 +217,7 @@ def comparison_sections(comparison: Comparison) -> Iterator[Section]:
         [[name, _estimates(result)] for name, result in comparison.fits.items()],
         (0, 1),
     )
-    yield from _vapour_sections([first])
+    yield from _assumptions([first])
     notes = [f"[{k}] {'; '.join(comparison.fits[name].warnings)}" for name, k in remarks.items()]
     reasons: dict[str, list[str]] = {}
     for name, reason in comparison.skipped.items():

@@ -12,7 +12,7 @@ try:
 except ImportError:
     raise FastgammaError("plots need matplotlib; install it, or fastgamma with its [plot] extra") from None
 
-__all__ = ["STYLE", "Axes", "Figure", "colormaps", "rc_context", "wrapped"]
+__all__ = ["MEASURED", "STYLE", "Axes", "Figure", "colormaps", "draw_lines", "rc_context", "wrapped"]
 
 _LABEL_WIDTH = 44
 STYLE: Any = {
@@ -25,6 +25,13 @@ STYLE: Any = {
     "legend.edgecolor": "0.85",
     "svg.hashsalt": "fastgamma",
 }
+MEASURED: dict[str, Any] = {"marker": "o", "markersize": 4, "fillstyle": "none", "linewidth": 0.6}
+
+
+def draw_lines(axes: Axes, points: Any, label: str, **style: Any) -> None:
+    """`points` is by coordinate, point of a line, and line. The legend gets one entry."""
+    for number, line in enumerate(axes.plot(*points, **style)):
+        line.set_label("" if number else label)
 
 
 def wrapped(label: str) -> str:

@@ -1,15 +1,9 @@
 """Summaries as plain text."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
+from ..fitting.records import ComparisonRecord, FitRecord
 from .sections import Grid, Section, comparison_sections, fit_sections
-
-if TYPE_CHECKING:
-    from ..api.comparison import Comparison
-    from ..api.result import FitResult
 
 
 def _aligned(grid: Grid) -> str:
@@ -29,9 +23,9 @@ def render(sections: Iterable[Section]) -> str:
     return "\n\n".join(section if isinstance(section, str) else _aligned(section) for section in sections)
 
 
-def fit_summary(result: FitResult) -> str:
+def fit_summary(result: FitRecord) -> str:
     return render([*fit_sections(result), *(f"warning: {message}" for message in result.warnings)])
 
 
-def comparison_summary(comparison: Comparison) -> str:
+def comparison_summary(comparison: ComparisonRecord) -> str:
     return render(comparison_sections(comparison))

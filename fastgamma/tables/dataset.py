@@ -24,13 +24,15 @@ class Series(NamedTuple):
     column: Column
     values: Floats
     uncertainty: Floats | None
+    converted_from: Column | None = None
 
     @property
     def measured(self) -> NDArray[np.bool_]:
         return ~np.isnan(self.values)
 
     def take(self, rows: NDArray[np.intp]) -> "Series":
-        return Series(self.column, self.values[rows], None if self.uncertainty is None else self.uncertainty[rows])
+        uncertainty = None if self.uncertainty is None else self.uncertainty[rows]
+        return self._replace(values=self.values[rows], uncertainty=uncertainty)
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Dataset:
     vapour_pressures: Floats | None = None  # by species, once the mixture is known
     vapour_pressure_sources: dict[str, str] = field(default_factory=dict)  # where each of those came from
     assumes_water: bool = False  # nothing named the rest of the mixture
+    table_number: int = 0  # among those that were read together
 
     @contextmanager
     def locating_faults(self) -> Iterator[None]:

@@ -13,7 +13,7 @@ from .headers import Certainty, Heading, read_header
 from .quantities import QUANTITIES, Names
 from .reader import understand_source
 from .sheet import Sheet
-from .sources import Reading, file_entries, read_table
+from .sources import ReadOptions, file_entries, read_table
 
 _MOST_EXPLAINED = 8  # of a file's sets, unless one is selected
 
@@ -76,7 +76,7 @@ def _first_row(dataset: Dataset) -> dict[str, float | None]:
     )
 
 
-def _unsettled(source: str, reading: Reading) -> list[dict[str, str]]:
+def _unsettled(source: str, reading: ReadOptions) -> list[dict[str, str]]:
     """What each header says by itself."""
     try:
         with holding_warnings():
@@ -86,7 +86,7 @@ def _unsettled(source: str, reading: Reading) -> list[dict[str, str]]:
     return [_column(header, read_header(header), "not recognised") for header in table.headers]
 
 
-def _explain(source: str, key: str, reading: Reading) -> dict[str, Any]:
+def _explain(source: str, key: str, reading: ReadOptions) -> dict[str, Any]:
     account: dict[str, Any] = {"set": key, "columns": [], "mixture": None, "first_row": None, "problem": None}
     try:
         with holding_warnings() as messages:
@@ -103,7 +103,7 @@ def _explain(source: str, key: str, reading: Reading) -> dict[str, Any]:
     }
 
 
-def inspect(source: str | os.PathLike[str], reading: Reading) -> tuple[list[Entry], list[dict[str, Any]]]:
+def inspect(source: str | os.PathLike[str], reading: ReadOptions) -> tuple[list[Entry], list[dict[str, Any]]]:
     """A file's sets, and an account of each that could be read, unless there are many."""
     origin, entries, selected, _ = file_entries(source, reading)
     chosen = [entry for entry in entries if selected is None or entry.answers_to(selected)]

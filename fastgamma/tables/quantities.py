@@ -1,4 +1,4 @@
-"""A row for each quantity that a column can hold: its part in a table, spellings, unit and limits."""
+"""A row for each quantity that a column can hold: its part in a table, spellings, unit, limits and axis."""
 
 from enum import Enum, auto
 from typing import NamedTuple
@@ -28,6 +28,14 @@ class Range(Enum):
     FRACTION = auto()
 
 
+class Axis(NamedTuple):
+    """How figures show a quantity. Deviations are in per cent, unless they have a `difference_unit`."""
+
+    title: str = ""
+    scale: float = 1.0
+    difference_unit: str | None = None
+
+
 class Quantity(NamedTuple):
     """`symbols` lead a header, and `words` may stand anywhere in it. Both are patterns for `spellings`."""
 
@@ -40,6 +48,7 @@ class Quantity(NamedTuple):
     range: Range = Range.ANY
     basis: str | None = None
     usual_unit: str | None = None  # for one that has no default, and so must be stated
+    axis: Axis = Axis()
 
 
 def _fraction(meaning: str, role: Role, basis: str | None, symbols: str = "") -> Quantity:
@@ -55,7 +64,7 @@ QUANTITIES = {
         "temperature", Role.CONDITION, Names.NEVER, "t b|bp|boil|bub|bubble|eq?",
         "temperature|temp|temperatur|temperatura|température, boiling|bubble point|pt|temperature|temp, "
         "boiling|bubble point temperature",
-        KELVIN,
+        KELVIN, axis=Axis("boiling point / K", difference_unit=" / K"),
     ),
     "m": Quantity("molality", Role.COMPOSITION, Names.MAY, "m", "molality|molalities", MOLAL),
     "c": Quantity(
@@ -69,38 +78,43 @@ QUANTITIES = {
         "mean ionic activity coefficient", Role.MEASURED, Names.MAY, "",
         "gamma|γ pm|±|mean|plusminus, mean gamma, miac, "
         f"mean molal? ionic|ion? molal? activity|act {_COEFFICIENT}, mean activity",
-        range=Range.POSITIVE,
+        range=Range.POSITIVE, axis=Axis("γ±"),
     ),
     "gamma_ratio": Quantity(
         "ratio of activity coefficients", Role.MEASURED, Names.MAY, "", "gamma ratio", range=Range.POSITIVE,
+        axis=Axis("γ / γ without the other solute"),
     ),
     "osmotic": Quantity(
         "osmotic coefficient", Role.MEASURED, Names.NEVER, "", f"molal? osmotic|osm {_COEFFICIENT}, osmotic",
-        range=Range.POSITIVE,
+        range=Range.POSITIVE, axis=Axis("osmotic coefficient"),
     ),
     "a": Quantity("activity", Role.MEASURED, Names.MUST, "a", "activity", range=Range.NOT_NEGATIVE),
     "gamma": Quantity(
         "activity coefficient", Role.MEASURED, Names.MUST, "gamma|γ", f"activity|act {_COEFFICIENT}, gamma",
-        range=Range.POSITIVE,
+        range=Range.POSITIVE, axis=Axis("γ"),
     ),
     "hE": Quantity(
         "excess enthalpy", Role.MEASURED, Names.NEVER, "he|hex|hme|hem, d|δ|delta? h mix",
         "molar? excess molar? enthalpy, molar? heat|enthalpy of mixing, mixing enthalpy",
-        MOLAR_ENERGY, usual_unit="J/mol",
+        MOLAR_ENERGY, usual_unit="J/mol", axis=Axis("hE / (J/mol)", difference_unit=" / (J/mol)"),
     ),
     "P": Quantity(
         "pressure", Role.MEASURED, Names.NEVER, "p t|tot|total|bub|bubble|vap?",
         f"total|system|bubble|bubblepoint|vapor|vapour? {_PRESSURE} total?, total vapor|vapour {_PRESSURE}",
-        PASCAL, Range.POSITIVE, usual_unit="kPa",
+        PASCAL, Range.POSITIVE, usual_unit="kPa", axis=Axis("P / kPa", 1e-3),
     ),
     "p": Quantity(
         "partial pressure", Role.MEASURED, Names.MUST, "pp", f"partial vapor|vapour? {_PRESSURE}|p",
         PASCAL, Range.NOT_NEGATIVE, usual_unit="kPa",
     ),
-    "y": _fraction("mole fraction in the vapour", Role.MEASURED, MOLES, "y"),
+    "y": _fraction("mole fraction in the vapour", Role.MEASURED, MOLES, "y")._replace(axis=Axis(difference_unit="")),
     "w_vapour": _fraction("mass fraction in the vapour", Role.MEASURED, MASS),
     "m_ref": Quantity(
         "molality of the isopiestic reference", Role.MEASURED, Names.MUST, "m ref", "", MOLAL, Range.POSITIVE,
+    ),
+    "isopiestic": Quantity(
+        "osmotic coefficient from such a reference", Role.MEASURED, Names.NEVER,
+        axis=Axis("osmotic coefficient, isopiestic"),
     ),
     **{f"x_{end}": _fraction(f"mole fraction in the {end} liquid", Role.MEASURED, MOLES) for end in ENDS},
     **{f"w_{end}": _fraction(f"mass fraction in the {end} liquid", Role.MEASURED, MASS) for end in ENDS},
@@ -128,8 +142,6 @@ QUANTITIES = {
 # fmt: on
 
 TIE_LINE_ENDS = tuple(f"{scale}_{end}" for scale in "xw" for end in ENDS)
-# Those that a model can predict or be fitted to.
-PROPERTIES = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma", "hE", "P", "y", "m_ref", *TIE_LINE_ENDS)
 # Columns of names. Other headers may refer to them, as in x(polymer).
 NAME_COLUMNS = ("salt", "polymer", "solvent", "cosolvent")
 

@@ -21,7 +21,7 @@ from .naming import Naming, position
 from .quantities import Column, Role
 from .scales import Mixed, Scales
 from .sheet import Sheet, recognise
-from .sources import Reading, as_sources, mended_table, read_table
+from .sources import ReadOptions, as_sources, mended_table, read_table
 from .table import Table
 from .vapour import vapour_series
 
@@ -87,7 +87,7 @@ def _by_molar_mass(whole: Dataset, sheet: Sheet, values: dict[int, Floats]) -> l
     ]
 
 
-def understand(table: Table, reading: Reading, *, to_fit: bool) -> tuple[Sheet, list[Dataset]]:
+def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[Sheet, list[Dataset]]:
     """A dataset for each molar mass in the table."""
     kelvin, pascal = conditions.given_temperature(reading.T), conditions.given_pressure(reading.P)
     sheet = phases.with_phases_side_by_side(recognise(table))
@@ -144,7 +144,7 @@ def understand(table: Table, reading: Reading, *, to_fit: bool) -> tuple[Sheet, 
     return sheet, _by_molar_mass(whole, sheet, values)
 
 
-def understand_source(source: Any, reading: Reading, *, to_fit: bool) -> tuple[Sheet, list[Dataset]]:
+def understand_source(source: Any, reading: ReadOptions, *, to_fit: bool) -> tuple[Sheet, list[Dataset]]:
     def attempt(mend: Mend) -> tuple[Sheet, list[Dataset]]:
         table = mended_table(source, mend) if isinstance(source, Table) else read_table(source, reading.mended(mend))
         return understand(table, reading.mended(mend), to_fit=to_fit)
@@ -152,7 +152,7 @@ def understand_source(source: Any, reading: Reading, *, to_fit: bool) -> tuple[S
     return with_complete_advice(attempt, source.origin if isinstance(source, Table) else str(source)[:500])
 
 
-def _check_components(datasets: Sequence[Dataset], reading: Reading) -> None:
+def _check_components(datasets: Sequence[Dataset], reading: ReadOptions) -> None:
     """A plain list of names is the mixture, and so must be that of a table."""
     given = [*(reading.components or ())]
     if len(given) < 2 or not all(isinstance(name, str) for name in given):
@@ -171,12 +171,16 @@ def _check_components(datasets: Sequence[Dataset], reading: Reading) -> None:
     warn(f"{cause}, so it was read as {' + '.join(dataset.names)}")
 
 
-def read_datasets(source: Any, reading: Reading, *, to_fit: bool = False) -> list[Dataset]:
+def read_datasets(source: Any, reading: ReadOptions, *, to_fit: bool = False) -> list[Dataset]:
     """A dataset for each table, and within a table for each molar mass."""
-    datasets = [each for item in as_sources(source) for each in understand_source(item, reading, to_fit=to_fit)[1]]
+    datasets = [
+        replace(dataset, table_number=number)
+        for number, item in enumerate(as_sources(source))
+        for dataset in understand_source(item, reading, to_fit=to_fit)[1]
+    ]
     _check_components(datasets, reading)
     return datasets
 
 
-def read_tables(sources: Any, reading: Reading) -> list[Table]:
+def read_tables(sources: Any, reading: ReadOptions) -> list[Table]:
     return [read_table(source, reading) for source in as_sources(sources)]

@@ -27,15 +27,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True)
-class Reading:
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
     """What the user says of a table that the table does not say itself. `fit` documents each field."""
 
     T: Any = None
     P: Any = None
     components: Sequence[str | Component] | None = None
     where: Mapping[str, Any] | None = None
-    columns: Mapping[str, str] | None = None
+    columns: Mapping[Any, str] | None = None
     salt: str | None = None
     polymer: str | None = None
     solvent: str | None = None
@@ -47,7 +47,7 @@ class Reading:
         if isinstance(self.components, str | Component):
             raise FastgammaError(f"components must be a list, not {self.components!r}")
 
-    def mended(self, mend: Mend) -> "Reading":
+    def mended(self, mend: Mend) -> "ReadOptions":
         changes = mend.arguments
         for name in changes.keys() & {"columns", "where"}:
             changes[name] = {str(key): value for key, value in (getattr(self, name) or {}).items()} | changes[name]
@@ -66,7 +66,7 @@ def split_selector(source: str | os.PathLike[str]) -> tuple[Path, str | None]:
     return Path(text), None
 
 
-def _entries(origin: str, content: bytes, reading: Reading, cells: CellRange | None = None) -> list[Entry]:
+def _entries(origin: str, content: bytes, reading: ReadOptions, cells: CellRange | None = None) -> list[Entry]:
     """The content decides the kind of file, as people rename files."""
     if content.startswith(b"PK\x03\x04"):
         return workbook_entries(origin, content, reading.columns or {}, cells)
@@ -77,7 +77,7 @@ def _entries(origin: str, content: bytes, reading: Reading, cells: CellRange | N
     return text_entries(origin, content, reading.encoding, reading.columns or {}, cells)
 
 
-def file_entries(source: str | os.PathLike[str], reading: Reading) -> tuple[str, list[Entry], str | None, str]:
+def file_entries(source: str | os.PathLike[str], reading: ReadOptions) -> tuple[str, list[Entry], str | None, str]:
     """The file's name, its sets, the key of the selected one, and its digest."""
     path, selected = split_selector(source)
     if os.fspath(path).startswith("example:") and not path.exists():
@@ -93,12 +93,12 @@ def file_entries(source: str | os.PathLike[str], reading: Reading) -> tuple[str,
     return origin, entries, selected, hashlib.sha256(content).hexdigest()
 
 
-def _from_file(source: str | os.PathLike[str], reading: Reading) -> Table:
+def _from_file(source: str | os.PathLike[str], reading: ReadOptions) -> Table:
     origin, entries, selected, digest = file_entries(source, reading)
     return replace(choose(origin, entries, selected), digest=digest)
 
 
-def _from_frame(source: Any, reading: Reading) -> Table:
+def _from_frame(source: Any, reading: ReadOptions) -> Table:
     import pandas as pd
 
     if not isinstance(source, pd.DataFrame | Mapping):
@@ -122,7 +122,7 @@ def _from_frame(source: Any, reading: Reading) -> Table:
     return replace(table, digest=hashlib.sha256(repr((table.headers, rows)).encode()).hexdigest())
 
 
-def read_table(source: Any, reading: Reading) -> Table:
+def read_table(source: Any, reading: ReadOptions) -> Table:
     """The selected rows, with the names that the user supplies. A `Table` has been through this already."""
     if isinstance(source, Table):
         return source
@@ -135,10 +135,10 @@ def mended_table(table: Table, mend: Mend) -> Table:
     """For a table whose source is no longer at hand."""
     keys = [table.key(k) for k in range(len(table.headers))]
     headers = [mend.columns.get(key, header) for key, header in zip(keys, table.headers, strict=True)]
-    return selected_rows(replace(table, headers=headers), Reading().mended(mend)) if mend.arguments else table
+    return selected_rows(replace(table, headers=headers), ReadOptions().mended(mend)) if mend.arguments else table
 
 
-def selected_rows(table: Table, reading: Reading) -> Table:
+def selected_rows(table: Table, reading: ReadOptions) -> Table:
     if not table.rows:
         raise FastgammaError(f"{table.origin} has no rows of data")
     table = table.where({} if reading.where is None else reading.where)
@@ -164,7 +164,7 @@ def contents(path: str | os.PathLike[str]) -> "pd.DataFrame":
     import pandas as pd
 
     with holding_warnings():
-        _, entries, _, _ = file_entries(path, Reading())
+        _, entries, _, _ = file_entries(path, ReadOptions())
         is_plain = [entry.keys for entry in entries] == [("",)]
         if is_plain and not headings(choose(os.fspath(path), entries, None).headers):
             raise FastgammaError(f"{os.fspath(path)}: {NO_HEADER}")

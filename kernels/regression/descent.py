@@ -21,7 +21,7 @@ from .residuals import sum_count
 
 CONVERGED, UNFINISHED, OVERFLOWED = range(3)
 _RUNNING = _IDLE = -1
-_START, _ITERATION, _OUTCOME = range(3)  # the rows of `lanes`
+_START, _ITERATION, _STATUS = range(3)  # the rows of `lanes`
 
 
 @loop(
@@ -37,7 +37,7 @@ def _advance(
     max_iterations: int,
     positions: Floats,
     values: Floats,
-    outcomes: Integers,
+    statuses: Integers,
     trial: Floats,
     hoisted: Floats,
     out: Floats,
@@ -89,13 +89,13 @@ def _advance(
         )
         state[_ITERATION] += 1
         if any_of(busy & ~running):
-            outcome = choose(overflowed, OVERFLOWED, choose(spent, UNFINISHED, CONVERGED))
-            state[_OUTCOME] = choose(busy & ~running, outcome, _RUNNING)
+            status = choose(overflowed, OVERFLOWED, choose(spent, UNFINISHED, CONVERGED))
+            state[_STATUS] = choose(busy & ~running, status, _RUNNING)
             for lane in range(LANES):
-                if lanes[_OUTCOME, lane] != _RUNNING:
+                if lanes[_STATUS, lane] != _RUNNING:
                     start = int(lanes[_START, lane])
-                    outcomes[start] = lanes[_OUTCOME, lane]
-                    values[start] = math.inf if outcomes[start] == OVERFLOWED else sums[0, lane]
+                    statuses[start] = lanes[_STATUS, lane]
+                    values[start] = math.inf if statuses[start] == OVERFLOWED else sums[0, lane]
                     for i in range(count):
                         positions[start, i] = here[i, lane]
                     lanes[_START, lane] = _IDLE
@@ -107,7 +107,7 @@ class Ends(NamedTuple):
 
     positions: Floats
     values: Floats
-    outcomes: Integers
+    statuses: Integers
 
 
 class Descent:

@@ -10,7 +10,7 @@ from ..codegen.lanes import in_all_lanes, rows_of
 from ..codegen.loops import FLOATS_1D, FLOATS_2D, INTEGERS_2D, call_body, helper, lane_matrices, loop
 from ..codegen.vector_math import LANES
 from ..common import Floats, Integers
-from .residuals import PointKernel, sum_count
+from .residuals import WEIGHT_ROW, Loss, PointKernel, sum_count
 
 # A block is the points of one observable. These are the columns that describe it.
 _PROLOGUE, _BODY, _PACKED_AT, _TABLE_AT, _POINTS, _COLUMNS = range(6)
@@ -59,11 +59,15 @@ def _record(blocks: Integers, numbers: Floats, trial: Floats, hoisted: Floats, o
 
 
 class Block(NamedTuple):
-    """`data` has a column per point: MEASURED, WEIGHT, BASIS, T, the species' amounts and their vapour pressures."""
+    """`data` has a column per point: MEASURED, WEIGHT, T, the species' amounts and the observable's inputs."""
 
     kernel: PointKernel
-    packed: Floats
+    numbers: Floats
     data: Floats
+
+    @property
+    def loss(self) -> Loss:
+        return self.kernel.loss
 
 
 class PackedObjective:
@@ -72,16 +76,16 @@ class PackedObjective:
     def __init__(self, blocks: Sequence[Block], free_count: int, smoothing: float = 0.0) -> None:
         """`smoothing` is the width that an absolute loss has unless a search sets another."""
         self.source, self.free_count, self.smoothing = tuple(blocks), free_count, smoothing
-        self.squared = blocks[0].kernel.loss.squared
+        self.squared = blocks[0].loss.squared
         self.point_count = sum(block.data.shape[1] for block in blocks)
         rows, pieces, offset = [], [], 0
-        for kernel, packed, data in blocks:
+        for kernel, numbers, data in blocks:
             count = data.shape[1]
-            table, _ = kernel.table(packed, pack_rows(data, count), count)
-            rows.append((kernel.prologue, kernel.body, offset, offset + packed.size, count, len(table)))
-            pieces += [packed, table.T.ravel()]
-            offset += packed.size + table.size
-        self.noise = sum(block.kernel.noise(block.data) for block in blocks)
+            table, _ = kernel.table(numbers, pack_rows(data, count), count)
+            rows.append((kernel.prologue, kernel.body, offset, offset + numbers.size, count, len(table)))
+            pieces += [numbers, table.T.ravel()]
+            offset += numbers.size + table.size
+        self.noise = sum(block.loss.noise(block.data[WEIGHT_ROW]) for block in blocks)
         self.blocks: Integers = np.array(rows, dtype=np.int64)
         self.numbers: Floats = np.concatenate(pieces)
         # Of the `trial`, `hoisted` and `out` matrices of `accumulate`.

@@ -11,13 +11,13 @@ from ..codegen.lowering import Body
 from ..codegen.machine import MachineCode
 from ..common import Floats
 from ..graph.derivatives import gradient
-from ..graph.maths import dot, exp, log, sqrt, where
-from ..graph.nodes import Expr, Source, boundary, dependents, substitute, symbol, symbols, topological, without_shifts
+from ..graph.maths import Value, exp, log, sqrt, where
+from ..graph.nodes import ZERO, Expr, Source, boundary, dependents, substitute, symbols, topological, without_shifts
 from ..graph.regroup import regroup
 from ..quantities.energy import TEMPERATURE, Energy
-from ..quantities.properties import GAS_CONSTANT, Solution
+from ..quantities.properties import Solution
 
-MEASURED, WEIGHT, BASIS = symbols(Source.DATUM, 3)
+MEASURED, WEIGHT = symbols(Source.DATUM, 2)
 MEASURED_ROW, WEIGHT_ROW = range(2)
 # The share of the reweighted least-squares curvature that is kept beside Newton's, which vanishes
 # for residuals far above the smoothing width.
@@ -25,67 +25,36 @@ _REWEIGHTING = 0.01
 _RESOLUTION = 1e-9
 
 
-def _vapour_pressures(energy: Energy) -> tuple[Expr, ...]:
-    return symbols(Source.DATUM, 3 + len(energy.amounts))[3:]
+class Point(NamedTuple):
+    """A measured state, as the formula of an observable sees it."""
 
+    energy: Energy
+    solution: Solution
+    T: Expr
+    shares: tuple[float, ...]
+    inputs: tuple[Expr, ...]  # further numbers of this point, such as vapour pressures
+    own: tuple[Expr, ...]  # the parameters that are not the model's
 
-class Kind(Enum):
-    LN_GAMMA = auto()
-    LN_ACTIVITY = auto()
-    LN_MOLAL_GAMMA = auto()
-    LN_GAMMA_RATIO = auto()
-    LN_PRESSURE = auto()
-    VAPOUR_FRACTION = auto()
-    OSMOTIC = auto()
-    DILUTE_OSMOTIC = auto()
-    ENTHALPY = auto()
-    ACTIVITY_GAP = auto()  # between two liquids, whose second stands in the rows of the vapour pressures
-
-    @property
-    def logarithmic(self) -> bool:
-        return self.name.startswith("LN_")
+    def mean(self, of_species: Callable[[int], Expr]) -> Expr:
+        return sum((share * of_species(k) for k, share in enumerate(self.shares) if share), start=ZERO)
 
 
 @dataclass(frozen=True)
 class Observable:
-    """A property of the species given by `shares`.
+    """A property of the species given by `shares`. Equal ones share their code, so `formula` is no closure."""
 
-    Enthalpy is in J per BASIS moles. For a ratio, BASIS is the amount of the solute's particles.
-    """
-
-    kind: Kind
+    formula: Callable[[Point], Expr]
+    is_logarithm: bool  # of what is measured
     is_solvent: tuple[bool, ...]
-    shares: tuple[float, ...]
+    shares: tuple[float, ...] = ()
+    input_count: int = 0
+    own_count: int = 0
 
-    def graph(self, energy: Energy) -> Expr:
-        if energy.printed is not None:
-            return energy.printed
+    def point(self, energy: Energy) -> Point:
         solution = Solution(energy.amounts, self.is_solvent, energy.ln_gamma, energy.ln_gamma_at)
-
-        def mean(of_species: Callable[[int], Expr]) -> Expr:
-            return sum((share * of_species(k) for k, share in enumerate(self.shares) if share), start=0 * BASIS)
-
-        def partial() -> list[Expr]:
-            return solution.partial_pressures(_vapour_pressures(energy))
-
-        def activity_gap() -> Expr:
-            n = _vapour_pressures(energy)
-            other = Solution(n, self.is_solvent, energy.ln_gamma_at(n), energy.ln_gamma_at)
-            return mean(solution.ln_activity) - mean(other.ln_activity)
-
-        formulas: dict[Kind, Callable[[], Expr]] = {
-            Kind.LN_GAMMA: lambda: mean(energy.ln_gamma.__getitem__),
-            Kind.LN_ACTIVITY: lambda: mean(solution.ln_activity),
-            Kind.LN_MOLAL_GAMMA: lambda: solution.ln_molal_gamma(self.shares),
-            Kind.LN_GAMMA_RATIO: lambda: solution.ln_gamma_ratio(self.shares, [s * BASIS for s in self.shares]),
-            Kind.LN_PRESSURE: lambda: log(sum(partial())),
-            Kind.VAPOUR_FRACTION: lambda: dot(self.shares, partial()) / sum(partial()),
-            Kind.OSMOTIC: solution.osmotic,
-            Kind.DILUTE_OSMOTIC: solution.dilute_osmotic,
-            Kind.ACTIVITY_GAP: activity_gap,
-            Kind.ENTHALPY: lambda: energy.enthalpy * (GAS_CONSTANT / BASIS),
-        }
-        return formulas[self.kind]()
+        inputs = symbols(Source.DATUM, 2 + self.input_count)[2:]
+        own = symbols(Source.PACKED, len(energy.packed) + self.own_count)[len(energy.packed) :]
+        return Point(energy, solution, TEMPERATURE, self.shares, inputs, own)
 
 
 class Deviation(Enum):
@@ -95,16 +64,20 @@ class Deviation(Enum):
     PLAIN = auto()
     RELATIVE = auto()
 
-    def of(self, calculated: Expr, kind: Kind) -> Expr:
+    def of(self, calculated: Value, measured: Value, *, is_logarithm: bool = False) -> Value:
         if self is Deviation.LOGARITHMIC:
-            return (calculated if kind.logarithmic else log(calculated)) - log(MEASURED)
-        value = exp(calculated) if kind.logarithmic else calculated
-        return value - MEASURED if self is Deviation.PLAIN else value / MEASURED - 1
+            return (calculated if is_logarithm else log(calculated)) - log(measured)
+        value = exp(calculated) if is_logarithm else calculated
+        return value - measured if self is Deviation.PLAIN else value / measured - 1
 
 
 class Loss(NamedTuple):
     deviation: Deviation
     squared: bool = True  # or else a smoothed absolute value
+
+    def noise(self, weights: Floats) -> float:
+        """The objective that is left when exact data are fitted as well as rounding allows."""
+        return float(((_RESOLUTION * weights) ** (1 + self.squared)).sum())
 
 
 class _Contribution(NamedTuple):
@@ -136,22 +109,28 @@ class PointKernel:
     """
 
     def __init__(
-        self, energy: Energy, observable: Observable, free_slots: tuple[int | None, ...], loss: Loss, shifted: bool
+        self,
+        energy: Energy,
+        observable: Observable,
+        free_count: int,
+        varied: tuple[tuple[int, Expr], ...],
+        loss: Loss,
+        shifted: bool,
     ) -> None:
-        """A slot is None for a free parameter of another system. `shifted` keeps the guards against overflow."""
-        free = symbols(Source.FREE, len(free_slots))
-        width = symbol(Source.FREE, len(free))
-        freed = {energy.packed[slot]: value for slot, value in zip(free_slots, free, strict=True) if slot is not None}
-        data = (MEASURED, WEIGHT, BASIS, TEMPERATURE, *energy.amounts, *_vapour_pressures(energy))
+        """`varied` gives slots of the packed numbers in terms of the free ones. `shifted` guards against overflow."""
+        *free, width = symbols(Source.FREE, free_count + 1)
+        state = observable.point(energy)
+        packed, data = (*energy.packed, *state.own), (MEASURED, WEIGHT, TEMPERATURE, *energy.amounts, *state.inputs)
 
         def regrouped(outputs: list[Expr]) -> list[Expr]:
             order = topological(outputs)
             changing = dependents(order, (*free, width))
             return regroup(outputs, changing, expand=changing & dependents(order, data))
 
-        graph = [observable.graph(energy)]
-        (calculated,) = substitute(graph if shifted else without_shifts(graph), freed)
-        (residual,) = regrouped(regrouped([WEIGHT * loss.deviation.of(calculated, observable.kind)]))
+        graph = [observable.formula(state) if energy.printed is None else energy.printed]
+        (calculated,) = substitute(graph if shifted else without_shifts(graph), {packed[k]: v for k, v in varied})
+        deviation = loss.deviation.of(calculated, MEASURED, is_logarithm=observable.is_logarithm)
+        (residual,) = regrouped(regrouped([WEIGHT * deviation]))
         residual, *row = regrouped([residual, *gradient(residual, free)])
         squares = _Contribution(residual * residual, 2 * residual, 2.0)
         point = squares if loss.squared else _smoothed_absolute(residual, width)
@@ -165,16 +144,11 @@ class PointKernel:
         columns = tuple(node for node in hoisted if node not in per_trial)
         lanes = tuple(node for node in hoisted if node in per_trial)
 
-        self.table = BatchKernel(columns, energy.packed, data)
+        self.table = BatchKernel(columns, packed, data)
         self.lane_rows = len(lanes)
-        self._code = MachineCode(Body(energy.packed, (*free, width), lanes), Body(columns, lanes, stored, summed))
+        self._code = MachineCode(Body(packed, (*free, width), lanes), Body(columns, lanes, stored, summed))
         self.prologue, self.body = self._code.addresses
         self.loss = loss
-
-    def noise(self, data: Floats) -> float:
-        """The objective that is left when exact data are fitted as well as rounding allows."""
-        weights = data[WEIGHT_ROW]
-        return float(((_RESOLUTION * weights) ** (1 + self.loss.squared)).sum())
 
 
 point_kernel = lru_cache(maxsize=256)(PointKernel)

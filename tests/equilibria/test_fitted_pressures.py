@@ -12,10 +12,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import fastgamma as fg
-from fastgamma.fitting.problem.definition import Request, pose
+from fastgamma.fitting.problem.building import build_problem
+from fastgamma.fitting.problem.options import ProblemOptions
 from fastgamma.tables.quantities import Column
 from fastgamma.tables.reader import read_datasets
-from fastgamma.tables.sources import Reading
+from fastgamma.tables.sources import ReadOptions
 from tests.support import T0
 
 X = np.linspace(0, 1, 9)
@@ -167,7 +168,7 @@ def test_a_joint_fit_lists_every_source():
 
 def with_partial_pressure(table, name, values, uncertainty=None):
     columns = {f"p({name})/Pa": values} | ({} if uncertainty is None else {f"u(p({name}))": uncertainty})
-    return read_datasets(table | columns, Reading())
+    return read_datasets(table | columns, ReadOptions())
 
 
 @pytest.mark.parametrize(
@@ -176,7 +177,9 @@ def with_partial_pressure(table, name, values, uncertainty=None):
 def test_a_partial_pressure_becomes_an_activity(first, given, saturated):
     m, p = np.array([0, 1, 2, 4.0])[first:], np.array([3100, 3000, 2900, 2650.0])[first:]
     datasets = with_partial_pressure({"T/K": 0 * m + T0, "m(NaCl)": m}, "water", p, 0 * m + 5)
-    ((series,),) = (part.targets for part in pose("mnun", datasets, Request(vapour_pressure=given)).parts)
+    ((series,),) = (
+        part.targets for part in build_problem("mnun", datasets, ProblemOptions(vapour_pressure=given)).parts
+    )
     assert series.column == Column("a", "water")
     assert_allclose([series.values, series.uncertainty], [p / saturated, 0 * m + 5 / saturated])
 
@@ -184,7 +187,9 @@ def test_a_partial_pressure_becomes_an_activity(first, given, saturated):
 @pytest.mark.parametrize("target", ["p", "p(water)", "p(H2O)", "a"])
 def test_a_partial_pressure_is_a_target_and_needs_only_its_own_liquid(target):
     table = {"T/K": [T0] * 3, "x(solvent Q)": [0.1, 0.3, 0.5], "hE/(J/mol)": [10, 20, 30]}
-    problem = pose(porter, with_partial_pressure(table, "water", [2900, 2400, 1800.0]), Request(target=target))
+    problem = build_problem(
+        porter, with_partial_pressure(table, "water", [2900, 2400, 1800.0]), ProblemOptions(target=target)
+    )
     assert [series.column.name for series in problem.targets] == ["a(water)"]
     assert problem.vapour_pressure_sources == {"water": "IAPWS-95"}
 
@@ -192,8 +197,12 @@ def test_a_partial_pressure_is_a_target_and_needs_only_its_own_liquid(target):
 def test_partial_pressures_that_give_no_activity():
     table = {"T/K": [T0] * 2, "x(ethanol)": [0.2, 0.4]}
     with pytest.raises(fg.FastgammaError, match="only with a vapour pressure of pure water"):
-        pose(porter, with_partial_pressure(table, "water", [2e3, 1e3]), Request(vapour_pressure={"water": 0}))
+        build_problem(
+            porter, with_partial_pressure(table, "water", [2e3, 1e3]), ProblemOptions(vapour_pressure={"water": 0})
+        )
     with pytest.warns(fg.FastgammaWarning, match=r"ignored the columns 'p\(water\)/Pa'"):
-        pose(porter, with_partial_pressure(table | {"a(water)": [0.9, 0.8]}, "water", [2e3, 1e3]), Request())
+        build_problem(
+            porter, with_partial_pressure(table | {"a(water)": [0.9, 0.8]}, "water", [2e3, 1e3]), ProblemOptions()
+        )
     with pytest.warns(fg.FastgammaWarning, match="check its unit"):
-        pose(porter, with_partial_pressure(table, "water", [2e4, 1e4]), Request())
+        build_problem(porter, with_partial_pressure(table, "water", [2e4, 1e4]), ProblemOptions())

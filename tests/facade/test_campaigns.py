@@ -22,8 +22,8 @@ NACL = fg.example("NaCl")
 @pytest.fixture
 def searched(monkeypatch):
     """The numbers of the lots that run in this process."""
-    numbers, run = [], plan.Lot.run
-    monkeypatch.setattr(plan.Lot, "run", lambda lot, *rest: (numbers.append(lot.number), run(lot, *rest))[1])
+    numbers, run = [], plan.SearchTask.run
+    monkeypatch.setattr(plan.SearchTask, "run", lambda task, *rest: (numbers.append(task.number), run(task, *rest))[1])
     return numbers
 
 

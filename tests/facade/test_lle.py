@@ -126,7 +126,7 @@ def test_a_ternary_diagram_equals_the_closed_form(tmp_path):
 
 def test_three_liquids_and_none_in_a_diagram():
     diagram = fg.phase_diagram(fg.model("nrtl", list("abc"), a=2 - 2 * np.eye(3), alpha=0.2), T0)
-    assert (diagram.tie_lines.region.nunique(), len(diagram._triangles), len(diagram.plait_points)) == (3, 1, 0)
+    assert (diagram.tie_lines.region.nunique(), len(diagram._diagram.triangles), len(diagram.plait_points)) == (3, 1, 0)
     ideal = fg.phase_diagram(fg.model(regular, ["a", "b"], A=0), T0)
     assert ideal.binodal.empty
     assert ideal.plot().axes[0].texts[0].get_text() == "one liquid everywhere"

@@ -51,7 +51,7 @@ def test_saving_keeps_weights_pressures_chains_and_the_robust_scale(tmp_path):
     for fitted in (fg.fit("nrtl", made_up, objective="robust"), fg.fit("s-nrtl", fg.example("glycols-ethanol"))):
         fitted.save(tmp_path / "fit.json")
         loaded = fg.load_fit(tmp_path / "fit.json")
-        assert loaded._goal(loaded._best) == pytest.approx(fitted.value, rel=1e-12)
+        assert loaded._optimum.misfit.value(loaded._optimum.best) == pytest.approx(fitted.value, rel=1e-12)
         assert loaded.to_frame("points").equals(fitted.to_frame("points"))
 
 

@@ -78,14 +78,14 @@ def test_the_robust_loss_ignores_outliers_and_is_scipys_soft_l1():
     gamma[[5, 20, 27]] *= [1.2, 0.8, 1.3]
     table = {"m(NaCl)": M, "gamma_pm": gamma, "T/K": np.full(30, T0)}
     plain, robust = (fg.fit("mnun", table, objective=kind) for kind in ("least_squares", "robust"))
-    assert (np.abs(robust._best - TRUE_VALUES) < 3 * np.array([*robust.stderr.values()])).all()
+    assert (np.abs(robust._optimum.best - TRUE_VALUES) < 3 * np.array([*robust.stderr.values()])).all()
     assert robust.stderr["a[NaCl,water]"] < plain.stderr["a[NaCl,water]"] / 10
-    scale, goal = robust._goal._packed.smoothing, fg.objective("mnun", table)
+    scale, goal = robust._optimum.misfit.criterion.robust_scale, fg.objective("mnun", table)
     assert 0.001 < scale < 0.004
     peer = optimize.least_squares(
         goal.residuals, TRUE_VALUES, loss="soft_l1", f_scale=scale, xtol=1e-14, ftol=1e-14, gtol=1e-14
     )
-    assert_allclose(robust._best, peer.x, rtol=1e-6)
+    assert_allclose(robust._optimum.best, peer.x, rtol=1e-6)
 
 
 def test_valleys_are_named_and_their_profiles_are_open():

@@ -54,7 +54,7 @@ def test_a_joint_fit_is_a_whole_result(tmp_path):
     limits = result.intervals()
     assert all(limits.lower[name] < TRUTH.parameters[name] < limits.upper[name] for name in result.parameters)
 
-    goal, best = result._goal, result._best
+    goal, best = result._optimum.misfit, result._optimum.best
     differences = [(goal.residuals(best + step) - goal.residuals(best - step)) / 0.2 for step in 0.1 * np.eye(2)]
     assert_allclose(goal.jacobian(best), np.transpose(differences), rtol=1e-3, atol=1e-8)
 

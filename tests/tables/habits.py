@@ -8,7 +8,7 @@ import pandas as pd
 import fastgamma as fg
 from fastgamma.substances.components import as_component, identity
 from fastgamma.tables.reader import read_datasets
-from fastgamma.tables.sources import Reading
+from fastgamma.tables.sources import ReadOptions
 
 ISOBAR, TIES, SALT = (
     pd.read_csv(fg.example(name), comment="#") for name in ("ethanol-water", "hexane-sulfolane", "NaCl")
@@ -31,7 +31,7 @@ def read(source, **options):
     """The one dataset, and the warnings as one text."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", fg.FastgammaWarning)
-        (dataset,) = read_datasets(source, Reading(**options), to_fit=True)
+        (dataset,) = read_datasets(source, ReadOptions(**options), to_fit=True)
         dataset.mixture(options.get("components"))
     return dataset, "\n".join(str(warning.message) for warning in caught)
 

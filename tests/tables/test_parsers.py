@@ -17,7 +17,7 @@ from fastgamma.substances.names import ions_by_spelling
 from fastgamma.tables.headers import read_header
 from fastgamma.tables.inspection import inspect
 from fastgamma.tables.reader import read_datasets
-from fastgamma.tables.sources import Reading
+from fastgamma.tables.sources import ReadOptions
 from tests.support import ROOT, quiet
 from tests.tables.test_thermoml import DOCUMENT
 
@@ -66,7 +66,7 @@ CELLS = st.sampled_from(
     ["298.15", "0.1", "0.5", "1", "0", "-1", "", "NA", "0,5", "1e308", "1e-320", "NaCl", "PEG", "#", '"', "K", "%"]
 ) | st.text(max_size=3)
 READINGS = st.builds(
-    Reading,
+    ReadOptions,
     P=st.sampled_from([None, None, 101325]),
     components=st.sampled_from([None, ["ethanol", "water"], ["water", "methanol", "NaCl"]]),
     salt=st.sampled_from([None, None, "NaCl"]),
@@ -159,7 +159,7 @@ def test_any_table(file, data, extra, delimiter, title, reading):
 def test_any_bytes(file, start, rest):
     file.write_bytes(start + rest)
     with suppress(fg.FastgammaError):
-        assert all(len(dataset.T) for dataset in read_datasets(file, Reading()))
+        assert all(len(dataset.T) for dataset in read_datasets(file, ReadOptions()))
 
 
 @seeded
@@ -173,7 +173,9 @@ def test_any_change_to_a_thermoml_document(file, data):
     with suppress(fg.FastgammaError):
         for entry in fg.contents(file).query("usable").itertuples():
             with suppress(fg.FastgammaError):
-                assert sum(len(dataset.T) for dataset in read_datasets(f"{file}#{entry.set}", Reading())) == entry.rows
+                assert (
+                    sum(len(dataset.T) for dataset in read_datasets(f"{file}#{entry.set}", ReadOptions())) == entry.rows
+                )
 
 
 def changed(document, data):

@@ -6,7 +6,7 @@ import pytest
 import fastgamma as fg
 from fastgamma.evaluation.system import System
 from fastgamma.tables.reader import read_datasets
-from fastgamma.tables.sources import Reading
+from fastgamma.tables.sources import ReadOptions
 from tests.support import quiet
 
 CLEAN = "T/K,m(NaCl),gamma_pm\n298.15,0.1,0.779\n298.15,1,0.657\n"
@@ -16,7 +16,7 @@ CLEAN = "T/K,m(NaCl),gamma_pm\n298.15,0.1,0.779\n298.15,1,0.657\n"
 def read(tmp_path):
     def read(content, **options):
         (tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        (dataset,) = read_datasets(tmp_path / "data.csv", Reading(**options))
+        (dataset,) = read_datasets(tmp_path / "data.csv", ReadOptions(**options))
         return dataset
 
     return read
@@ -200,19 +200,19 @@ ROWS = [["NaCl in water"], [], [None, "t / °C", "m(NaCl)", "γ±"], [None, 25, 
 def test_workbooks(tmp_path):
     path = tmp_path / "book.xlsx"
     workbook(path, notes=[["measured in May"]], first=ROWS)
-    (dataset,) = read_datasets(path, Reading())
+    (dataset,) = read_datasets(path, ReadOptions())
     assert (dataset.series["gamma_pm"].values.tolist(), dataset.table.places) == ([0.779, 0.657], ["row 4", "row 6"])
 
     workbook(path, first=ROWS, second=[*ROWS, [None, 25, "=1+1", 0.668]])
     assert fg.contents(path)[["set", "rows"]].to_numpy().tolist() == [["first", 2], ["second", 3]]
-    assert len(read_datasets(f"{path}#FIRST", Reading())[0].T) == 2
+    assert len(read_datasets(f"{path}#FIRST", ReadOptions())[0].T) == 2
     for source, message in [
         (path, "holds 2 sets"),
         (f"{path}#third", "no set 'third'"),
         (f"{path}#2", "second, row 7, column 'm.NaCl.'"),
     ]:
         with pytest.raises(fg.FastgammaError, match=message):
-            read_datasets(source, Reading())
+            read_datasets(source, ReadOptions())
 
 
 @pytest.mark.parametrize(
@@ -230,7 +230,7 @@ def test_a_cell_means_what_it_shows(tmp_path, header, number_format, stored):
     book = workbook(tmp_path / "book.xlsx", one=[["T/K", header, "a_w"], [298, stored, 0.93]])
     book["one"]["B2"].number_format = number_format
     book.save(tmp_path / "book.xlsx")
-    assert read_datasets(tmp_path / "book.xlsx", Reading())[0].composition["w"]["NaCl"].tolist() == [0.1]
+    assert read_datasets(tmp_path / "book.xlsx", ReadOptions())[0].composition["w"]["NaCl"].tolist() == [0.1]
 
 
 def test_formatting_out_to_the_last_column(tmp_path):
@@ -239,7 +239,7 @@ def test_formatting_out_to_the_last_column(tmp_path):
     for number in range(1, 601):
         book["one"][f"XFD{number}"].number_format = "0.00"
     book.save(tmp_path / "book.xlsx")
-    assert len(read_datasets(tmp_path / "book.xlsx", Reading())[0].T) == 500
+    assert len(read_datasets(tmp_path / "book.xlsx", ReadOptions())[0].T) == 500
 
 
 @pytest.mark.parametrize(
@@ -274,4 +274,4 @@ def test_lists_choose_and_an_index_counts(read):
     dataset = read(CLEAN.replace("gamma_pm", "γ± (exp)") + "298.15,4,0.78\n", where={"m(NaCl)": [0.1, 4]})
     assert dataset.series["gamma_pm"].values.tolist() == [0.779, 0.78]
     frame = pd.DataFrame({"T/K": 298, "m(NaCl)": [1], "m(KCl)": 2, "osmotic": 1}).set_index("m(KCl)")
-    assert set(read_datasets(frame, Reading())[0].names) == {"water", "NaCl", "KCl"}
+    assert set(read_datasets(frame, ReadOptions())[0].names) == {"water", "NaCl", "KCl"}

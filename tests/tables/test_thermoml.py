@@ -8,7 +8,7 @@ from chemicals import search_chemical
 import fastgamma as fg
 from fastgamma.substances.components import as_component, identity
 from fastgamma.tables.reader import read_datasets
-from fastgamma.tables.sources import Reading
+from fastgamma.tables.sources import ReadOptions
 from tests.support import outside_file, quiet
 
 COMPOUNDS = [
@@ -113,11 +113,11 @@ def test_the_listing_says_what_is_skipped_and_why(document):
         (f"{document}#9", "no set '9'"),
     ]:
         with pytest.raises(fg.FastgammaError, match=message):
-            read_datasets(source, Reading())
+            read_datasets(source, ReadOptions())
 
 
 def test_the_blocks_of_an_isobar_become_one_table(document):
-    (dataset,) = read_datasets(f"{document}#3", Reading())
+    (dataset,) = read_datasets(f"{document}#3", ReadOptions())
     assert (dataset.T.tolist(), dataset.names) == ([346], ("water", "methanol"))
     assert {name: series.values.tolist() for name, series in dataset.series.items()} == {
         "P": [101_000],
@@ -126,13 +126,13 @@ def test_the_blocks_of_an_isobar_become_one_table(document):
 
 
 def test_a_mixed_solvent_and_an_expanded_uncertainty(document):
-    (dataset,) = read_datasets(f"{document}#4", Reading())
+    (dataset,) = read_datasets(f"{document}#4", ReadOptions())
     assert dataset.composition["w0"]["methanol"] == pytest.approx(32.042 / (32.042 + 18.015), rel=1e-4)
     assert dataset.series["gamma_pm(sodium chloride)"].uncertainty.tolist() == [0.01]
 
 
 def test_an_organic_salt_is_split(document):
-    (dataset,) = read_datasets(f"{document}#5", Reading())
+    (dataset,) = read_datasets(f"{document}#5", ReadOptions())
     salt = dataset.mixture(None)[0][1]
     assert ([ion.charge for ion, _ in salt.ions], round(salt.molar_mass)) == ([1, -1], 188)
     assert [(ion.name, identity(ion)) for ion, _ in salt.ions][1] == ("bromide", "Br-")
@@ -146,7 +146,7 @@ def write_solution(path, name, formula, more=""):
 
 
 def solute(path, *description):
-    (dataset,) = read_datasets(write_solution(path, *description), Reading())
+    (dataset,) = read_datasets(write_solution(path, *description), ReadOptions())
     return dataset.mixture(None)[0][1]
 
 
@@ -243,14 +243,14 @@ ACTIVITY = block(
 def test_a_polymer_has_its_number_average_mass_and_may_be_known_by_index(document):
     more = tag("nCompIndex", 1) + tag("polymer", tag("nNumberAvgMolMass", 3350))
     document.write_text(report([ACTIVITY.replace(compound(2), tag("nCompIndex", 1), 1)], more))
-    (dataset,) = read_datasets(document, Reading())
+    (dataset,) = read_datasets(document, ReadOptions())
     assert dataset.mixture(None)[0][1] == fg.Component("methanol", 3350, polymer=True)
 
 
 def test_the_declared_encoding_is_used(document):
     text = report([ACTIVITY]).replace('"1.0"', '"1.0" encoding="GBK"').replace("methanol", "甲醇")
     document.write_bytes(text.encode("gbk"))
-    assert read_datasets(document, Reading())[0].names == ("water", "甲醇")
+    assert read_datasets(document, ReadOptions())[0].names == ("water", "甲醇")
 
 
 def test_an_uncertainty_takes_the_coverage_factor_of_its_own_assessment(document):
@@ -259,7 +259,7 @@ def test_an_uncertainty_takes_the_coverage_factor_of_its_own_assessment(document
         "<nExpand", tag("nUncertAssessNum", 2) + "<nExpand"
     )
     document.write_text(report([text]))
-    assert read_datasets(document, Reading())[0].series["a(water)"].uncertainty.tolist() == [0.005]
+    assert read_datasets(document, ReadOptions())[0].series["a(water)"].uncertainty.tolist() == [0.005]
 
 
 @pytest.mark.parametrize(
@@ -277,7 +277,7 @@ def test_an_uncertainty_takes_the_coverage_factor_of_its_own_assessment(document
 def test_what_would_be_misread_is_skipped(document, text, reason):
     document.write_text(text)
     with pytest.raises(fg.FastgammaError, match=f"nothing to read.*{reason}"):
-        read_datasets(document, Reading())
+        read_datasets(document, ReadOptions())
 
 
 @pytest.mark.parametrize(
@@ -316,13 +316,13 @@ def test_every_set_listed_as_usable_reads(name):
     path = outside_file(f"thermoml/{name}.xml")
     usable = fg.contents(path).query("usable")
     assert len(usable) > 3
-    assert [len(read_datasets(f"{path}#{key}", Reading())[0].T) for key in usable.set] == usable.rows.tolist()
+    assert [len(read_datasets(f"{path}#{key}", ReadOptions())[0].T) for key in usable.set] == usable.rows.tolist()
 
 
 def test_the_enthalpies_equal_an_independent_extract():
     import pandas as pd
 
-    (dataset,) = read_datasets(f"{outside_file('thermoml/j.tca.2009.06.004.xml')}#3", Reading())
+    (dataset,) = read_datasets(f"{outside_file('thermoml/j.tca.2009.06.004.xml')}#3", ReadOptions())
     extract = pd.read_csv(outside_file("data/polymers/excess_enthalpy_glycol_oligomers.csv")).query(
         "n_units == 3 and solvent == 'water'"
     )

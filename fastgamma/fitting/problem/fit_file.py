@@ -12,15 +12,19 @@ from ...activity_model import Model, assignment_of, system_of
 from ...base import limits
 from ...base.errors import FastgammaError
 from ...base.files import json_ready, write_json
+from ...catalogue.parameters import Assignment
 from ...evaluation import model_file
 from ...kernels.common import Floats
+from ...observations.kind import own_parameters
 from ...tables.dataset import Dataset, Series
 from ...tables.quantities import Column
 from ...tables.table import Table
 from ..tasks.checkpoint import digest
+from .building import with_ties
 from .definition import Part, Problem
-from .losses import objective_named
-from .misfit import Objective, objective_of
+from .losses import Criterion, objective_named
+from .misfit import Misfit, restored
+from .ties import Tie
 
 _Result = TypeVar("_Result")
 _PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search range
@@ -36,7 +40,11 @@ def _array(values: Any, shape: tuple[int, ...]) -> Any:
 
 def _describe(part: Part) -> dict[str, Any]:
     dataset, fitted = part.dataset, {series.column for series in part.targets}
-    return {
+    optional = {
+        "weight": part.weight != 1 and part.weight,
+        "own_parameters": {name: [value, part.own.sources[name]] for name, value in part.own.values.items()},
+    }
+    return {name: value for name, value in optional.items() if value} | {
         "model": model_file.describe_model(part.system, part.assignment),
         "free": part.free,
         "source": Path(dataset.table.origin).name,
@@ -59,7 +67,7 @@ def _describe(part: Part) -> dict[str, Any]:
     }
 
 
-def _part(record: dict[str, Any]) -> Part:
+def _part(record: dict[str, Any], vapour_pressure_sources: dict[str, str]) -> Part:
     system, assignment = model_file.model_from(record["model"])
     rows = (len(record["places"]),)
     series = [
@@ -76,51 +84,64 @@ def _part(record: dict[str, Any]) -> Part:
         system.mixture.names,
         chain=None,
         vapour_pressures=_array(record["vapour_pressures"], (len(system.dilute), *rows)),
+        vapour_pressure_sources=vapour_pressure_sources,
     )
     targets = tuple(item for item, stored in zip(series, record["series"], strict=True) if stored["fitted"])
-    conditions = system.conditions(dataset.temperatures, **dataset.composition)
-    return Part(system, assignment, dataset, conditions, targets, tuple(record["free"]))
+    own, weight = record.get("own_parameters", {}), float(record.get("weight", 1))
+    values = own_parameters(system, dataset).read({name: value for name, (value, _) in own.items()})
+    if not 0 < weight < np.inf:
+        raise FastgammaError("a table's weight is impossible")
+    given = Assignment(values, {name: str(source) for name, (_, source) in own.items()}, {})
+    return Part(system, assignment, given, dataset, targets, tuple(record["free"]), {}, weight)
 
 
-@lru_cache(maxsize=1)  # the tasks of one objective follow each other
-def fingerprint(goal: Objective) -> str:
-    """Equal for objectives that lead to the same results, whatever their files are called."""
-    problem, tables = goal._problem, [*map(_describe, goal._problem.parts)]
+@lru_cache(maxsize=1)  # the tasks of one misfit follow each other
+def fingerprint(misfit: Misfit) -> str:
+    """Equal for misfits that lead to the same results, whatever their files are called."""
+    problem, tables = misfit.problem, [*map(_describe, misfit.problem.parts)]
     for table in tables:
         del table["source"], table["places"], table["model"]["written_by"], table["model"]["sources"]
         table["model"]["components"] = [*map(model_file.as_given, table["model"]["components"])]
     # These change if a release corrects the equations.
-    probes = goal._packed.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
-    numbers = [f"{value:.6g}" for value in (*probes, goal._packed.smoothing)]
-    return digest([tables, problem.box.tolist(), _listed(problem.guess), goal._kind, goal._weighted, numbers])
+    probes = misfit.packed.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
+    objective, uses_uncertainties, robust_scale = misfit.criterion
+    numbers = [f"{value:.6g}" for value in (*probes, robust_scale)]
+    ties = [[label, tie.tree] for label, tie in problem.ties.items()]
+    return digest([tables, problem.box.tolist(), _listed(problem.guess), objective, uses_uncertainties, numbers, *ties])
 
 
-def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any], goal: Objective) -> None:
-    section = result | {
-        "weighted": goal._weighted,
-        "robust_scale": goal._packed.smoothing,
-        "tables": [*map(_describe, goal._problem.parts)],
+def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any], misfit: Misfit) -> None:
+    problem, document = misfit.problem, model_file.describe_model(system_of(model), assignment_of(model))
+    document["fit"] = result | {
+        "weighted": misfit.criterion.uses_uncertainties,
+        "robust_scale": misfit.criterion.robust_scale,
+        "ties": problem.ties,
+        "tables": [*map(_describe, problem.parts)],
     }
-    write_json(path, model_file.describe_model(system_of(model), assignment_of(model)) | {"fit": section})
+    if problem.ties or any(part.weight != 1 for part in problem.parts):
+        document["format_version"] = model_file.WEIGHTED_FIT_VERSION
+    write_json(path, document)
 
 
-def read_fit(path: str | os.PathLike[str], rebuild: Callable[[Model, dict[str, Any], Objective], _Result]) -> _Result:
+def read_fit(path: str | os.PathLike[str], rebuild: Callable[[Model, dict[str, Any], Misfit], _Result]) -> _Result:
     def interpret(document: Any) -> _Result:
         system, assignment = model_file.model_from(document)
         if "fit" not in document:
             raise FastgammaError("it holds a model but no fit; read it with load")
         record = document["fit"]
         model = Model(system, assignment, tuple(str(table["sha256"]) for table in record["data"]))
-        parts, bounds = tuple(map(_part, record["tables"])), record["bounds"]
+        sources = {name: str(text) for name, text in record.get("vapour_pressure_sources", {}).items()}
+        parts, bounds = tuple(_part(table, sources) for table in record["tables"]), record["bounds"]
         if any(len(part.free) != len(bounds) for part in parts) or not any(part.targets for part in parts):
             raise FastgammaError("its tables do not match its parameters")
         problem = Problem(parts, tuple(bounds), _array([*bounds.values()], (len(bounds), 2)).T, None)
         limits.FREE_PARAMETERS.check(len(bounds), "the fit")
         if not (problem.box[0] < problem.box[1]).all() or (record["robust_scale"] and record["objective"] != "robust"):
             raise FastgammaError("its bounds or its robust scale are impossible")
-        goal = objective_of(
-            problem, objective_named(record["objective"]), bool(record["weighted"]), float(record["robust_scale"])
+        ties = {label: Tie(str(text), tree) for label, (text, tree) in record.get("ties", {}).items()}
+        criterion = Criterion(
+            objective_named(record["objective"]), bool(record["weighted"]), float(record["robust_scale"])
         )
-        return rebuild(model, record, goal)
+        return rebuild(model, record, restored(with_ties(problem, ties), criterion))
 
     return model_file.read_document(path, interpret)

@@ -1,6 +1,6 @@
 """Which parameters are held, which are free, and within what bounds, across all the mixtures of a fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...catalogue.parameters import FITTED, GIVEN, Parameter, ParameterSet, labe
 from ...evaluation.system import System
 from ...kernels.common import Floats
 from ...substances.mixture import find
+from .options import ProblemOptions
 
 
 class Setting(NamedTuple):
@@ -49,8 +50,14 @@ def _text(substance: Any) -> str:
     return str(getattr(substance, "name", substance))
 
 
-def _everywhere(tables: Sequence[ParameterSet], name: str) -> list[Parameter]:
-    return [parameter for table in tables for parameter in table.find(name)] or tables[0].select(name)
+def find_in_any_mixture(sets: Sequence[ParameterSet], name: str) -> list[Parameter]:
+    return [parameter for declared in sets for parameter in declared.find(name)] or sets[0].select(name)
+
+
+def labels_of(sets: Sequence[ParameterSet], name: str) -> list[str]:
+    """Two mixtures may spell one parameter differently; the first that has it names it."""
+    found = find_in_any_mixture(sets, name)
+    return list(dict.fromkeys(find_in_any_mixture(sets, parameter.label)[0].label for parameter in found))
 
 
 def _carried_over(source: Model, system: System) -> dict[str, float]:
@@ -80,7 +87,9 @@ def _carried_over(source: Model, system: System) -> dict[str, float]:
     return chosen | sizes if chosen and family.has_segments else chosen
 
 
-def held_values(systems: Sequence[System], given: Sequence[Setting | Model]) -> list[dict[str, float]]:
+def held_values(
+    systems: Sequence[System], sets: Sequence[ParameterSet], given: Sequence[Setting | Model]
+) -> list[dict[str, float]]:
     groups: list[list[dict[str, Any]]] = [[] for _ in systems]
     for item in given:
         if isinstance(item, Model):
@@ -90,55 +99,54 @@ def held_values(systems: Sequence[System], given: Sequence[Setting | Model]) -> 
                     f"nothing that was fitted or given in {item!r} belongs to {' + '.join(systems[0].mixture.names)}"
                 )
         else:
-            _everywhere([system.parameters for system in systems], item.name)
-            values = [{item.name: item.value} if system.parameters.find(item.name) else {} for system in systems]
+            find_in_any_mixture(sets, item.name)
+            values = [{item.name: item.value} if declared.find(item.name) else {} for declared in sets]
         for group, own in zip(groups, values, strict=True):
             group.append(own)
-    return [system.parameters.read(*group) for system, group in zip(systems, groups, strict=True)]
+    return [declared.read(*group) for declared, group in zip(sets, groups, strict=True)]
 
 
-def _temperature_partner(family: Family, tables: Sequence[ParameterSet], name: str) -> list[str]:
+def _temperature_partner(family: Family, sets: Sequence[ParameterSet], name: str) -> list[str]:
     """The term that gives a parameter its first freedom in temperature."""
     symbol, bracket, key = name.partition("[")
     candidates = (other + bracket + key for other in family.temperature_symbols(symbol))
-    return [candidate for candidate in candidates if any(table.find(candidate) for table in tables)][:1]
+    return [candidate for candidate in candidates if any(declared.find(candidate) for declared in sets)][:1]
 
 
 def free_labels(
     family: Family,
-    tables: Sequence[ParameterSet],
-    free: str | Sequence[str] | None,
+    sets: Sequence[ParameterSet],
+    options: ProblemOptions,
     held: Sequence[Mapping[str, float]],
+    tied: Collection[str],
+    *,
     several_chains: bool,
-    temperature_dependent: bool,
 ) -> tuple[str, ...]:
     def is_held(name: str) -> bool:
-        return any(p.label in values for table, values in zip(tables, held, strict=True) for p in table.find(name))
+        return any(p.label in values for declared, values in zip(sets, held, strict=True) for p in declared.find(name))
 
-    if free is None:
-        usual = [p for table in tables for p in table.by_label.values() if p.fitted and not is_held(p.label)]
+    if options.free is None:
+        usual = [p for declared in sets for p in declared.by_label.values() if p.fitted and not is_held(p.label)]
         chosen = [(several_chains and p.across_molar_masses) or p.label for p in usual]
     else:
-        chosen = [parameter.label for name in as_list(free) for parameter in _everywhere(tables, name)]
-        if both := [name for name in as_list(free) if "[" in name and is_held(name)]:
+        chosen = [parameter.label for name in as_list(options.free) for parameter in find_in_any_mixture(sets, name)]
+        if both := [name for name in as_list(options.free) if "[" in name and is_held(name)]:
             raise FastgammaError(f"{listing(both)} cannot be both free and fixed")
-    if temperature_dependent:
-        partners = [partner for name in chosen for partner in _temperature_partner(family, tables, name)]
+    if options.temperature_dependent:
+        partners = [partner for name in chosen for partner in _temperature_partner(family, sets, name)]
         if not partners:
             raise FastgammaError(f"{listing(chosen)} have no temperature terms to free")
         chosen += partners
-    # Two mixtures may spell one parameter differently; the first that has it names it.
-    labels = tuple(
-        dict.fromkeys(_everywhere(tables, name)[0].label for name in dict.fromkeys(chosen) if not is_held(name))
-    )
+    spelled = (labels_of(sets, name)[0] for name in dict.fromkeys(chosen) if not is_held(name))
+    labels = tuple(name for name in dict.fromkeys(spelled) if name not in tied)
     if not labels:
-        raise FastgammaError("every parameter is fixed or already known; name those to fit as free")
+        raise FastgammaError("every parameter is fixed, tied or already known; name those to fit as free")
     return labels
 
 
-def search_box(tables: Sequence[ParameterSet], labels: Sequence[str], bounds: Any) -> Floats:
+def search_box(sets: Sequence[ParameterSet], labels: Sequence[str], bounds: Any) -> Floats:
     """Lower bounds, then upper bounds."""
-    declared = {name: _everywhere(tables, name) for name in labels}
+    declared = {name: find_in_any_mixture(sets, name) for name in labels}
     limits = {
         name: (min(p.bounds[0] for p in found), max(p.bounds[1] for p in found)) for name, found in declared.items()
     }
@@ -146,7 +154,7 @@ def search_box(tables: Sequence[ParameterSet], labels: Sequence[str], bounds: An
         raise FastgammaError(f"bounds must be {{name: (lower, upper)}}; the free parameters are {listing(labels)}")
     # A label's own bounds win over those of its symbol, in whichever order they were given.
     for name, given in sorted((bounds or {}).items(), key=lambda item: "[" in str(item[0])):
-        parameters = [parameter for parameter in _everywhere(tables, name) if parameter.label in limits]
+        parameters = [parameter for parameter in find_in_any_mixture(sets, name) if parameter.label in limits]
         if not parameters:
             raise FastgammaError(f"{name} has bounds but is not free; the free parameters are {listing(labels)}")
         pair = as_array(given, parameters[0].unit, f"the bounds of {name}")

@@ -1,20 +1,27 @@
 """Sorts the ends of a search into distinct minima."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ...kernels.common import Floats, Integers
 from ...kernels.regression.descent import CONVERGED, OVERFLOWED, UNFINISHED, Ends
-from ...kernels.regression.objective import PackedObjective, Pulse
+from ...kernels.regression.objective import Pulse
 
 _SAME_END = 1e-6
-_SAME_DEPTH = 1e-4
+SAME_DEPTH = 1e-4
 _ROUNDING = 1e-7
 # Along the straight path from an end to a better one. Those near the end find a shallow basin's rim.
 _PATH = np.array([0.8, 0.003, 0.03, 0.2, 0.5])
 _MANY_ENDS = 256
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
+
+
+class Surface(Protocol):
+    free_count: int
+    noise: float
+
+    def values(self, parameters: Floats, pulse: Pulse = None) -> Floats: ...
 
 
 class Basin(NamedTuple):
@@ -32,7 +39,7 @@ class Tally(NamedTuple):
 
     @classmethod
     def of(cls, ends: Ends) -> "Tally":
-        return cls(ends, np.ones(len(ends.values), dtype=np.int64), int((ends.outcomes == OVERFLOWED).sum()))
+        return cls(ends, np.ones(len(ends.values), dtype=np.int64), int((ends.statuses == OVERFLOWED).sum()))
 
 
 def _group_ends(ends: Ends, box: Floats) -> tuple[Integers, Integers]:
@@ -51,7 +58,7 @@ def _group_ends(ends: Ends, box: Floats) -> tuple[Integers, Integers]:
     return leaders, groups
 
 
-def _connected(objective: PackedObjective, origins: Floats, target: Floats, ceilings: Floats, pulse: Pulse) -> Integers:
+def _connected(objective: Surface, origins: Floats, target: Floats, ceilings: Floats, pulse: Pulse) -> Integers:
     """The origins from which the straight path to the target stays below their ceiling."""
     passable = np.arange(len(origins))
     # One look rules out most of those that are cut off.
@@ -63,7 +70,9 @@ def _connected(objective: PackedObjective, origins: Floats, target: Floats, ceil
     return passable
 
 
-def distinct_minima(objective: PackedObjective, ends: Ends, box: Floats, most: int, pulse: Pulse = None) -> list[Basin]:
+def distinct_minima(
+    objective: Surface, ends: Ends, box: Floats, most: int, pulse: Pulse = None, same_depth: float = SAME_DEPTH
+) -> list[Basin]:
     """Best first. Two ends are one minimum if they are equally deep and no ridge lies between them.
 
     An end from which a straight path leads down to a deeper minimum has only stalled, as on a plateau.
@@ -73,16 +82,16 @@ def distinct_minima(objective: PackedObjective, ends: Ends, box: Floats, most: i
         return []
     leaders, groups = _group_ends(ends, box)
     positions, depths = ends.positions[leaders], ends.values[leaders]
-    converged = (np.bincount(groups, ends.outcomes == CONVERGED) > 0) & np.isfinite(depths)
+    converged = (np.bincount(groups, ends.statuses == CONVERGED) > 0) & np.isfinite(depths)
     converged[depths.argmin()] = True
     # An end above every candidate can belong to none, so it is spared the paths below.
-    unsorted = np.flatnonzero(depths <= depths[converged].max() * (1 + _SAME_DEPTH) + objective.noise)
+    unsorted = np.flatnonzero(depths <= depths[converged].max() * (1 + same_depth) + objective.noise)
 
     basins: list[Basin] = []
     while len(basins) < most and (candidates := unsorted[converged[unsorted]]).size:
         best, values = candidates[depths[candidates].argmin()], depths[unsorted]
-        level = np.abs(values - depths[best]) <= _SAME_DEPTH * depths[best] + objective.noise
-        ceilings = np.maximum(values, depths[best]) * (1 + np.where(level, _SAME_DEPTH, _ROUNDING)) + objective.noise
+        level = np.abs(values - depths[best]) <= same_depth * depths[best] + objective.noise
+        ceilings = np.maximum(values, depths[best]) * (1 + np.where(level, same_depth, _ROUNDING)) + objective.noise
         connected = unsorted == best
         connected[_connected(objective, positions[unsorted], positions[best], ceilings, pulse)] = True
         inside = np.zeros(len(leaders), dtype=bool)
@@ -92,10 +101,12 @@ def distinct_minima(objective: PackedObjective, ends: Ends, box: Floats, most: i
     return basins
 
 
-def condensed(objective: PackedObjective, found: Tally, box: Floats, most: int, pulse: Pulse = None) -> Tally:
+def condensed(
+    objective: Surface, found: Tally, box: Floats, most: int, pulse: Pulse = None, same_depth: float = SAME_DEPTH
+) -> Tally:
     """One end for each distinct minimum, best first."""
-    basins = distinct_minima(objective, found.ends, box, most, pulse)
-    settled = [(found.ends.outcomes[basin.members] == CONVERGED).any() for basin in basins]
+    basins = distinct_minima(objective, found.ends, box, most, pulse, same_depth)
+    settled = [(found.ends.statuses[basin.members] == CONVERGED).any() for basin in basins]
     ends = Ends(
         np.reshape([basin.position for basin in basins], (-1, objective.free_count)),
         np.array([basin.value for basin in basins]),

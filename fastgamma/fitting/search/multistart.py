@@ -22,15 +22,15 @@ _MOST_BASINS = 64
 _SCOUT_SHARE, _SCOUT_ITERATIONS, _SCOUT_WIDTH = 1 / 32, 6, 0.04
 
 
-def sobol_starts(problem: Problem, count: int, seed: int, lot: int = 0) -> Floats:
-    """Each lot is scrambled anew, since skipping ahead in one sequence takes as long as drawing it."""
+def sobol_starts(problem: Problem, count: int, seed: int, task: int = 0) -> Floats:
+    """Each task is scrambled anew, since skipping ahead in one sequence takes as long as drawing it."""
     from scipy.stats import qmc
 
     low, high = problem.box
-    rng = np.random.default_rng([seed, lot]) if lot else seed
+    rng = np.random.default_rng([seed, task]) if task else seed
     unit = qmc.Sobol(len(low), rng=rng).random_base2(math.ceil(math.log2(count)))[:count]
     starts: Floats = low + unit * (high - low)
-    if problem.guess is not None and not lot:
+    if problem.guess is not None and not task:
         starts[0] = problem.guess
     return starts
 
@@ -96,11 +96,11 @@ class Multistart:
                 / target.point_count
                 * np.minimum(first_width, _SMOOTHING_STEP**step)
             )
-            positions, _, outcomes = self.descend(target, positions, smoothing=width)
+            positions, _, statuses = self.descend(target, positions, smoothing=width)
             # One that crawls along a crease would look converged once the crease is sharp enough.
-            settled &= outcomes == CONVERGED
+            settled &= statuses == CONVERGED
         return Ends(
-            positions, target.values(positions), np.where(settled | (outcomes == OVERFLOWED), outcomes, UNFINISHED)
+            positions, target.values(positions), np.where(settled | (statuses == OVERFLOWED), statuses, UNFINISHED)
         )
 
     def guided(self, squares: PackedObjective, target: PackedObjective, starts: Floats) -> Tally:
@@ -123,11 +123,11 @@ class Multistart:
         leads_to = np.full(len(starts), -1)
         for number, basin in enumerate(basins):
             leads_to[basin.members] = number
-        scouts = scouts[reached.outcomes[len(basins) :] != OVERFLOWED]
+        scouts = scouts[reached.statuses[len(basins) :] != OVERFLOWED]
         leads_to[scouts] = len(basins) + scouts
         leads_to[[basin.members.max() for basin in basins]] = range(len(basins))
         hits = np.bincount(leads_to[leads_to >= 0], minlength=len(positions))
         finite = np.isfinite(reached.values)
-        overflowed = int((ends.outcomes == OVERFLOWED).sum() + hits[~finite].sum())
+        overflowed = int((ends.statuses == OVERFLOWED).sum() + hits[~finite].sum())
         kept = finite & (hits > 0)
         return Tally(Ends._make(array[kept] for array in reached), hits[kept], overflowed)

@@ -1,93 +1,130 @@
-"""A search divided into lots of starts, which are its tasks. Memory then does not grow with the starts."""
+"""A search divided into tasks of some thousand starts. Memory then does not grow with the starts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.errors import FastgammaError, unknown, whole_number
 from ...base.limits import MOST_SEED, MOST_STARTS, MOST_UNDIVIDED_STARTS
 from ...kernels.regression.descent import Ends
+from ...kernels.regression.objective import Pulse
 from ..problem.fit_file import fingerprint
-from ..problem.misfit import Objective
+from ..problem.misfit import Misfit
 from ..tasks.checkpoint import Record
-from ..tasks.runner import Report
-from .minima import Tally, condensed
+from ..tasks.runner import Report, Task
+from .minima import SAME_DEPTH, Tally, condensed
 from .multistart import Multistart, sobol_starts
-from .refinement import FlashedObjective
+from .refinement import finish
 
 DEFAULT_STARTS = {"multistart": 4096, "least_squares": 64, "minimize": 64, "differential_evolution": 128}
-_LOT_SIZES = {"multistart": 2**14, "least_squares": 64, "minimize": 64}
+_TASK_SIZES = {"multistart": 2**14, "least_squares": 64, "minimize": 64}
 _MOST_MINIMA = 20
+_SAME_SOLVED_DEPTH = 1e-3  # a descent through a solver stops sooner
+_SCALE_STARTS = 1024
+_MAD_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    """`fit` documents each field."""
+
+    method: str = "multistart"
+    starts: int | None = None
+    seed: int = 0
+
+
+class Search(NamedTuple):
+    method: str
+    starts: int
+    seed: int
+
+    @classmethod
+    def of(cls, options: SearchOptions) -> "Search":
+        method = str(options.method).lower().replace("-", "_")
+        if method not in DEFAULT_STARTS:
+            raise unknown("method", options.method, DEFAULT_STARTS)
+        least, most = (1, MOST_STARTS) if method in _TASK_SIZES else (5, MOST_UNDIVIDED_STARTS)
+        starts = whole_number(
+            "starts", DEFAULT_STARTS[method] if options.starts is None else options.starts, least, most
+        )
+        return cls(method, starts, whole_number("seed", options.seed, 0, MOST_SEED))
+
+    @property
+    def is_evolving(self) -> bool:
+        """A population evolves as one."""
+        return self.method not in _TASK_SIZES
 
 
 @dataclass(frozen=True)
-class Lot:
-    goal: Objective
+class SearchTask:
+    misfit: Misfit
     method: str
     seed: int
     number: int
     starts: int
 
     def identity(self) -> list[object]:
-        return ["search", fingerprint(self.goal), self.method, self.seed, self.number, self.starts]
+        return ["search", fingerprint(self.misfit), self.method, self.seed, self.number, self.starts]
 
     def run(self, threads: int, report: Report) -> Record:
-        (positions, values, outcomes), hits, overflowed = self._search(threads, report)
-        arrays = {"positions": positions, "values": values, "outcomes": outcomes, "hits": hits}
+        (positions, values, statuses), hits, overflowed = _minima(
+            self.misfit, self.ends(threads, report), lambda: report(1.0)
+        )
+        arrays = {"positions": positions, "values": values, "outcomes": statuses, "hits": hits}
         return {name: array.tolist() for name, array in arrays.items()} | {"overflowed": overflowed}
 
-    def _search(self, threads: int, report: Report) -> Tally:
-        goal, starts = self.goal, sobol_starts(self.goal._problem, self.starts, self.seed, self.number)
-        if isinstance(goal, FlashedObjective):
-            return goal.search(starts, threads, report)
+    def ends(self, threads: int, report: Report) -> Tally:
+        misfit, problem = self.misfit, self.misfit.problem
+        starts, share = sobol_starts(problem, self.starts, self.seed, self.number), 0.5 if misfit.needs_solver else 1
         if self.method == "multistart":
-            search = Multistart(goal._problem.box, threads, report)
-            guided = goal._guide is not goal._packed
-            found = search.guided(goal._guide, goal._packed, starts) if guided else search.plain(goal._packed, starts)
+            search = Multistart(problem.box, threads, lambda done: report(share * done))
+            is_guided = misfit.guide is not misfit.packed
+            found = (
+                search.guided(misfit.guide, misfit.packed, starts) if is_guided else search.plain(misfit.packed, starts)
+            )
         else:
             from .scipy_methods import search_with
 
-            found = Tally.of(search_with(self.method, goal, starts, self.seed, report))
-        return condensed(goal._packed, found, goal._problem.box, _MOST_MINIMA, lambda: report(1.0))
+            found = Tally.of(search_with(self.method, misfit, starts, self.seed, lambda done: report(share * done)))
+        return finish(misfit, found, None if self.number else problem.guess, report) if misfit.needs_solver else found
 
 
-class Search:
-    """`fit` documents the arguments."""
-
-    ARGUMENTS = ("method", "starts", "seed")
-
-    def __init__(self, method: str = "multistart", starts: int | None = None, seed: int = 0) -> None:
-        self.method = str(method).lower().replace("-", "_")
-        if self.method not in DEFAULT_STARTS:
-            raise unknown("method", method, DEFAULT_STARTS)
-        self.evolving = self.method == "differential_evolution"
-        wanted = DEFAULT_STARTS[self.method] if starts is None else starts
-        self.starts = whole_number("starts", wanted, 5 if self.evolving else 1, MOST_STARTS)
-        self.seed = whole_number("seed", seed, 0, MOST_SEED)
-
-    def lots(self, goal: Objective) -> list[Lot]:
-        if self.method != "multistart":
-            goal._require_compiled(f"the {self.method} method")
-        _ = goal._guide  # packed now, so that its errors are this fit's alone and threads do not race to compile it
-        if self.method == "least_squares" and not goal._packed.squared:
-            raise FastgammaError(
-                "the least_squares method cannot minimise an AARD or a robust loss; choose another method"
-            )
-        # A population evolves as one, and tie lines are finished from the best of all starts.
-        undivided = self.evolving or isinstance(goal, FlashedObjective)
-        size = whole_number("starts", self.starts, 1, MOST_UNDIVIDED_STARTS) if undivided else _LOT_SIZES[self.method]
-        firsts = range(0, self.starts, size)
-        return [Lot(goal, self.method, self.seed, k, min(size, self.starts - first)) for k, first in enumerate(firsts)]
+def _minima(misfit: Misfit, found: Tally, pulse: Pulse = None) -> Tally:
+    same_depth = _SAME_SOLVED_DEPTH if misfit.needs_solver else SAME_DEPTH
+    return condensed(misfit, found, misfit.problem.box, _MOST_MINIMA, pulse, same_depth)
 
 
-def merged(goal: Objective, results: Sequence[Record]) -> Tally:
-    """The distinct minima of a search's lots."""
+def plan_search(misfit: Misfit, search: Search, is_finished: Callable[[Task], bool]) -> list[SearchTask]:
+    _ = misfit.guide  # packed now, so that its errors are this fit's alone and threads do not race to compile it
+    if search.method == "least_squares" and not misfit.packed.squared:
+        raise FastgammaError("the least_squares method cannot minimise an AARD or a robust loss; choose another method")
+    method, starts, seed = search
+    whole, size = SearchTask(misfit, method, seed, 0, starts), _TASK_SIZES.get(method, starts)
+    if starts > size and is_finished(whole):  # release 0.1 kept a search of tie lines as one task
+        return [whole]
+    return [SearchTask(misfit, method, seed, k, min(size, starts - at)) for k, at in enumerate(range(0, starts, size))]
 
-    def joined(name: str, kind: type) -> np.ndarray:
-        return np.array([item for result in results for item in result[name]], dtype=kind)
 
-    positions = joined("positions", float).reshape(-1, len(goal.names))
+def merge_minima(misfit: Misfit, results: Sequence[Record]) -> Tally:
+    """The distinct minima of a search's tasks."""
+
+    def joined(name: str, dtype: type) -> np.ndarray:
+        return np.array([item for result in results for item in result[name]], dtype=dtype)
+
+    positions = joined("positions", float).reshape(-1, misfit.free_count)
     ends = Ends(positions, joined("values", float), joined("outcomes", np.int64))
     found = Tally(ends, joined("hits", np.int64), sum(result["overflowed"] for result in results))
-    return found if len(results) == 1 else condensed(goal._packed, found, goal._problem.box, _MOST_MINIMA)
+    return found if len(results) == 1 else _minima(misfit, found)
+
+
+def robust_scale(absolute: Misfit) -> float:
+    """The noise that least absolute deviations leave, estimated from the median, which outliers cannot move."""
+    ends = SearchTask(absolute, "multistart", 0, 0, _SCALE_STARTS).ends(1, lambda done: None).ends
+    if not ends.values.size:
+        return absolute.noise
+    # As many residuals as there are parameters are zero by construction.
+    sizes = np.sort(np.abs(absolute.residuals(ends.positions[ends.values.argmin()])))[absolute.free_count :]
+    scale = _MAD_TO_SIGMA * float(np.median(sizes)) if sizes.size else 0.0
+    return max(absolute.noise, scale if np.isfinite(scale) else 0.0)

@@ -6,18 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.errors import holding_warnings
-from ...equilibria.vapour_pressure import vapour_pressures
 from ...evaluation.state import State, parts_of
 from ...kernels.common import Floats
-from ...kernels.regression.residuals import Deviation
-from ...observations.activities import metric_name, predict
-from ...observations.end_points import SAME_TEMPERATURE
-from ...tables.dataset import Series
+from ...observations.kind import KINDS, metric_name
 from ...tables.quantities import Column
 from ..problem.definition import Part
-from ..problem.losses import GUIDE, loss_of
-from ..problem.misfit import Objective
-from .covariance import Uncertainty, without_outliers
+from .covariance import without_outliers
+from .optimum import Optimum
 
 _STEP = 1e-3  # in standard errors
 _BLIND_STEP = 1e-7  # of the search range
@@ -33,27 +28,8 @@ class Band(NamedTuple):
     prediction_upper: Floats
 
 
-def pressures_at(part: Part, T: Floats, rows: Any = slice(None)) -> Floats:
-    """Those of the fit, which may be the user's own. Beyond the measured temperatures they follow the library's.
-
-    `rows` picks one isobar of a table, since each may be scaled to its own end points.
-    """
-    if part.dataset.vapour_pressures is None:
-        return vapour_pressures(part.system, T)
-    known, measured = part.dataset.vapour_pressures[:, rows], part.dataset.T[rows]
-    order, nearest = np.argsort(-measured), T.clip(measured.min(), measured.max())
-    pressures = np.array(
-        [np.exp(np.interp(1 / T, 1 / measured[order], np.log(row[order]))) if row.all() else 0 * T for row in known]
-    )
-    if (beyond := abs(T - nearest) > SAME_TEMPERATURE).any():
-        involatile = {s.name: 0 for s, row in zip(part.system.mixture.species, known, strict=True) if not row.all()}
-        there, here = (vapour_pressures(part.system, kelvin[beyond], involatile) for kelvin in (T, nearest))
-        pressures[:, beyond] *= np.nan_to_num(there / here)
-    return pressures
-
-
 def _is_logarithmic(column: Column) -> bool:
-    return loss_of(GUIDE, Series(column, np.empty(0), None)).deviation is Deviation.LOGARITHMIC
+    return column.quantity in KINDS[column.quantity].logarithmic
 
 
 def _coordinates(state: State, names: Sequence[str]) -> Floats:
@@ -62,23 +38,23 @@ def _coordinates(state: State, names: Sequence[str]) -> Floats:
     return np.column_stack(np.broadcast_arrays(np.ravel(state.T), *(x.get(name, 0.0) for name in names)))
 
 
-def _scatter(goal: Objective, best: Floats, at: State, column: Column, freedom: int) -> Floats | float:
+def _scatter(optimum: Optimum, at: State, column: Column) -> Floats | float:
     """The variance of a new measurement about the curve, or NaN if this property has none.
 
     If all its measurements state an uncertainty, a new one is taken to be as uncertain as the nearest.
     """
     from scipy.spatial import KDTree
 
-    logarithmic, pieces = _is_logarithmic(column), []
+    logarithmic, freedom, pieces = _is_logarithmic(column), optimum.uncertainty.freedom, []
     transform = np.log if logarithmic else np.asarray
-    for part in goal._problem.parts:
-        for series in part.dataset.series.values():
-            if metric_name(part.system, series.column) == metric_name(parts_of(at).system, column):
-                state = part.state_at(best)
-                calculated = predict(state, series.column, part.dataset.vapour_pressures)
+    for part in optimum.problem.parts:
+        for measured, observation in part.observe(optimum.best).items():
+            if metric_name(part.system.mixture, measured) == metric_name(parts_of(at).mixture, column):
+                series = part.dataset.series[measured.name]
                 stated = np.nan * series.values if series.uncertainty is None else series.uncertainty
-                columns = [transform(calculated) - transform(series.values), stated / series.values**logarithmic]
-                pieces.append(np.column_stack([*columns, _coordinates(state, at.components)]))
+                misses = transform(observation.calculated(measured)) - transform(series.values)
+                coordinates = _coordinates(observation.state, at.components)
+                pieces.append(np.column_stack([misses, stated / series.values**logarithmic, coordinates]))
     if not (pieces and freedom):
         return np.nan
     table = np.vstack(pieces)
@@ -88,37 +64,22 @@ def _scatter(goal: Objective, best: Floats, at: State, column: Column, freedom: 
         span = np.where(np.ptp(places, axis=0) > 0, np.ptp(places, axis=0), np.inf)
         _, nearest = KDTree(places / span).query(_coordinates(at, at.components) / span)
         deviations, scale = deviations / stated, stated[nearest]
-    if not goal._packed.squared:
-        deviations = without_outliers(deviations, len(best))
-    return np.mean(deviations**2) * goal._problem.point_count / freedom * scale**2
+    if not optimum.misfit.squared:
+        deviations = without_outliers(deviations, len(optimum.best))
+    return np.mean(deviations**2) * optimum.misfit.point_count / freedom * scale**2
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def band(
-    goal: Objective,
-    best: Floats,
-    uncertainty: Uncertainty,
-    part: Part,
-    column: Column,
-    states: Mapping[str, Any],
-    level: float,
-) -> Band:
+def band(optimum: Optimum, part: Part, column: Column, states: Mapping[str, Any], level: float) -> Band:
     """Linear in the logarithm for activities and pressures, which keeps their bands positive."""
-    at = part.model_at(best).at(**states)
-    T, low = np.ravel(at.T), goal._problem.box[0]
-    pressures = pressures_at(part, T) if column.quantity in ("P", "y") else None
+    best, uncertainty, low = optimum.best, optimum.uncertainty, optimum.problem.box[0]
     forward, backward = (np.log, np.exp) if _is_logarithmic(column) else (np.asarray, np.asarray)
 
     def curve(parameters: Floats) -> Floats:
-        return forward(
-            np.ravel(
-                predict(
-                    part.model_at(np.where(low > 0, np.maximum(parameters, low / 2), parameters)).at(**states),
-                    column,
-                    pressures,
-                )
-            )
+        observation = part.observation_of(
+            column.quantity, np.where(low > 0, np.maximum(parameters, low / 2), parameters)
         )
+        return forward(np.ravel(observation.value(observation.model.at(**states), column)))
 
     centre = curve(best)
     with holding_warnings():
@@ -128,7 +89,7 @@ def band(
         for direction in _BLIND_STEP * uncertainty.blind:
             across_range = abs(curve(best + direction) - curve(best - direction)) / (2 * _BLIND_STEP)
             variance[across_range > np.sqrt(variance) + _BLIND_STEP * (1 + abs(centre))] = np.inf
-        scatter = _scatter(goal, best, at, column, uncertainty.freedom)
+        scatter = _scatter(optimum, part.model_at(best).at(**states), column)
     t = uncertainty.quantile(level)
     narrow, wide = t * np.sqrt(variance), t * np.sqrt(variance + scatter)
     return Band(*(backward(centre + offset) for offset in (0, -narrow, narrow, -wide, wide)))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...base.errors import FastgammaError, listing, warn
 from ...kernels.common import Floats
-from ..problem.misfit import Objective
+from ..problem.misfit import Misfit
 
 _ON_BOUND = 1e-4  # of the value; a search closes in on a bound only slowly along a flat valley
 _NO_EFFECT = 1e-7  # the change in the residuals across the whole range, relative to their size
@@ -66,26 +66,26 @@ def without_outliers(residuals: Floats, parameter_count: int) -> Floats:
     return np.clip(residuals, -limit, limit)
 
 
-def _noise(objective: Objective, residuals: Floats, freedom: int) -> tuple[float, float]:
+def _noise(misfit: Misfit, residuals: Floats, freedom: int) -> tuple[float, float]:
     """v and k, where the covariance is v (J'J)^-1 and the objective rises by k |J d|^2 for a step d."""
-    packed = objective._packed
-    if not (packed.squared or packed.smoothing):
-        residuals = without_outliers(residuals, len(residuals) - freedom)
+    scale = misfit.criterion.robust_scale
+    if not (misfit.squared or scale):
+        residuals = without_outliers(residuals, misfit.point_count - freedom)
     variance = float(residuals @ residuals) / freedom if freedom else math.nan
-    if packed.squared:
+    if misfit.squared:
         return variance, 1.0
-    if not packed.smoothing:  # least absolute deviations, with normal errors
+    if not scale:  # least absolute deviations, with normal errors
         return variance * math.pi / 2, 1 / math.sqrt(2 * math.pi * variance) if variance else 0.0
-    loss = np.hypot(residuals, packed.smoothing)
-    curvature = float(np.mean(packed.smoothing**2 / loss**3))
+    loss = np.hypot(residuals, scale)
+    curvature = float(np.mean(scale**2 / loss**3))
     return (float(np.sum((residuals / loss) ** 2)) / freedom / curvature**2 if freedom else math.nan), curvature / 2
 
 
-def estimate(objective: Objective, best: Floats) -> Uncertainty:
+def estimate(misfit: Misfit, best: Floats) -> Uncertainty:
     """Also warns of every parameter that the data leave open."""
-    names = np.array(objective.names)
-    residuals, jacobian = objective.residuals(best), objective.jacobian(best)
-    low, high = np.transpose(objective.bounds)
+    names = np.array(misfit.problem.free)
+    residuals, jacobian = misfit.residuals(best), misfit.jacobian(best)
+    low, high = misfit.problem.box
     norms = np.linalg.norm(jacobian, axis=0)
     if not norms.any():
         raise FastgammaError(
@@ -99,14 +99,14 @@ def estimate(objective: Objective, best: Floats) -> Uncertainty:
     tangled, in_valley = np.zeros_like(idle), np.zeros_like(idle)
     unbounded, null_space = _inverse_root(scaled[:, ~idle])
     tangled[~idle] = np.linalg.norm(null_space, axis=0) > _IN_NULL_SPACE
-    on_bound = near_bound(best, objective._problem.box) & ~idle & ~tangled
+    on_bound = near_bound(best, misfit.problem.box) & ~idle & ~tangled
     partners = np.abs(correlation(unbounded @ unbounded.T)[on_bound[~idle]]) > _VALLEY_CORRELATION
     in_valley[~idle] = partners[partners.sum(axis=1) > 1].any(axis=0)
 
     varied = ~idle & ~on_bound
     root, _ = _inverse_root(scaled[:, varied])
-    freedom = max(objective._problem.point_count - root.shape[1], 0)
-    variance, curvature = _noise(objective, residuals, freedom)
+    freedom = max(misfit.point_count - root.shape[1], 0)
+    variance, curvature = _noise(misfit, residuals, freedom)
     spread = np.zeros((len(names), root.shape[1]))
     spread[varied] = root * math.sqrt(variance) / norms[varied, None]
     combinations = np.zeros((len(null_space), len(names)))

@@ -8,40 +8,34 @@ from numpy.typing import NDArray
 
 from ...base.errors import FastgammaError, unknown
 from ...kernels.common import Floats
-from ..problem.misfit import Objective
-from ..search.multistart import Multistart
-from .covariance import Uncertainty, near_bound
+from ..problem.misfit import Misfit
+from ..search.refinement import refine
+from .covariance import near_bound
+from .optimum import Optimum
 
 METHODS = ("linear", "profile", "bootstrap")
 _GROWTH = 1.5
 _PRECISION = 1e-4  # of the half-width
 
 
-def intervals(
-    objective: Objective,
-    best: Floats,
-    uncertainty: Uncertainty,
-    method: str,
-    level: float,
-    resample: Callable[[], Floats],
-) -> Floats:
+def intervals(optimum: Optimum, method: str, level: float, resample: Callable[[], Floats]) -> Floats:
     """A row of (lower, upper) for each parameter."""
+    misfit, best, uncertainty = optimum.misfit, optimum.best, optimum.uncertainty
     if method not in METHODS:
         raise unknown("interval method", method, METHODS)
     if not uncertainty.freedom:
         raise FastgammaError("intervals need more points than parameters")
-    t, errors = uncertainty.quantile(level), np.sqrt(np.diag(uncertainty.covariance))
+    t, errors = uncertainty.quantile(level), optimum.errors
     if method == "linear":
         return best[:, None] + t * np.outer(errors, [-1, 1])
-    objective._require_compiled(f"the {method} method")
     if method == "profile":
-        limit = objective(best) + t * t * uncertainty.rise
-        steps = np.where(errors > 0, t * errors, 1e-3 * np.ptp(objective._problem.box, axis=0))
+        limit = misfit.value(best) + t * t * uncertainty.rise
+        steps = np.where(errors > 0, t * errors, 1e-3 * np.ptp(misfit.problem.box, axis=0))
         # A parameter with a standard error takes those that lie on a bound as fixed there.
-        held = np.outer(uncertainty.defined, near_bound(best, objective._problem.box)) | np.eye(len(best), dtype=bool)
+        held = np.outer(uncertainty.defined, near_bound(best, misfit.problem.box)) | np.eye(len(best), dtype=bool)
         return np.array(
             [
-                [_profile_end(objective, best, k, side * steps[k], limit, held[k]) for side in (-1, 1)]
+                [_profile_end(misfit, best, k, side * steps[k], limit, held[k]) for side in (-1, 1)]
                 for k in range(len(best))
             ]
         )
@@ -53,18 +47,16 @@ def intervals(
     return np.where(uncertainty.defined, limits, math.nan).T
 
 
-def _profile_end(
-    objective: Objective, best: Floats, k: int, step: float, limit: float, fixed: NDArray[np.bool_]
-) -> float:
+def _profile_end(misfit: Misfit, best: Floats, k: int, step: float, limit: float, fixed: NDArray[np.bool_]) -> float:
     """Where the objective, minimised over the others, rises to the limit. Infinite if any range ends first."""
     from scipy.optimize import brentq
 
-    box, inside = objective._problem.box, best
+    box, inside = misfit.problem.box, best
 
     def profiled(value: float) -> tuple[float, Floats]:
         held, start = box.copy(), inside.copy()
         held[:, k] = start[k] = value
-        ends = Multistart(held).refine(objective._packed, start[None])
+        ends = refine(misfit, start[None], held)
         return min(float(ends.values[0]), 1e300) - limit, ends.positions[0]
 
     edge = box[int(step > 0), k]

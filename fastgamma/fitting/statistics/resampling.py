@@ -6,54 +6,59 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.common import Floats
-from ...kernels.regression.objective import Block, PackedObjective
 from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation
+from ..problem.blocks import AnyBlock, SolvedBlock
 from ..problem.fit_file import fingerprint
-from ..problem.misfit import Objective
-from ..search.multistart import Multistart
+from ..problem.misfit import Misfit
+from ..search.refinement import refine
 from ..tasks.checkpoint import Record
 from ..tasks.runner import Campaign, Report
+from .optimum import Optimum
 
 _FOLDS = 10
 _REPLICATES_PER_TASK = 100
 _SHORT_SERIES = 15
 
 
-def _by_block(packed: PackedObjective, parameters: Floats) -> Iterator[tuple[Block, Floats]]:
+def _by_block(misfit: Misfit, parameters: Floats) -> Iterator[tuple[AnyBlock, Floats]]:
     """Each block with its weighted residuals."""
-    residuals, _ = packed.residuals_and_jacobian(parameters)
-    ends = np.cumsum([block.data.shape[1] for block in packed.source])
-    return zip(packed.source, np.split(residuals, ends[:-1]), strict=True)
+    ends = np.cumsum([block.data.shape[1] for block in misfit.blocks])
+    return zip(misfit.blocks, np.split(misfit.residuals(parameters), ends[:-1]), strict=True)
 
 
-def _calculated(block: Block, residuals: Floats) -> Floats:
+def _experiments(block: AnyBlock) -> np.ndarray:
+    """A number for each point, from 0. Points that were measured together, as a tie line's are, share theirs."""
+    if isinstance(block, SolvedBlock):
+        return np.unique(block.solver.rows[block.points], return_inverse=True)[1]
+    return np.arange(block.data.shape[1])
+
+
+def _calculated(block: AnyBlock, residuals: Floats) -> Floats:
     measured, deviation = block.data[MEASURED_ROW], residuals / block.data[WEIGHT_ROW]
-    if block.kernel.loss.deviation is Deviation.PLAIN:
+    if block.loss.deviation is Deviation.PLAIN:
         return measured + deviation
-    return measured * (np.exp(deviation) if block.kernel.loss.deviation is Deviation.LOGARITHMIC else 1 + deviation)
+    return measured * (np.exp(deviation) if block.loss.deviation is Deviation.LOGARITHMIC else 1 + deviation)
 
 
-def _with_residuals(block: Block, calculated: Floats, residuals: Floats) -> Block:
+def _with_residuals(block: AnyBlock, calculated: Floats, residuals: Floats) -> AnyBlock:
     """Measurements that the same curve would miss by these residuals."""
     data = block.data.copy()
     data[MEASURED_ROW] = 1.0
     factor = _calculated(block._replace(data=data), residuals)
-    data[MEASURED_ROW] = (
-        calculated - (factor - 1) if block.kernel.loss.deviation is Deviation.PLAIN else calculated / factor
-    )
+    data[MEASURED_ROW] = calculated - (factor - 1) if block.loss.deviation is Deviation.PLAIN else calculated / factor
     return block._replace(data=data)
 
 
-def _refit(objective: Objective, blocks: Sequence[Block], starts: Floats) -> Floats:
-    changed = PackedObjective(blocks, len(objective.names), objective._packed.smoothing)
-    ends = Multistart(objective._problem.box).refine(changed, starts)
+def _refit(misfit: Misfit, blocks: Sequence[AnyBlock], starts: Floats) -> Floats:
+    ends = refine(Misfit(misfit.problem, misfit.criterion, blocks), starts, misfit.problem.box)
     return ends.positions[ends.values.argmin()]
 
 
-def _redrawn(residuals: Floats, rng: np.random.Generator) -> Floats:
-    """A short series would lose much of its scatter by centring, so its residuals only change sign."""
-    if len(residuals) < _SHORT_SERIES:
-        return residuals * rng.choice([-1, 1], len(residuals))
+def _redrawn(block: AnyBlock, residuals: Floats, rng: np.random.Generator) -> Floats:
+    """Residuals only change sign if they belong together, or are so few that centring would cost much scatter."""
+    if len(residuals) < _SHORT_SERIES or isinstance(block, SolvedBlock):
+        experiments = _experiments(block)
+        return residuals * rng.choice([-1, 1], experiments.max() + 1)[experiments]
     return rng.choice(residuals - residuals.mean(), len(residuals))
 
 
@@ -61,7 +66,7 @@ def _redrawn(residuals: Floats, rng: np.random.Generator) -> Floats:
 class _Replicates:
     """One task of a bootstrap. Residuals are drawn within their own series."""
 
-    objective: Objective
+    misfit: Misfit
     best: Floats
     freedom: int
     seed: int
@@ -69,42 +74,42 @@ class _Replicates:
     count: int
 
     def identity(self) -> list[object]:
-        return ["bootstrap", fingerprint(self.objective), self.best.tolist(), self.seed, self.number, self.count]
+        return ["bootstrap", fingerprint(self.misfit), self.best.tolist(), self.seed, self.number, self.count]
 
     def run(self, threads: int, report: Report) -> Record:
-        rng, packed = np.random.default_rng([self.seed, self.number]), self.objective._packed
-        inflation = np.sqrt(packed.point_count / self.freedom)  # residuals are smaller than the errors behind them
-        series = [(block, _calculated(block, r), inflation * r) for block, r in _by_block(packed, self.best)]
+        rng, misfit = np.random.default_rng([self.seed, self.number]), self.misfit
+        inflation = np.sqrt(misfit.point_count / self.freedom)  # residuals are smaller than the errors behind them
+        series = [(block, _calculated(block, r), inflation * r) for block, r in _by_block(misfit, self.best)]
         positions = []
         for done in range(self.count):
             report(done / self.count)
-            blocks = [_with_residuals(block, curve, _redrawn(r, rng)) for block, curve, r in series]
-            positions.append(_refit(self.objective, blocks, self.best[None]).tolist())
+            blocks = [_with_residuals(block, curve, _redrawn(block, r, rng)) for block, curve, r in series]
+            positions.append(_refit(misfit, blocks, self.best[None]).tolist())
         return {"positions": positions}
 
 
-def bootstrap(
-    objective: Objective, best: Floats, freedom: int, replicates: int, seed: int, campaign: Campaign
-) -> Floats:
+def bootstrap(optimum: Optimum, replicates: int, seed: int, campaign: Campaign) -> Floats:
     """A row of parameters for each replicate."""
+    common = optimum.misfit, optimum.best, optimum.uncertainty.freedom, seed
     tasks = [
-        _Replicates(objective, best, freedom, seed, number, min(_REPLICATES_PER_TASK, replicates - first))
+        _Replicates(*common, number, min(_REPLICATES_PER_TASK, replicates - first))
         for number, first in enumerate(range(0, replicates, _REPLICATES_PER_TASK))
     ]
     return np.vstack([result["positions"] for result in campaign.run(tasks)])
 
 
-def cross_validation(objective: Objective, minima: Floats) -> tuple[Floats, Floats]:
-    """Every measurement, and its prediction by a refit without it. Every tenth point is left out in turn."""
-    packed = objective._packed
-    fold_of_point = np.arange(packed.point_count) % _FOLDS
-    folds = np.split(fold_of_point, np.cumsum([block.data.shape[1] for block in packed.source])[:-1])
-    predicted = np.empty(packed.point_count)
-    for fold in np.unique(fold_of_point):
+def cross_validation(misfit: Misfit, minima: Floats) -> tuple[Floats, Floats]:
+    """Every measurement, and its prediction by a refit without it. Every tenth experiment is left out in turn."""
+    folds, first = [], 0
+    for experiments in map(_experiments, misfit.blocks):
+        folds.append((first + experiments) % _FOLDS)
+        first += experiments.max() + 1
+    fold_of_point, predicted = np.concatenate(folds), np.full(misfit.residual_count, np.nan)
+    for fold in np.unique(fold_of_point) if first > 1 else ():
         kept = [
-            block._replace(data=block.data[:, own != fold]) for block, own in zip(packed.source, folds, strict=True)
+            block._replace(data=block.data[:, own != fold]) for block, own in zip(misfit.blocks, folds, strict=True)
         ]
         with np.errstate(over="ignore"):
-            curves = [_calculated(*pair) for pair in _by_block(packed, _refit(objective, kept, minima))]
+            curves = [_calculated(*pair) for pair in _by_block(misfit, _refit(misfit, kept, minima))]
         predicted[fold_of_point == fold] = np.concatenate(curves)[fold_of_point == fold]
-    return np.concatenate([block.data[MEASURED_ROW] for block in packed.source]), predicted
+    return np.concatenate([block.data[MEASURED_ROW] for block in misfit.blocks]), predicted

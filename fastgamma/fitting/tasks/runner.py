@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any, Protocol, TypeAlias
@@ -48,18 +49,24 @@ def _available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@dataclass(frozen=True, kw_only=True)
+class CampaignOptions:
+    """`fit` documents each field."""
+
+    threads: int | None = None
+    progress: Progress | None = None
+    executor: Any = None
+    checkpoint: str | os.PathLike[str] | None = None
+
+
 class Campaign:
-    """`fit` documents the arguments."""
-
-    ARGUMENTS = ("threads", "progress", "executor", "checkpoint")
-
-    def __init__(
-        self,
-        threads: int | None = None,
-        progress: Progress | None = None,
-        executor: Any = None,
-        checkpoint: str | os.PathLike[str] | None = None,
-    ) -> None:
+    def __init__(self, options: CampaignOptions) -> None:
+        threads, progress, executor, checkpoint = (
+            options.threads,
+            options.progress,
+            options.executor,
+            options.checkpoint,
+        )
         self._threads = None if threads is None else whole_number("threads", threads, 1, MOST_THREADS)
         if not (progress is None or callable(progress)):
             raise FastgammaError(f"progress must be a function of (done, total), not {progress!r}")
@@ -74,6 +81,9 @@ class Campaign:
         self._tasks: Sequence[Task] = ()
         self._results: dict[int, Record] = {}
         self._under_way: dict[int, float] = {}
+
+    def is_finished(self, task: Task) -> bool:
+        return self._checkpoint is not None and self._checkpoint.load(digest(task.identity())) is not None
 
     def run(self, tasks: Sequence[Task]) -> list[Record]:
         """The results, in the order of the tasks."""

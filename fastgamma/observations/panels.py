@@ -1,4 +1,4 @@
-"""Arranges measured points into the series that a figure shows."""
+"""What a figure shows, without matplotlib: measured points arranged along curves, or lines in a plane."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fitting.problem.definition import Part
 from ..kernels.common import Floats
-from ..tables.dataset import Series
+from ..substances.mixture import Mixture
+from ..tables.dataset import Dataset, Series
+from ..tables.quantities import QUANTITIES
 
 _GRID = 120
 _FEWEST_PER_CURVE = 3
@@ -26,6 +27,37 @@ class Curve(NamedTuple):
     isobaric: bool = False
 
 
+class Trace(NamedTuple):
+    """A curve's measured and calculated values, in the panel called `name`. `metric` names their deviations."""
+
+    name: str
+    metric: str
+    series: Series
+    curve: Curve
+    calculated: Floats
+
+    @property
+    def measured(self) -> Floats:
+        return self.series.values[self.curve.rows]
+
+    @property
+    def deviations(self) -> Floats:
+        if QUANTITIES[self.series.column.quantity].axis.difference_unit is not None:
+            return self.calculated - self.measured
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 100 * (self.calculated / self.measured - 1)
+
+
+class Lines(NamedTuple):
+    """A panel of its own. Arrays are by coordinate, point of a line, and line; `groups` picks lines by legend."""
+
+    name: str
+    axis_titles: tuple[str, str]
+    measured: Floats
+    calculated: Floats
+    groups: dict[str, NDArray[np.intp]]
+
+
 def _groups(rows: NDArray[np.intp], conditions: Mapping[str, Floats]) -> Iterator[tuple[list[str], NDArray[np.intp]]]:
     """Rows that share all the conditions, if there are enough for a curve, with the conditions' texts."""
     keys = np.column_stack([values[rows] for values in conditions.values()])
@@ -34,8 +66,8 @@ def _groups(rows: NDArray[np.intp], conditions: Mapping[str, Floats]) -> Iterato
             yield [text.replace("{}", f"{value:g}") for text, value in zip(conditions, key, strict=True)], own
 
 
-def curves(part: Part, series: Series) -> Iterator[Curve]:
-    dataset, rows = part.dataset, np.flatnonzero(series.measured)
+def curves(mixture: Mixture, dataset: Dataset, series: Series) -> Iterator[Curve]:
+    rows = np.flatnonzero(series.measured)
     variables = {
         (scale, name): values for scale, named in dataset.composition.items() for name, values in named.items()
     }
@@ -45,7 +77,7 @@ def curves(part: Part, series: Series) -> Iterator[Curve]:
     if axis[0] in "xw" and len(variables) == 1 and np.allclose(along + sum(variables.values()), 1, atol=1e-3):
         variables = {}
     others = {f"{scale}({name}) = {{}}": values for (scale, name), values in variables.items()}
-    chains = [f"Mn {c.molar_mass:g}" for c in part.system.mixture.components if c.polymer and c.molar_mass]
+    chains = [f"Mn {c.molar_mass:g}" for c in mixture.components if c.polymer and c.molar_mass]
     title = f"{axis[0]}({axis[1]})" + " / (mol/kg)" * (axis[0] == "m")
     passes = [others | {"{} K": dataset.T}]
     if "P" in dataset.series:

@@ -1,0 +1,150 @@
+"""A problem's weighted residuals, in blocks of points that are either compiled or solved."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...activity_model import Model
+from ...evaluation.state import species_of
+from ...kernels.common import Floats
+from ...kernels.graph.nodes import Source, as_node, symbols
+from ...kernels.regression.objective import Block
+from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation, Loss, Observable, point_kernel
+from ...observations.kind import Formula, Observation, Solved, Solver, observe
+from ...tables.dataset import Series
+from .definition import Part, Problem
+from .losses import Criterion
+
+_POINT_ROW, _STEP = 2, 1e-6
+
+
+class _Numbers:
+    """What a kind of data computes with: the model's packed numbers, then its own."""
+
+    def __init__(self, part: Part, observation: Observation) -> None:
+        self._part, self._free = part, symbols(Source.FREE, len(part.free))
+        self.packed = part.system.pack(part.assignment.values, live=part.varied(self._free))
+        own = [parameter.label for parameter in observation.parameters(part.system, part.dataset)]
+        self._fixed = np.append(self.packed.numbers, [observation.own[label] for label in own])
+        self._slots = {**self.packed.slots, **{label: k for k, label in enumerate(own, len(self.packed.numbers))}}
+
+    def at(self, free: Floats) -> Floats:
+        numbers = self._fixed.copy()
+        for label, value in self._part.varied(free).items():
+            if label in self._slots:
+                numbers[self._slots[label]] = value
+        return numbers
+
+    def compiled(self, formula: Formula, loss: Loss, points: Floats, *, is_logarithm: bool = False) -> Block:
+        """`points` has the rows of a block's data up to its inputs."""
+        system, own_count = self._part.system, len(self._fixed) - len(self.packed.numbers)
+        shares, inputs = tuple(map(float, formula.shares)), len(formula.inputs)
+        observable = Observable(formula.graph, is_logarithm, system.mixture.is_solvent, shares, inputs, own_count)
+        varied = self._part.varied(self._free)
+        slots = tuple((self._slots[label], as_node(varied[label])) for label in varied if label in self._slots)
+        energy, shifted = self.packed.energy, system.family.large_exponents
+        kernel = point_kernel(energy, observable, len(self._free), slots, loss, shifted)
+        return Block(kernel, self._fixed, np.vstack([points, *formula.inputs]))
+
+
+class SolvedBlock(NamedTuple):
+    """Like a compiled block. `data` has a column per point: MEASURED, WEIGHT, and its number for the solver."""
+
+    solver: Solver
+    numbers: _Numbers
+    loss: Loss
+    data: Floats
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.data[_POINT_ROW].astype(int)
+
+    @np.errstate(all="ignore")
+    def _residuals(self, solved: Solved) -> Floats:
+        deviations = self.loss.deviation.of(solved.values[self.points], self.data[MEASURED_ROW])
+        return solved.penalties[self.points] * self.data[WEIGHT_ROW] * deviations
+
+    def residuals(self, free: Floats) -> Floats:
+        return self._residuals(self.solver(self.numbers.at(free)))
+
+    def jacobian(self, free: Floats) -> Floats:
+        """By differences from the solution at hand."""
+        solved = self.solver(numbers := self.numbers.at(free))
+        here, jacobian = self._residuals(solved), np.zeros((self.data.shape[1], len(free)))
+        for k, step in enumerate(_STEP * np.maximum(1.0, abs(free))):
+            if ((changed := self.numbers.at(free + step * (np.arange(len(free)) == k))) != numbers).any():
+                moved = self.solver(changed, solved)
+                is_smooth = (moved.branches == solved.branches)[self.points]
+                jacobian[:, k] = is_smooth * (self._residuals(moved) - here) / step
+        return np.nan_to_num(jacobian, posinf=0, neginf=0)
+
+    def stand_ins(self, part: Part, *, uses_uncertainties: bool) -> Iterator[Block]:
+        for formula, amounts, weights in self.solver.stand_ins(uses_uncertainties=uses_uncertainties):
+            points = np.vstack([0 * weights, weights * part.weight**0.5, part.dataset.T, amounts])
+            yield self.numbers.compiled(formula, Loss(Deviation.PLAIN), points)
+
+
+AnyBlock: TypeAlias = Block | SolvedBlock
+
+
+def _weights(part: Part, criterion: Criterion, loss: Loss, measured: Floats, stated: Floats, plain: Floats) -> Floats:
+    """A table's weight multiplies the squares of its residuals, or in an AARD their sizes."""
+    is_plain = loss.deviation is Deviation.PLAIN
+    if criterion.uses_uncertainties:
+        weights = (1.0 if is_plain else np.abs(measured)) / stated
+    else:
+        weights = plain if is_plain else np.ones(len(measured))
+    return weights * (part.weight if criterion.objective == "aard" else part.weight**0.5)
+
+
+def _refuse(part: Part, series: Series, bad: np.ndarray, cause: str) -> None:
+    if bad.any():
+        raise part.dataset.table.fault(int(bad.argmax()), f"{series.column.name} {cause}")
+
+
+def _compiled(part: Part, criterion: Criterion, observation: Observation, numbers: _Numbers, series: Series) -> Block:
+    formula, loss, values = observation.formula(series), criterion.loss(series), series.values
+    _refuse(
+        part,
+        series,
+        (values <= 0) & (loss.deviation is Deviation.LOGARITHMIC),
+        "is not positive, so it has no logarithm",
+    )
+    _refuse(
+        part, series, (values == 0) & (loss.deviation is Deviation.RELATIVE), "is zero, so it has no relative deviation"
+    )
+    weights = _weights(part, criterion, loss, values, np.asarray(series.uncertainty), observation.plain_weights(series))
+    points = np.vstack([values, weights, part.dataset.T, species_of(observation.state).n])
+    block = numbers.compiled(formula, loss, points, is_logarithm=series.column.quantity in observation.logarithmic)
+    return block._replace(data=block.data[:, series.measured])
+
+
+def _solved(
+    part: Part, criterion: Criterion, observation: Observation, numbers: _Numbers, targets: Sequence[Series]
+) -> SolvedBlock:
+    loss = criterion.loss(targets[0])
+    solver = observation.solver(numbers.packed, targets, loss.deviation)
+    weights = _weights(part, criterion, loss, solver.measured, solver.uncertainty, np.ones(len(solver.measured)))
+    return SolvedBlock(solver, numbers, loss, np.vstack([solver.measured, weights, np.arange(len(weights))]))
+
+
+def blocks_of(problem: Problem, criterion: Criterion) -> list[tuple[Part, AnyBlock]]:
+    """In the order of the tables and their columns."""
+    blocks: list[tuple[Part, AnyBlock]] = []
+    for part in problem.parts:
+        observed = observe(Model(part.system, part.assignment._replace(valid_range={})), part.dataset, part.own.values)
+        groups = part.by_observation(observed)
+        numbers = {observation: _Numbers(part, observation) for observation in groups}
+        for series in part.targets:
+            if criterion.uses_uncertainties:
+                lacking = series.measured & np.isnan(np.asarray(series.uncertainty))
+                _refuse(part, series, lacking, "has no uncertainty, although its column does")
+            if not (observation := observed[series.column]).needs_solver:
+                blocks.append((part, _compiled(part, criterion, observation, numbers[observation], series)))
+        blocks += [(part, _solved(part, criterion, o, numbers[o], own)) for o, own in groups.items() if o.needs_solver]
+    if criterion.objective == "aard":
+        total = sum(block.data[WEIGHT_ROW].sum() for _, block in blocks)
+        for _, block in blocks:
+            block.data[WEIGHT_ROW] *= 100 / total
+    return blocks

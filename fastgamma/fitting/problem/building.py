@@ -1,0 +1,120 @@
+"""From a model, datasets and the user's options to a problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...activity_model import Model, assignment_of, system_of
+from ...base import limits
+from ...base.errors import FastgammaError, warn
+from ...catalogue.custom.definition import CustomModel
+from ...catalogue.parameters import GIVEN, Assignment, ParameterSet
+from ...evaluation.system import System
+from ...observations.kind import all_parameters, bind_dataset, check_options, own_parameters
+from ...substances.components import as_component, identity
+from ...substances.mixture import find
+from ...tables.dataset import Dataset
+from . import free_parameters, ties
+from .definition import Part, Problem
+from .free_parameters import as_list
+from .options import ProblemOptions
+from .targets import choose_targets, table_weights
+
+_WIDE_SPAN = 10.0  # K
+
+
+def model_for(model: Model, dataset: Dataset) -> Model:
+    """With the dataset's molar mass, if it has one."""
+    chain = dataset.chain
+    return model.with_molar_mass(chain.name, chain.molar_mass) if chain and chain.molar_mass else model
+
+
+def _systems(
+    model: str | CustomModel, datasets: Sequence[Dataset], options: ProblemOptions, supplied: list[str]
+) -> list[System]:
+    """Tables of one mixture get one order of components, since a user's function may go by position."""
+    orders: dict[frozenset[str], list[str]] = {}
+    systems = []
+    for dataset in datasets:
+        components, solvents = dataset.mixture(options.components)
+        names = [identity(as_component(component)) for component in components]
+        order = orders.setdefault(frozenset(names), names)
+        components = [c for _, c in sorted(zip(names, components, strict=True), key=lambda pair: order.index(pair[0]))]
+        systems.append(System(model, components, solvents, options.options, supplied))
+    return systems
+
+
+def _models(model: Model, datasets: Sequence[Dataset], options: ProblemOptions) -> list[Model]:
+    components = system_of(model).mixture.components
+    is_order = all(isinstance(name, str) and find(name, components) is not None for name in options.components or ())
+    if options.options or not is_order:
+        raise FastgammaError("a Model brings its own components and options; give them only with a model's name")
+    return [model_for(model, dataset) for dataset in datasets]
+
+
+def _assignments(
+    system: System, dataset: Dataset, start: Model | None, held: Mapping[str, float], varied: Sequence[str]
+) -> tuple[Assignment, Assignment]:
+    """Of the model's parameters, and of the data's own."""
+    if start:
+        assignment = assignment_of(start).updated({k: v for k, v in held.items() if k in start.parameters}, GIVEN)
+    else:
+        assignment = system.parameters.complete(held, varied)
+    return assignment, own_parameters(system, dataset).complete(held, varied)
+
+
+def _spelled(parameters: ParameterSet, name: str) -> str | None:
+    return found[0].label if (found := parameters.find(name)) else None
+
+
+def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset], options: ProblemOptions) -> Problem:
+    settings = free_parameters.settings(options.fixed)
+    fixed = [setting.name for setting in settings if isinstance(setting, free_parameters.Setting)]
+    named = [*fixed, *as_list(options.free)]
+    starts: Sequence[Model | None] = [None] * len(datasets)
+    if isinstance(model, Model):
+        starts = models = _models(model, datasets, options)
+        systems = [*map(system_of, models)]
+    else:
+        systems = _systems(
+            model, datasets, options, [*named, *(options.tied if isinstance(options.tied, Mapping) else ())]
+        )
+    mixtures, family = [system.mixture for system in systems], systems[0].family
+    check_options(options, datasets, mixtures)
+    datasets = [bind_dataset(system, dataset, options) for system, dataset in zip(systems, datasets, strict=True)]
+
+    sets = [*map(all_parameters, systems, datasets)]
+    held, tied = free_parameters.held_values(systems, sets, settings), ties.tied_labels(sets, options.tied, named)
+    chains = {dataset.chain for dataset in datasets if dataset.chain}
+    labels = free_parameters.free_labels(family, sets, options, held, tied, several_chains=len(chains) > 1)
+    limits.FREE_PARAMETERS.check(len(labels), "the fit")
+    for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *fixed, *tied]):
+        raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
+    box = free_parameters.search_box(sets, labels, options.bounds)
+
+    parts, weights = [], table_weights(options.weights, datasets)
+    for k, targets in enumerate(choose_targets(mixtures, datasets, as_list(options.target))):
+        own = [_spelled(sets[k], name) for name in (*labels, *tied)]
+        assignments = _assignments(systems[k], datasets[k], starts[k], held[k], [*filter(None, own)])
+        free, weight = tuple(own[: len(labels)]), weights[k] or 1.0
+        parts.append(Part(systems[k], *assignments, datasets[k], targets if weights[k] else (), free, {}, weight))
+
+    def value_of(label: str) -> float:
+        values = ((part.assignment.values | part.own.values).get(label) for part in parts)
+        return next(value for value in values if value is not None)
+
+    guess = np.clip([*map(value_of, labels)], *box) if isinstance(model, Model) else None
+    span = np.ptp(np.concatenate([dataset.T for dataset in datasets]))
+    if span > _WIDE_SPAN and family.temperatures and not (options.temperature_dependent or options.free):
+        warn(f"the data span {span:.0f} K, but no temperature terms are free; see --temperature-dependent")
+    return with_ties(Problem(tuple(parts), labels, box, guess), ties.resolve(tied, sets, labels, value_of))
+
+
+def with_ties(problem: Problem, by_label: Mapping[str, ties.Tie]) -> Problem:
+    parts = []
+    for part in problem.parts if by_label else ():
+        parameters = all_parameters(part.system, part.dataset)
+        own = {label: tie for name, tie in by_label.items() if (label := _spelled(parameters, name))}
+        parts.append(part._replace(ties=own))
+    return replace(problem, parts=tuple(parts) or problem.parts, ties=by_label)
