@@ -53,6 +53,7 @@ class Parameter:
     made_for: tuple[str, ...] = ()  # the default is void once any of these is supplied
     caution: str = ""  # a warning for whoever relies on the default
     unit: str = FRACTION
+    trace_bounds: Range | None = None  # wider ones, for a fit in which trace solubilities count
     fitted: bool = False  # by a fit that does not say what is free
     across_molar_masses: str | None = None  # what such a fit frees instead, if the data have several
     symmetric: bool = False  # the order of the key does not matter

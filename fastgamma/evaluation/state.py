@@ -65,6 +65,11 @@ class State:
         self._system, self._assignment, self._conditions = system, assignment, conditions
         self._mixture, self._packed = system.mixture, packed
 
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Result:
+            """What `state_property` adds."""
+
     @cached_property
     def _species(self) -> SpeciesBatch:
         return SpeciesBatch.of(self._mixture, self._packed, self._conditions)
@@ -344,6 +349,14 @@ class State:
             yield "gE/(J/mol)", self.gE
             if not self._is_isothermal_set:
                 yield from (("hE/(J/mol)", self.hE), ("sE/(J/mol/K)", self.sE), ("cpE/(J/mol/K)", self.cpE))
+
+
+def state_property(function: Callable[[State], Floats]) -> Callable[[State], Floats]:
+    """Gives `State` a property of the function's name, so that a kind of data brings its own."""
+    attribute = cached_property(_in_blocks(wraps(function)(lambda state: state._shaped(np.ravel(function(state))))))
+    attribute.__set_name__(State, function.__name__)
+    setattr(State, function.__name__, attribute)
+    return function
 
 
 class StateParts(NamedTuple):

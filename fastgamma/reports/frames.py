@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.errors import FastgammaError, holding_warnings
 from ..fitting.records import ComparisonRecord, FitRecord, optimum_of
+from ..fitting.statistics.resampling import fitted_values
 from ..kernels.common import Floats
 from ..observations.metrics import deviation
 
@@ -79,10 +80,10 @@ TABLES: dict[str, Callable[[FitRecord], pd.DataFrame]] = {
 def ranking(comparison: ComparisonRecord) -> pd.DataFrame:
     rows = []
     for name, result in comparison.fits.items():
-        fitted = points(result).query("fitted")
+        fitted = fitted_values(optimum_of(result).misfit, optimum_of(result).best)
         row = {
             "parameters": len(result.parameters),
-            "aard_percent": deviation(fitted.measured.to_numpy(), fitted.calculated.to_numpy())["aard_percent"],
+            "aard_percent": deviation(*fitted)["aard_percent"],
         }
         row |= {"cross_validated_aard_percent": comparison.cross_validated[name], "aicc": optimum_of(result).aicc}
         rows.append(

@@ -155,7 +155,8 @@ def group_sections(by: str, results: Mapping[str, FitRecord | FastgammaError]) -
 def _data_description(result: FitRecord) -> str:
     points = frames.points(result).query("fitted")
     spans = []
-    for header in points.columns[2 : list(points.columns).index("property")]:
+    has_states = not any(part.dataset.has_tie_lines for part in optimum_of(result).problem.parts)
+    for header in points.columns[2 : list(points.columns).index("property") if has_states else 3]:
         name, _, unit = ("T/K" if header == "T/K" else header + "/mol/kg" * header.startswith("m(")).partition("/")
         limits = " to ".join(dict.fromkeys(f"{limit:g}" for limit in (points[header].min(), points[header].max())))
         spans.append(f"{name} = {limits} {unit}".strip())
@@ -178,6 +179,7 @@ def comparison_sections(comparison: ComparisonRecord) -> Iterator[Section]:
         (f"{'AARD %' if entry['fitted'] else 'predicted AARD %'}, {name}", f"aard_percent({name})", ".2f")
         for name, entry in first.metrics.items()
     ]
+    lacking = [column for column in columns if ranking[column[1]].isna().all()]  # as tie lines do
     columns.sort(key=lambda column: column[0].startswith("predicted"))
     extra = [
         (f"rmsd, {name}", f"rmsd({name})", ".2g")
@@ -190,6 +192,8 @@ def comparison_sections(comparison: ComparisonRecord) -> Iterator[Section]:
         ("CV AARD %", "cross_validated_aard_percent", ".2f"),
         ("ΔAICc", "delta_aicc", ".1f"),
     ]
+    if lacking:
+        columns = [("AARD %, all fitted", "aard_percent", ".2f"), *(c for c in columns if c not in lacking)]
     rows = [
         [
             str(rank),

@@ -1,7 +1,7 @@
-"""The density of aqueous solutions, by Laliberté's correlation: J. Chem. Eng. Data 54 (2009) 1725."""
+"""The density of pure liquids, and of aqueous solutions by Laliberté: J. Chem. Eng. Data 54 (2009) 1725."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.resources import files
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from ..base.errors import FastgammaError
 from ..kernels.common import Floats
-from .components import Component, as_component, identity
+from ..kernels.terms import water
+from .components import WATER, Component, as_component, identity
 from .registry import cas_number
 
 SOURCE = "Laliberté (2009), doi:10.1021/je8008123"
@@ -49,6 +50,20 @@ def aqueous_density(T: Floats, mass_fractions: Mapping[Component, Floats]) -> Fl
         c0, c1, c2, c3, c4 = (float(_row(solute)[f"c{k}"]) for k in range(5))
         volume = volume + fraction * (solutes + c2 + c3 * t) / ((c0 * solutes + c1) * np.exp(1e-6 * (t + c4) ** 2))
     return 1 / volume
+
+
+def pure_density(liquid: Component) -> tuple[Callable[[Floats], Floats], str] | None:
+    """In kg/m3 as a function of T in K, which is NaN above the critical point, with its source."""
+    if identity(liquid) == WATER:
+        return np.errstate(invalid="ignore")(water.density), "Wagner and Pruss (2002), at 1 atm"
+    from chemicals import volume
+
+    table, number = volume.rho_data_Perry_8E_105_l, cas_number(identity(liquid))
+    if number not in table.index or not liquid.molar_mass:
+        return None
+    (a, b, critical, d), kg_per_mol = table.loc[number, ["C1", "C2", "C3", "C4"]], liquid.molar_mass / 1000
+    density = np.errstate(invalid="ignore")(lambda T: kg_per_mol * a / b ** (1 + np.power(1 - T / critical, d)))
+    return density, "Perry's Handbook, 8th ed., by way of the chemicals package"
 
 
 def check_density_range(T: Floats, mass_fractions: Mapping[Component, Floats]) -> None:

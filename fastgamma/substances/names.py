@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -173,6 +173,7 @@ def _spellings(ion: Ion, count: int) -> Iterator[str]:
             yield symbol + number
 
 
+@lru_cache(maxsize=1024)
 def split_salt(text: str) -> dict[Ion, int] | None:
     """The ions in one formula unit of a simple salt, from "Al2(SO4)3" or "aluminium sulfate"."""
     # Text in one letter case has lost its element boundaries, so there the case cannot matter.

@@ -27,7 +27,7 @@ _SATURATED_DENSITY = {
 _COMPRESSION = (5.188e-2, -4.1885519e-4, 6.6780748e-6, -3.6648699e-8, 8.3501912e-11)
 
 
-def density(T: Scalar) -> Value:
+def density(T: Value) -> Value:
     """In kg/m3."""
     root = (1 - T / 647.096) ** (1 / 3)
     saturated = 322 * (1 + sum(factor * root**power for power, factor in _SATURATED_DENSITY.items()))

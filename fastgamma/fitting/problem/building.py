@@ -11,13 +11,14 @@ from ...base.errors import FastgammaError, warn
 from ...catalogue.custom.definition import CustomModel
 from ...catalogue.parameters import GIVEN, Assignment, ParameterSet
 from ...evaluation.system import System
-from ...observations.kind import all_parameters, bind_dataset, check_options, own_parameters
+from ...observations.kind import KINDS, all_parameters, bind_dataset, check_options, own_parameters
 from ...substances.components import as_component, identity
 from ...substances.mixture import find
 from ...tables.dataset import Dataset
 from . import free_parameters, ties
 from .definition import Part, Problem
 from .free_parameters import as_list
+from .losses import is_relative
 from .options import ProblemOptions
 from .targets import choose_targets, table_weights
 
@@ -91,10 +92,14 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
     limits.FREE_PARAMETERS.check(len(labels), "the fit")
     for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *fixed, *tied]):
         raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
-    box = free_parameters.search_box(sets, labels, options.bounds)
+    chosen = choose_targets(mixtures, datasets, as_list(options.target))
+    has_traces = any(KINDS[series.column.quantity].has_traces for targets in chosen for series in targets)
+    box = free_parameters.search_box(
+        sets, labels, options.bounds, traces_count=has_traces and is_relative(options.objective)
+    )
 
     parts, weights = [], table_weights(options.weights, datasets)
-    for k, targets in enumerate(choose_targets(mixtures, datasets, as_list(options.target))):
+    for k, targets in enumerate(chosen):
         own = [_spelled(sets[k], name) for name in (*labels, *tied)]
         assignments = _assignments(systems[k], datasets[k], starts[k], held[k], [*filter(None, own)])
         free, weight = tuple(own[: len(labels)]), weights[k] or 1.0

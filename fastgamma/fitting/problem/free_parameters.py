@@ -144,12 +144,12 @@ def free_labels(
     return labels
 
 
-def search_box(sets: Sequence[ParameterSet], labels: Sequence[str], bounds: Any) -> Floats:
+def search_box(sets: Sequence[ParameterSet], labels: Sequence[str], bounds: Any, *, traces_count: bool) -> Floats:
     """Lower bounds, then upper bounds."""
-    declared = {name: find_in_any_mixture(sets, name) for name in labels}
-    limits = {
-        name: (min(p.bounds[0] for p in found), max(p.bounds[1] for p in found)) for name, found in declared.items()
-    }
+    limits = {}
+    for name in labels:
+        ranges = [(p.trace_bounds if traces_count else None) or p.bounds for p in find_in_any_mixture(sets, name)]
+        limits[name] = min(low for low, _ in ranges), max(high for _, high in ranges)
     if not isinstance(bounds, Mapping | None):
         raise FastgammaError(f"bounds must be {{name: (lower, upper)}}; the free parameters are {listing(labels)}")
     # A label's own bounds win over those of its symbol, in whichever order they were given.

@@ -41,6 +41,10 @@ def objective_named(name: str) -> str:
     return objective
 
 
+def is_relative(name: str) -> bool:
+    return OBJECTIVES[objective_named(name)][0] in (Deviation.RELATIVE, Deviation.LOGARITHMIC)
+
+
 def criterion_for(problem: Problem, objective: str) -> Criterion:
     unweighted = [series.column.name for series in problem.targets if series.uncertainty is None]
     if len(unweighted) < len(problem.targets) and (unweighted or objective == "aard"):

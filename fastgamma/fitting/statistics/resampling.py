@@ -98,6 +98,13 @@ def bootstrap(optimum: Optimum, replicates: int, seed: int, campaign: Campaign) 
     return np.vstack([result["positions"] for result in campaign.run(tasks)])
 
 
+def fitted_values(misfit: Misfit, parameters: Floats) -> tuple[Floats, Floats]:
+    """Every measurement as it is fitted, and its prediction."""
+    with np.errstate(over="ignore"):
+        calculated = [_calculated(*pair) for pair in _by_block(misfit, parameters)]
+    return np.concatenate([block.data[MEASURED_ROW] for block in misfit.blocks]), np.concatenate(calculated)
+
+
 def cross_validation(misfit: Misfit, minima: Floats) -> tuple[Floats, Floats]:
     """Every measurement, and its prediction by a refit without it. Every tenth experiment is left out in turn."""
     folds, first = [], 0
@@ -109,7 +116,5 @@ def cross_validation(misfit: Misfit, minima: Floats) -> tuple[Floats, Floats]:
         kept = [
             block._replace(data=block.data[:, own != fold]) for block, own in zip(misfit.blocks, folds, strict=True)
         ]
-        with np.errstate(over="ignore"):
-            curves = [_calculated(*pair) for pair in _by_block(misfit, _refit(misfit, kept, minima))]
-        predicted[fold_of_point == fold] = np.concatenate(curves)[fold_of_point == fold]
+        predicted[fold_of_point == fold] = fitted_values(misfit, _refit(misfit, kept, minima))[1][fold_of_point == fold]
     return np.concatenate([block.data[MEASURED_ROW] for block in misfit.blocks]), predicted
