@@ -45,6 +45,8 @@ _WRITTEN = {
     "psi|bar|mbar|kpa|mpa g|gauge": WrittenUnit(PASCAL, "gauge"),
     "mol|mole|moles kg w|h2o|water|solvent?, molal": WrittenUnit(MOLAL),
     "mmol kg w|h2o|water|solvent?": WrittenUnit(MOLAL, "mmol/kg"),
+    "osm|osmol kg w|h2o|water?": WrittenUnit(MOLAL),
+    "mosm|mosmol kg? w|h2o|water?": WrittenUnit(MOLAL, 1e-3),
     "mol|mole|moles l|dm3|litre|liter, kmolm3": WrittenUnit(MOLAR, 1e3),
     "mmol l|dm3, molm3": WrittenUnit(MOLAR),
     "g cm3|ml|cc, kg l|dm3": WrittenUnit(DENSITY, 1e3),

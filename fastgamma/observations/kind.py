@@ -32,7 +32,7 @@ class ObservationOptions:
 
 
 class Formula(NamedTuple):
-    """A property at a measured state, to be compiled. `graph` finds the other fields in its `Point`."""
+    """A property at a measured state. `graph` finds the other fields in its `Point`, and is compiled once."""
 
     graph: Callable[[Point], Expr]
     shares: Any = ()  # of the species that it is about

@@ -88,6 +88,14 @@ QUANTITIES = {
         "osmotic coefficient", Role.MEASURED, Names.NEVER, "", f"molal? osmotic|osm {_COEFFICIENT}, osmotic",
         range=Range.POSITIVE, axis=Axis("osmotic coefficient"),
     ),
+    "osmolality": Quantity(
+        "osmolality", Role.MEASURED, Names.NEVER, "", "osmolality|osmolalities", MOLAL, Range.NOT_NEGATIVE,
+        axis=Axis("osmolality / (Osm/kg)"),
+    ),
+    "osmotic_pressure": Quantity(
+        "osmotic pressure", Role.MEASURED, Names.NEVER, "π, p osm", f"osmotic|osm {_PRESSURE}", PASCAL, Range.NOT_NEGATIVE,
+        usual_unit="MPa", axis=Axis("osmotic pressure / MPa", 1e-6),
+    ),
     "a": Quantity("activity", Role.MEASURED, Names.MUST, "a", "activity", range=Range.NOT_NEGATIVE),
     "gamma": Quantity(
         "activity coefficient", Role.MEASURED, Names.MUST, "gamma|γ", f"activity|act {_COEFFICIENT}, gamma",
