@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from tests.facade.test_safety import SEARCHES, interrupt, searching
+from tests.base.test_safety import SEARCHES, interrupt, searching
 
 
 @pytest.mark.usefixtures("two_cores")

@@ -93,8 +93,8 @@ QUANTITIES = {
         axis=Axis("osmolality / (Osm/kg)"),
     ),
     "osmotic_pressure": Quantity(
-        "osmotic pressure", Role.MEASURED, Names.NEVER, "π, p osm", f"osmotic|osm {_PRESSURE}", PASCAL, Range.NOT_NEGATIVE,
-        usual_unit="MPa", axis=Axis("osmotic pressure / MPa", 1e-6),
+        "osmotic pressure", Role.MEASURED, Names.NEVER, "π, p osm", f"osmotic|osm {_PRESSURE}", PASCAL,
+        Range.NOT_NEGATIVE, usual_unit="MPa", axis=Axis("osmotic pressure / MPa", 1e-6),
     ),
     "a": Quantity("activity", Role.MEASURED, Names.MUST, "a", "activity", range=Range.NOT_NEGATIVE),
     "gamma": Quantity(
