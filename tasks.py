@@ -4,7 +4,7 @@ python3 tasks.py demo           fit MNUN to the bundled NaCl table
 python3 tasks.py test [ARGS]    run the tests; ARGS go to pytest
 python3 tasks.py peers [ARGS]   run the slower checks against other programs and inside real hosts
 python3 tasks.py oldest [ARGS]  run both with the oldest versions that pyproject.toml allows, in .venv-oldest
-python3 tasks.py lint           run ruff on all code and mypy on the source
+python3 tasks.py lint           run ruff on all code, and mypy and import-linter on the source
 python3 tasks.py package        install the wheel and the git URL, and run the fit from another folder
 python3 tasks.py bench [ARGS]   run the benchmarks against peers; ARGS go to pytest
 python3 tasks.py guard [ARGS]   compare operation counts and times with bench/baseline.json; see --help
@@ -85,6 +85,7 @@ def lint(_: list[str]) -> None:
     run(python, "-m", "ruff", "check", ".")
     run(python, "-m", "ruff", "format", "--check", ".")
     run(python, "-m", "mypy")
+    run(program(python.parent.parent, "lint-imports"), "--no-cache")
 
 
 def package(_: list[str]) -> None:

@@ -53,6 +53,23 @@ def test_the_kernels_import_neither_the_facade_nor_its_libraries():
                 assert not {name.partition(".")[0] for name in modules} & {"fastgamma", "pandas", "scipy"}, path
 
 
+def foreign_private_names(tree):
+    nodes = [*ast.walk(tree)]
+    own = {"_replace", "_asdict", "_make", "_fields", "_getframe"}
+    own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    own |= {node.attr for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)}
+    own |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+    used = {node.attr for node in nodes if isinstance(node, ast.Attribute)} - own
+    used |= {alias.name for node in nodes if isinstance(node, ast.ImportFrom) for alias in node.names}
+    return {name for name in used if name.startswith("_") and not name.endswith("__")}
+
+
+def test_no_module_reads_the_private_parts_of_another():
+    assert foreign_private_names(ast.parse("from a import _b\nc._d = c._e")) == {"_b", "_e"}
+    for path in (*(ROOT / "fastgamma").rglob("*.py"), *(ROOT / "kernels").rglob("*.py")):
+        assert not foreign_private_names(ast.parse(path.read_text(encoding="utf-8"))), path
+
+
 def test_heavy_libraries_wait_until_they_are_needed():
     loaded = python("import sys, fastgamma.cli.main; print(*sys.modules)").split()
     heavy = {"pandas", "scipy.stats", "scipy.optimize", "pint", "matplotlib", "openpyxl", "chemicals", "distributed"}

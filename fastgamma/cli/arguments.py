@@ -33,7 +33,7 @@ examples:
 
 columns:
   state        T/K or t/°C, and m(NAME), x(NAME) or w(NAME); w0(NAME) for a mixed solvent; Mn for a polymer
-  measured     gamma_pm, gamma_ratio, osmotic, a(NAME), gamma(NAME), hE/(J/mol),
+  measured     gamma_pm, gamma_ratio, osmotic, a(NAME), gamma(NAME), hE/(J/mol), osmolality, osmotic_pressure/MPa,
                P/kPa and y(NAME) for vapour-liquid equilibrium, m_ref(SALT) for isopiestic pairs,
                w_top(NAME) and w_bottom(NAME), or x_top and x_bottom, for tie lines
   uncertainty  u(COLUMN)

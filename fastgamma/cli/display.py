@@ -48,9 +48,11 @@ def reproduction_sections(paper: Paper, rows: Sequence[Row]) -> Iterator[Section
 
 
 def inspection_sections(sets: list[dict[str, Any]], tables: list[dict[str, Any]]) -> Iterator[Section]:
-    rows = [[each["set"], str(each["rows"]), "yes" if each["usable"] else "no", each["description"]] for each in sets]
+    rows = [
+        [entry["set"], str(entry["rows"]), "yes" if entry["usable"] else "no", entry["description"]] for entry in sets
+    ]
     yield Grid(["set", "rows", "usable", "content"], rows, (0, 2, 3))
-    if not tables and any(each["usable"] for each in sets):
+    if not tables and any(entry["usable"] for entry in sets):
         yield "Select a set, as FILE#SET, to see how it is read."
     for table in tables:
         if len(sets) > 1:

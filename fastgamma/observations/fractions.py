@@ -10,10 +10,11 @@ from ..tables.quantities import QUANTITIES, TIE_LINE_ENDS
 _ROUNDING = 5e-3
 
 
-def _whole_phases(targets: Sequence[Series]) -> Iterator[list[Series]]:
+def _whole_phases(targets: Sequence[Series], component_count: int) -> Iterator[list[Series]]:
     for quantity in dict.fromkeys(series.column.quantity for series in targets):
         fractions = [series for series in targets if series.column.quantity == quantity]
-        if QUANTITIES.get(quantity) and QUANTITIES[quantity].basis and len(fractions) > 1:
+        # A vapour may lack a component, but in a liquid the rest is a trace that counts.
+        if QUANTITIES[quantity].basis and len(fractions) >= (component_count if quantity in TIE_LINE_ENDS else 2):
             misses = np.abs(np.sum([series.values for series in fractions], axis=0) - 1)
             if np.median(np.nan_to_num(misses, nan=1)[fractions[-1].measured]) < _ROUNDING:
                 yield fractions
@@ -24,12 +25,14 @@ def _stays_whole(fractions: Sequence[Series]) -> bool:
     return len(fractions) > 2 and fractions[0].column.quantity in TIE_LINE_ENDS
 
 
-def independent(targets: Sequence[Series]) -> list[Series]:
+def independent(targets: Sequence[Series], component_count: int) -> list[Series]:
     """Without the last fraction of each phase that has them all."""
-    repeated = [fractions[-1].column for fractions in _whole_phases(targets) if not _stays_whole(fractions)]
+    repeated = [
+        fractions[-1].column for fractions in _whole_phases(targets, component_count) if not _stays_whole(fractions)
+    ]
     return [series for series in targets if series.column not in repeated]
 
 
-def implied_count(targets: Sequence[Series]) -> int:
+def implied_count(targets: Sequence[Series], component_count: int) -> int:
     """The points that follow from the others."""
-    return sum(int(fractions[-1].measured.sum()) for fractions in _whole_phases(targets))
+    return sum(int(fractions[-1].measured.sum()) for fractions in _whole_phases(targets, component_count))

@@ -92,7 +92,8 @@ class Osmolality(Observation):
                 f"{origin}: the osmolality is far too high for Osm/kg; name the column osmolality/(mOsm/kg), "
                 "in the file or by --column or columns="
             )
-        return replace(dataset, series=dataset.series | {series.column.name: series})
+        dataset = replace(dataset, series=dataset.series | {series.column.name: series})
+        return dataset if len(dataset.series) > 1 or not ideal.any() else dataset.take(np.flatnonzero(ideal))
 
     @classmethod
     def usual_deviation(cls, column: Column) -> Deviation:

@@ -17,7 +17,7 @@ from .naming import position
 from .quantities import QUANTITIES, TIE_LINE_ENDS, Range, Role
 from .sheet import Sheet
 
-_OTHER_SCALES_UNITS = {"m": "osm", "x": r"wt|mass|g|w/w", "y": r"wt|mass|g|w/w", "w": r"mol", "w0": r"mol"}
+_OTHER_SCALES_UNITS = {"m": "osm", "c": "osm", "x": r"wt|mass|g|w/w", "y": r"wt|mass|g|w/w", "w": r"mol", "w0": r"mol"}
 _SAME_WITHIN = {"T": (0.0, 0.2)}  # relative and absolute
 _OTHERS_SAME_WITHIN = (5e-3, 6e-4)
 ExpectedPressure = Callable[[dict[int, Floats]], Floats | float | None]
@@ -79,7 +79,7 @@ def _converted(sheet: Sheet, k: int, numbers: Floats, expected_pressure: Callabl
             and re.search(_OTHER_SCALES_UNITS.get(heading.quantity.partition("_")[0], "^$"), heading.unit, re.I)
         ):
             raise FastgammaError(
-                f"{heading.unit} contradicts the header: x is by moles, w and w0 by mass, m by formula units"
+                f"{heading.unit} contradicts the header: x is by moles, w by mass, m and c by formula units"
             )
         with np.errstate(over="ignore"):
             values = from_written_unit(numbers, heading.unit, quantity.unit) if heading.unit else numbers

@@ -253,7 +253,7 @@ def find_blocks(rows: Sequence[Row], names: Mapping[str, str]) -> list[Block]:
         scan.add_text(text, None)
     limits.SETS.check(len(scan.blocks), "the number of tables")
     blocks = [_trimmed(_with_mixture_of(scan.blocks[0], block)) for block in scan.blocks]
-    return [each for block in blocks for part in _side_by_side(block, names) for each in _by_mixture(part)]
+    return [piece for block in blocks for part in _side_by_side(block, names) for piece in _by_mixture(part)]
 
 
 def frame_block(headers: list[str], rows: list[Row], names: Mapping[str, str]) -> Block:

@@ -83,7 +83,7 @@ class Problem:
     @property
     def implied_count(self) -> int:
         """Of the measured values that follow from others."""
-        return sum(implied_count(part.targets) for part in self.parts)
+        return sum(implied_count(part.targets, len(part.system.mixture.names)) for part in self.parts)
 
     def named(self, values: Floats) -> dict[str, float]:
         return dict(zip(self.free, map(float, values), strict=True))

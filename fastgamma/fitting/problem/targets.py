@@ -63,7 +63,7 @@ def choose_targets(
             ]
             targets = list({series.column: series for _, series in matches}.values())
             matched.update(name for name, _ in matches)
-        targets = independent(targets)
+        targets = independent(targets, len(mixture.names))
         if targets and (empty := np.flatnonzero(~np.any([series.measured for series in targets], axis=0))).size:
             warn(f"{dataset.table.origin}: no value to fit in {listing((dataset.table.places[k] for k in empty), 5)}")
         chosen.append(tuple(targets))

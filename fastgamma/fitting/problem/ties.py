@@ -115,4 +115,8 @@ def resolve(
 
         return of_node(expression)
 
-    return {label: Tie(text, of_label(label, (), [])) for label, text in texts.items()}
+    ties = {label: Tie(text, of_label(label, (), [])) for label, text in texts.items()}
+    for label, tie in ties.items():
+        if "free" not in str(tie.tree) and not np.isfinite(tie.value(())):
+            raise FastgammaError(f"{label} = {tie.text} is not a finite number")
+    return ties
