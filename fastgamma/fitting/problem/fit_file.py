@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,7 +18,6 @@ from ...observations.kind import own_parameters
 from ...tables.dataset import Dataset, Series
 from ...tables.quantities import Column
 from ...tables.table import Table
-from ..tasks.checkpoint import digest
 from .building import with_ties
 from .definition import Part, Problem
 from .losses import Criterion, objective_named
@@ -27,7 +25,6 @@ from .misfit import Misfit, restored
 from .ties import Tie
 
 _Result = TypeVar("_Result")
-_PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search range
 
 
 def _listed(array: Floats | None) -> Any:
@@ -38,7 +35,7 @@ def _array(values: Any, shape: tuple[int, ...]) -> Any:
     return None if values is None else np.array(values, dtype=float).reshape(shape)
 
 
-def _describe(part: Part) -> dict[str, Any]:
+def describe_part(part: Part) -> dict[str, Any]:
     dataset, fitted = part.dataset, {series.column for series in part.targets}
     optional = {
         "weight": part.weight != 1 and part.weight,
@@ -95,28 +92,13 @@ def _part(record: dict[str, Any], vapour_pressure_sources: dict[str, str]) -> Pa
     return Part(system, assignment, given, dataset, targets, tuple(record["free"]), {}, weight)
 
 
-@lru_cache(maxsize=1)  # the tasks of one misfit follow each other
-def fingerprint(misfit: Misfit) -> str:
-    """Equal for misfits that lead to the same results, whatever their files are called."""
-    problem, tables = misfit.problem, [*map(_describe, misfit.problem.parts)]
-    for table in tables:
-        del table["source"], table["places"], table["model"]["written_by"], table["model"]["sources"]
-        table["model"]["components"] = [*map(model_file.as_given, table["model"]["components"])]
-    # These change if a release corrects the equations.
-    probes = misfit.packed.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
-    objective, uses_uncertainties, robust_scale = misfit.criterion
-    numbers = [f"{value:.6g}" for value in (*probes, robust_scale)]
-    ties = [[label, tie.tree] for label, tie in problem.ties.items()]
-    return digest([tables, problem.box.tolist(), _listed(problem.guess), objective, uses_uncertainties, numbers, *ties])
-
-
 def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any], misfit: Misfit) -> None:
     problem, document = misfit.problem, model_file.describe_model(system_of(model), assignment_of(model))
     document["fit"] = result | {
         "weighted": misfit.criterion.uses_uncertainties,
         "robust_scale": misfit.criterion.robust_scale,
         "ties": problem.ties,
-        "tables": [*map(_describe, problem.parts)],
+        "tables": [*map(describe_part, problem.parts)],
     }
     if problem.ties or any(part.weight != 1 for part in problem.parts):
         document["format_version"] = model_file.WEIGHTED_FIT_VERSION

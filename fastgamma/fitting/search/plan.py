@@ -10,7 +10,7 @@ from ...base.errors import FastgammaError, unknown, whole_number
 from ...base.limits import MOST_SEED, MOST_STARTS, MOST_UNDIVIDED_STARTS
 from ...kernels.regression.descent import Ends
 from ...kernels.regression.objective import Pulse
-from ..problem.fit_file import fingerprint
+from ..problem.fingerprint import fingerprint
 from ..problem.misfit import Misfit
 from ..tasks.checkpoint import Record
 from ..tasks.runner import Report, Task

@@ -8,7 +8,7 @@ import numpy as np
 from ...kernels.common import Floats
 from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation
 from ..problem.blocks import AnyBlock, SolvedBlock
-from ..problem.fit_file import fingerprint
+from ..problem.fingerprint import fingerprint
 from ..problem.misfit import Misfit
 from ..search.refinement import refine
 from ..tasks.checkpoint import Record

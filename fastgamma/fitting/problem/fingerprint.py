@@ -1,0 +1,28 @@
+"""The name under which a checkpoint knows a misfit."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...evaluation import model_file
+from ..tasks.checkpoint import digest
+from .fit_file import describe_part
+from .misfit import Misfit
+
+_PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search range
+
+
+@lru_cache(maxsize=1)  # the tasks of one misfit follow each other
+def fingerprint(misfit: Misfit) -> str:
+    """Equal for misfits that lead to the same results, whatever their files are called."""
+    problem, tables = misfit.problem, [*map(describe_part, misfit.problem.parts)]
+    for table in tables:
+        del table["source"], table["places"], table["model"]["written_by"], table["model"]["sources"]
+        table["model"]["components"] = [*map(model_file.as_given, table["model"]["components"])]
+    # These change if a release corrects the equations.
+    probes = misfit.packed.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
+    objective, uses_uncertainties, robust_scale = misfit.criterion
+    numbers = [f"{value:.6g}" for value in (*probes, robust_scale)]
+    ties = [[label, tie.tree] for label, tie in problem.ties.items()]
+    guess = None if problem.guess is None else problem.guess.tolist()
+    return digest([tables, problem.box.tolist(), guess, objective, uses_uncertainties, numbers, *ties])
