@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from ..activity_model import spare_data_of
 from ..base.errors import FastgammaError, collecting_warnings, listing
 from ..base.files import json_ready, write_csv
+from ..base.findings import Code, findings_among, flag
 from ..catalogue import FAMILIES, family_named
 from ..catalogue.custom.definition import CustomModel
 from ..evaluation.system import System
@@ -46,7 +47,8 @@ class Comparison(ComparisonRecord):
         fits: Each model's fit, by name, in order of AICc.
         cross_validated: Each model's AARD in % on points that were left out of a refit.
         skipped: Why each other model that suits the mixture could not be fitted.
-        warnings: Those about the data, which concern all the fits.
+        warnings: Those about the data, which concern all the fits, and about a first place that is unphysical.
+        findings: Those of them that have a code. Each fit has its own as well.
     """
 
     fits: dict[str, FitResult] = field(repr=False)
@@ -73,7 +75,15 @@ class Comparison(ComparisonRecord):
         """In JSON's types, as `fastgamma compare --json` prints it."""
         fits = {name: result.to_dict() for name, result in self.fits.items()}
         ranking = self.to_frame().reset_index().to_dict("records")
-        return json_ready({"ranking": ranking, "fits": fits, "skipped": self.skipped, "warnings": self.warnings})
+        return json_ready(
+            {
+                "ranking": ranking,
+                "fits": fits,
+                "skipped": self.skipped,
+                "warnings": self.warnings,
+                "findings": [*map(asdict, self.findings)],
+            }
+        )
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the deviations of the six best models, and write them if a path is given. Needs matplotlib."""
@@ -131,6 +141,7 @@ def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, opt
             continue
         fits[name] = FitResult(**vars(result))
         result.warnings[:] = [message for message in result.warnings if message not in shared]
+        result.findings[:] = [finding for finding in result.findings if finding.message not in shared]
         starts = np.array([[*minimum.parameters.values()] for minimum in result.minima[:_MINIMA_PER_FOLD]])
         validated[name] = deviation(*cross_validation(optimum_of(result).misfit, starts))["aard_percent"]
     if not fits:
@@ -140,7 +151,23 @@ def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, opt
     if unused:
         raise FastgammaError(f"no model has {listing(sorted(key for _, key in unused))}")
     order = sorted(fits, key=lambda name: (np.nan_to_num(fits[name].aicc, nan=np.inf), fits[name].value))
-    return Comparison({name: fits[name] for name in order}, {name: validated[name] for name in order}, skipped, shared)
+    ranked = {name: fits[name] for name in order}
+    with collecting_warnings() as about_the_best:
+        _check_first(ranked)
+    messages = [*shared, *about_the_best]
+    return Comparison(
+        ranked, {name: validated[name] for name in order}, skipped, [*map(str, messages)], findings_among(messages)
+    )
+
+
+def _check_first(ranked: Mapping[str, FitResult]) -> None:
+    faults = {
+        name: [f for f in fit.findings if f.code in (Code.UNPHYSICAL, Code.FALSE_SPLIT)] for name, fit in ranked.items()
+    }
+    first, sound = next(iter(ranked)), next((name for name, own in faults.items() if not own), None)
+    advice = f"{sound} is the best without such a fault" if sound else "every fit has such a fault"
+    for finding in faults[first][:1]:
+        flag(Code(finding.code), f"{first} ranks first, but is not physically sound, and {advice}: {finding.message}")
 
 
 def _applicable(

@@ -50,6 +50,8 @@ def fit(model: str | CustomModel | Model, data: Any, *, options: FitOptions) -> 
         polymer: What a header such as ``w(polymer)`` refers to.
         solvent: What makes up the rest of the mixture, if not water.
         encoding: Of a text file that is not Unicode.
+        stable: Search only among parameters under which every measured single liquid stays one, and every tie line's
+            midpoint splits into exactly two.
         method: "multistart", the compiled search, or scipy's "least_squares", "minimize" or
             "differential_evolution" on the compiled objective.
         starts: The number of Sobol starts: by default 4096, or 64 for scipy's local methods. For

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..activity_model import Model, spare_data_of
-from ..base.errors import FastgammaError, unknown, whole_number
+from ..base.errors import FastgammaError, holding_warnings, unknown, whole_number
 from ..base.files import json_ready, write_csv
+from ..base.findings import Finding, findings_among
 from ..base.limits import MOST_REPLICATES, MOST_SEED, MOST_STARTS
+from ..fitting.checks import check_model
 from ..fitting.problem import fit_file
 from ..fitting.problem.misfit import Misfit
-from ..fitting.records import FitRecord, Minimum, optimum_of
+from ..fitting.records import FitRecord, Intervals, Minimum, kept_intervals, optimum_of
 from ..fitting.statistics import bands, intervals
 from ..fitting.statistics.covariance import correlation
 from ..fitting.statistics.optimum import Optimum
@@ -44,6 +46,7 @@ class FitResult(FitRecord):
             and `fitted`, which is false for a prediction.
         minima: The deepest distinct minima, at most 20, best first.
         warnings: Every reason found to doubt the fit. Each was also issued as a `FastgammaWarning`.
+        findings: Those warnings that count against the fit, each with a `code` and a `message`.
         objective: The objective's name.
         value: Its value at the best minimum.
         method: The search method.
@@ -164,6 +167,10 @@ class FitResult(FitRecord):
         """The result in JSON's types, as `fastgamma fit --json` prints it. NaN becomes None."""
         content = {item.name: getattr(self, item.name) for item in fields(self) if item.name[0] != "_"}
         covariance = optimum_of(self).uncertainty.covariance
+        if kept := kept_intervals(self):
+            rows = zip(self.parameters, kept.limits.tolist(), strict=True)
+            limits = {name: {"lower": lower, "upper": upper} for name, (lower, upper) in rows}
+            content["intervals"] = {"method": kept.method, "level": 0.95, "limits": limits}
         return json_ready(
             content
             | {
@@ -173,6 +180,8 @@ class FitResult(FitRecord):
                 "options": self.model.options,
                 "bounds": dict(zip(self.parameters, optimum_of(self).problem.box.T.tolist(), strict=True)),
                 "tied": self.tied,
+                "stable": optimum_of(self).problem.stable,
+                "findings": [*map(asdict, self.findings)],
                 "valid_range": self.model.valid_range,
                 "covariance": covariance.tolist(),
                 "correlation": correlation(covariance).tolist(),
@@ -236,14 +245,34 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
             data=[{key: str(table[key]) for key in ("name", "sha256")} for table in record["data"]],
             version=str(record["version"]),
             _optimum=Optimum(misfit, best),
+            findings=[Finding(str(item["code"]), str(item["message"])) for item in record.get("findings", ())],
+            _intervals=_intervals(record["intervals"], misfit.problem.free) if "intervals" in record else None,
             vapour_pressure_sources=misfit.problem.vapour_pressure_sources,
         )
         inside = np.array_equal(best, best.clip(*misfit.problem.box))
         if not (result.minima and result.metrics and inside and result.value >= 0 and np.isfinite(misfit.value(best))):
             raise FastgammaError("it has no finite minimum within its bounds")
+        if "findings" not in record:
+            _check_now(result)
         return result
 
     return fit_file.read_fit(path, rebuild)
+
+
+def _check_now(result: FitResult) -> None:
+    """Release 0.1 made no findings, which must not pass for a clean bill."""
+    optimum = optimum_of(result)
+    with holding_warnings() as messages:
+        check_model(optimum, [part.observe(optimum.best) for part in optimum.problem.parts])
+    result.findings.extend(findings_among(messages))
+    result.warnings.extend(finding.message for finding in result.findings if finding.message not in result.warnings)
+
+
+def _intervals(record: dict[str, Any], names: Sequence[str]) -> Intervals:
+    """JSON has no infinity, which is a profile's only end that is not a number."""
+    limits = np.array([[_number(record["limits"][name][side]) for side in ("lower", "upper")] for name in names])
+    is_open = np.isnan(limits) & (record["method"] == "profile")
+    return Intervals(str(record["method"]), np.where(is_open, [-np.inf, np.inf], limits))
 
 
 def _number(value: Any) -> float:

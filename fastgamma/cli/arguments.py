@@ -136,6 +136,8 @@ def _add_search(command: argparse.ArgumentParser) -> tuple[_Group, _Group]:
     _repeatable(fit, "--fix", setting, "NAME=VALUE", "hold a parameter, as in 'a[NaCl,water]=-1.4'")
     _repeatable(fit, "--tie", setting, "NAME=EXPRESSION", "let a parameter follow others, as in 'b[B,A]=b[A,B]'")
     _repeatable(fit, "--bounds", _interval, "NAME=LOW:HIGH", "a parameter's search range")
+    fit.add_argument("--stable", action="store_true", help="only parameters that keep the measured liquids as they are")
+    fit.add_argument("--strict", action="store_true", help="exit with status 3 if the fit has findings")
     _one_of(fit, "--method", DEFAULT_STARTS)
     fit.add_argument("--starts", type=int, metavar="N", help=f"default: {DEFAULT_STARTS['multistart']} for multistart")
     fit.add_argument("--seed", type=int, default=0, help="default: 0")

@@ -4,6 +4,7 @@ import re
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,9 +19,10 @@ from ..catalogue import FAMILIES
 from ..evaluation.system import System
 from ..export.files import identifier
 from ..fitting.problem.building import model_for
+from ..fitting.records import Intervals
 from ..observations.kind import ObservationOptions, all_parameters, bind_dataset, check_options, observe, own_parameters
 from ..observations.metrics import deviations
-from ..reports import frames, html, sections, text
+from ..reports import frames, sections, text
 from ..reports.sections import Grid, Section
 from ..reproduction import PAPERS, paper_named
 from ..tables.dataset import Dataset
@@ -58,6 +60,7 @@ def _search_settings(arguments: Namespace) -> dict[str, Any]:
         "threads",
         "checkpoint",
         "weights",
+        "stable",
     )
     return {
         "executor": arguments.executor,
@@ -88,34 +91,26 @@ def run_fit(arguments: Namespace, warnings: list[str]) -> None:
     )
     with display.progress_bar("searching") as progress:
         result = fit(model, paths, progress=progress, **settings)
-    intervals: tuple[str, Any] | None = None
-
-    def document() -> dict[str, Any]:
-        if not intervals:
-            return result.to_dict()
-        limits = intervals[1][["lower", "upper"]].to_dict("index")
-        return result.to_dict() | {"intervals": {"method": intervals[0], "level": 0.95, "limits": limits}}
 
     def summary() -> Iterator[Section]:
-        yield from sections.fit_sections(result, intervals)
+        yield from sections.fit_sections(result)
 
-    with then_show(arguments, document, summary()):
+    with then_show(arguments, lambda: result.to_dict(), summary()):
         if arguments.out:
-            result.save(arguments.out)
+            result.save(arguments.out)  # now, so that it survives an interruption of the intervals
         if arguments.intervals:
             campaign = {name: settings[name] for name in ("seed", "executor", "checkpoint")}
-            intervals = arguments.intervals, result.intervals(arguments.intervals, **campaign)
-        if arguments.csv and intervals and arguments.csv_table == "parameters":
-            limits = intervals[1]
-            write_csv(
-                arguments.csv, result.to_frame().assign(lower=limits.lower, upper=limits.upper, method=intervals[0])
-            )
-        elif arguments.csv:
+            limits = result.intervals(arguments.intervals, **campaign)[["lower", "upper"]].to_numpy()
+            result = replace(result, _intervals=Intervals(arguments.intervals, limits))
+            if arguments.out:
+                result.save(arguments.out)
+        if arguments.csv:
             result.to_csv(arguments.csv, arguments.csv_table)
         if arguments.report:
-            html.write_fit_report(arguments.report, result, intervals)
+            result.report(arguments.report)
         for path in arguments.plot:
             result.plot(path, kind=arguments.plot_kind)
+    arguments.faults = [finding.code for finding in result.findings]
 
 
 def _run_fit_by(
@@ -140,6 +135,8 @@ def _run_fit_by(
             path = Path(arguments.out, f"{number}-{re.sub(r'[^A-Za-z0-9().+-]', '_', name)[:80]}.json")
             inputs.check_outputs([str(path)], sources)
             result.save(path)
+    arguments.faults = [finding.code for result in fitted.values() for finding in result.findings]
+    arguments.faults += ["not fitted"] * (len(fitted) < len(results))
 
 
 def run_compare(arguments: Namespace, _warnings: list[str]) -> None:
@@ -161,6 +158,9 @@ def run_compare(arguments: Namespace, _warnings: list[str]) -> None:
             comparison.report(arguments.report)
         for path in arguments.plot:
             comparison.plot(path)
+    arguments.faults = [
+        finding.code for finding in (*comparison.findings, *next(iter(comparison.fits.values())).findings)
+    ]
 
 
 def _evaluated_model(arguments: Namespace, chosen: Any, dataset: Dataset) -> tuple[Model, dict[str, float]]:

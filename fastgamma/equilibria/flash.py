@@ -1,5 +1,6 @@
 """Prepares a mixture for the compiled liquid-liquid flash, and reads its results."""
 
+from collections.abc import Iterator
 from functools import cache
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -13,9 +14,10 @@ from ..catalogue.family import PackedModel
 from ..evaluation.quantities import formulas_of
 from ..evaluation.system import System
 from ..kernels.common import Floats, Integers
-from ..kernels.flash import phase_split
+from ..kernels.flash import phase_split, tangent_plane
 from ..kernels.single_state.kernel import Kernel, kernel_of
 from ..substances.components import is_charged
+from ..substances.mixture import Mixture
 
 # Dissolved particles per solvent molecule. Far beyond their data, electrolyte models have false molten phases.
 MOST_CROWDED = 0.5
@@ -36,16 +38,21 @@ def lattice(size: int, divisions: int) -> Floats:
     return np.array([np.bincount(pick, minlength=size) for pick in picks]) / divisions
 
 
+def sizes(mixture: Mixture) -> Floats:
+    """Of the components, by which a chain counts by its mass."""
+    masses = (
+        mixture.kg_per_mol(range(len(mixture.names)), "a flash") if mixture.has_chains else np.ones(len(mixture.names))
+    )
+    return masses / masses.min()
+
+
 class Flash:
     def __init__(self, system: System, packed: PackedModel) -> None:
         system.require("derivatives")
         mixture = self._mixture = system.mixture
         self._formulas, self._numbers = formulas_of(system, packed), packed.numbers
         self._check_salts()
-        masses = (
-            mixture.kg_per_mol(range(len(mixture.names)), "") if mixture.has_chains else np.ones(len(mixture.names))
-        )
-        self.size = masses / masses.min()
+        self.size = sizes(mixture)
         limited = system.dilute if system.family.molal_series else [*map(is_charged, mixture.species)]
         self._dissolved = mixture.stoichiometry @ np.array(limited, dtype=float)
         self._is_solvent = self._dissolved == 0
@@ -79,11 +86,8 @@ class Flash:
         ratio = x @ self._dissolved / np.maximum(x @ self._is_solvent, 1e-300)
         return np.ceil(np.log2(np.maximum(1.25 * ratio / MOST_CROWDED, 1)))
 
-    def __call__(self, T: Floats, x: Floats, numbers: Floats | None = None, near: Phases | None = None) -> Phases:
-        """For rows of mole fractions. Phases `near` the result replace the stability test; `numbers` the parameters."""
-        count, size = x.shape
-        result = Phases(np.empty(count, dtype=np.int64), np.full((count, size + 1, size), -np.inf))
-        kernel, T = self.kernel(numbers), np.broadcast_to(T, count)
+    def _groups(self, x: Floats) -> Iterator[tuple[list[int], Integers, Floats, Floats, Floats]]:
+        """Rows that can share a call: with their components, weights, ln amounts per unit of size, and ln size."""
         groups: dict[tuple[float, ...], list[int]] = {}
         for row, key in enumerate(np.column_stack([x > 0, self.doublings(x)]).tolist()):
             groups.setdefault(tuple(key), []).append(row)
@@ -92,14 +96,30 @@ class Flash:
             crowding = (self._dissolved - MOST_CROWDED * 2**doubling * self._is_solvent)[present]
             fractions = np.ascontiguousarray(x[rows][:, present])
             ln_size = np.log(fractions @ self.size[present])[:, None]
-            feeds = np.log(fractions) - ln_size
+            weights = np.array([self.size[present], self.own_particles[present], crowding])
+            yield rows, present, weights, np.log(fractions) - ln_size, ln_size
+
+    def least_distances(self, T: Floats, x: Floats, numbers: Floats | None = None) -> tuple[Floats, Floats]:
+        """From the tangent plane at each row of mole fractions, with the mole fractions that have it."""
+        distances, trials, T = np.empty(len(x)), np.zeros_like(x), np.broadcast_to(T, len(x))
+        for rows, present, weights, u, _ in self._groups(x):
+            starts = self._starts(present, weights[2])
+            distances[rows] = tangent_plane.least_distances(self.kernel(numbers), T[rows], present, weights, starts, u)
+            trials[np.ix_(np.array(rows), present)] = np.exp(u)
+        return distances, trials / trials.sum(axis=1, keepdims=True)
+
+    def __call__(self, T: Floats, x: Floats, numbers: Floats | None = None, near: Phases | None = None) -> Phases:
+        """For rows of mole fractions. Phases `near` the result replace the stability test; `numbers` the parameters."""
+        count, size = x.shape
+        result = Phases(np.empty(count, dtype=np.int64), np.full((count, size + 1, size), -np.inf))
+        kernel, T = self.kernel(numbers), np.broadcast_to(T, count)
+        for rows, present, weights, feeds, ln_size in self._groups(x):
             if near is None:
-                starts, counts = self._starts(present, crowding), np.ones(len(rows), dtype=np.int64)
+                starts, counts = self._starts(present, weights[2]), np.ones(len(rows), dtype=np.int64)
                 u = np.repeat(feeds[:, None], size + 1, axis=1)
             else:
                 starts, counts = np.empty((0, len(present))), np.maximum(near.counts[rows], 1)
                 u = np.ascontiguousarray(near.ln_amounts[rows][..., present] - ln_size[:, None])
-            weights = np.array([self.size[present], self.own_particles[present], crowding])
             phase_split.split(kernel, T[rows], present, weights, feeds, starts, u, counts)
             result.counts[rows] = counts
             result.ln_amounts[np.ix_(np.array(rows), np.arange(size + 1), present)] = u + ln_size[:, None]

@@ -1,7 +1,7 @@
 """From a model and data to the record of a fit. The searches of any number of fits run as one campaign."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -9,13 +9,15 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..activity_model import Model, assignment_of, system_of
 from ..base.errors import FastgammaError, holding_warnings, listing
+from ..base.findings import findings_among
 from ..catalogue.custom.definition import CustomModel
 from ..evaluation.ranges import enclosing
 from ..observations.kind import metric_name
 from ..observations.metrics import deviations
 from ..tables.reader import read_datasets
 from ..version import __version__
-from .checks import check_fit
+from .checks import attempt, check_model
+from .checks.parameters import check_other_minima, check_search
 from .problem import losses
 from .problem.building import build_problem
 from .problem.misfit import Misfit
@@ -42,6 +44,7 @@ class Attempt(NamedTuple):
 def build_misfit(model: str | CustomModel | Model, data: Any, options: ProblemOptions) -> Misfit:
     objective = losses.objective_named(options.objective)
     problem = build_problem(model, read_datasets(data, options, to_fit=True), options)
+    problem = replace(problem, stable=isinstance(options, SearchOptions) and bool(options.stable))
     misfit = Misfit(problem, losses.criterion_for(problem, objective))
     if (points := misfit.point_count) < misfit.free_count:
         raise FastgammaError(
@@ -86,6 +89,11 @@ def run_fits(builders: Iterable[Callable[[], Misfit]], options: FitOptions) -> l
 
 def _record(misfit: Misfit, search: Search, results: list[Record], messages: list[str]) -> FitRecord:
     (positions, values, _), hits, overflowed = minima = merge_minima(misfit, results)
+    if not values.size and misfit.problem.stable and overflowed < search.starts:
+        raise FastgammaError(
+            "no parameters were found under which the measured phases are the stable ones; free more parameters, "
+            "try more starts or another model, or fit without stable to see which rows are at fault"
+        )
     if not values.size:
         raise FastgammaError("the model overflows at every start; check the fixed parameters, or narrow the bounds")
     problem, optimum = misfit.problem, Optimum(misfit, positions[0])
@@ -95,7 +103,11 @@ def _record(misfit: Misfit, search: Search, results: list[Record], messages: lis
         for part, all_of in zip(problem.parts, observed, strict=True)
         for o, own in part.by_observation(all_of).items()
     }
-    check_fit(optimum, fitted, search, minima)
+    for observation in fitted:
+        observation.refuse_if_meaningless()
+    check_search(search, minima)
+    check_model(optimum, observed)
+    attempt("the other minima", partial(check_other_minima, optimum, minima))
 
     main = problem.main_part.model_at(optimum.best)
     valid_range = enclosing((o.covered(targets) for o, targets in fitted.items()), system_of(main).mixture)
@@ -112,7 +124,8 @@ def _record(misfit: Misfit, search: Search, results: list[Record], messages: lis
             Minimum(problem.named(position), value, count, count / (1 if search.is_evolving else search.starts))
             for position, value, count in zip(positions, values.tolist(), hits.tolist(), strict=True)
         ],
-        warnings=messages,
+        warnings=[*map(str, messages)],
+        findings=findings_among(messages),
         objective=misfit.criterion.objective,
         value=float(values[0]),
         method=search.method,

@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..activity_model import Model
+from ..base.findings import Finding
+from ..kernels.common import Floats
 from .statistics.optimum import Optimum
 
 
@@ -16,6 +20,13 @@ class Minimum:
     value: float
     hits: int
     share: float
+
+
+class Intervals(NamedTuple):
+    """At 95 %, kept with a fit since they take long to find."""
+
+    method: str
+    limits: Floats  # a row of (lower, upper) for each parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +47,21 @@ class FitRecord:
     version: str = field(repr=False)
     _optimum: Optimum = field(repr=False)
     vapour_pressure_sources: dict[str, str] = field(default_factory=dict, repr=False)
+    findings: list[Finding] = field(default_factory=list)
+    _intervals: Intervals | None = field(default=None, repr=False)
 
 
 def optimum_of(record: FitRecord) -> Optimum:
     return record._optimum
+
+
+def kept_intervals(record: FitRecord) -> Intervals | None:
+    return record._intervals
+
+
+def shown_intervals(record: FitRecord) -> Intervals:
+    reach = record._optimum.uncertainty.quantile(0.95) * np.array([*record.stderr.values()])
+    return record._intervals or Intervals("linear", record._optimum.best[:, None] + np.outer(reach, [-1, 1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +70,4 @@ class ComparisonRecord:
     cross_validated: dict[str, float]
     skipped: dict[str, str]
     warnings: list[str]
+    findings: list[Finding] = field(default_factory=list)

@@ -1,8 +1,11 @@
 """Activities, activity coefficients and the osmotic coefficient."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from ..base.errors import FastgammaError
+from ..base.findings import Code, flag
 from ..evaluation.species_batch import is_dilute
 from ..evaluation.state import State, parts_of, species_of
 from ..kernels.common import Floats
@@ -12,7 +15,10 @@ from ..substances.components import ion_count
 from ..substances.mixture import Mixture
 from ..tables.dataset import Series
 from ..tables.quantities import Column
+from .gibbs_duhem import salt_misses
 from .kind import Formula, Observation
+
+_MOST_DRIFT = 0.08
 
 
 def ln_gamma(point: Point) -> Expr:
@@ -84,6 +90,31 @@ class Activities(Observation):
         k = mixture.solute(component)
         particles = parts_of(self.state).conditions.amounts[k] * ion_count(mixture.components[k])
         return Formula(_ln_gamma_ratio, mixture.mean_shares[k], [particles])
+
+    def tolerance(self, series: Series) -> Floats:
+        """An activity near 1 is judged by its distance from 1, and a large coefficient by its logarithm."""
+        ln_values = np.abs(np.log(np.maximum(series.values, 1e-300)))
+        if series.column.quantity == "a":
+            return series.values * np.minimum(0.2 * ln_values, 0.1) + 0.01
+        if series.column.quantity == "osmotic":
+            return 0.1 * np.maximum(series.values, 1)
+        return series.values * (0.1 + 0.05 * ln_values)
+
+    def check(self, targets: Sequence[Series]) -> None:
+        by_quantity = {series.column.quantity: series.values for series in self.series_in(self.dataset)}
+        if len(self.mixture.names) > 2 or np.ptp(self.dataset.T) or not {"gamma_pm", "osmotic"} <= by_quantity.keys():
+            return
+        columns = np.array([*self.state.m.values(), by_quantity["gamma_pm"], by_quantity["osmotic"]])
+        rows = np.flatnonzero((columns > 0).all(axis=0))
+        rows = rows[np.argsort(columns[0, rows])]
+        if (misses := salt_misses(*columns[:, rows])) is not None and np.abs(misses).max() > _MOST_DRIFT:
+            worst = self.dataset.table.places[rows[np.abs(misses).argmax()]]
+            flag(
+                Code.INCONSISTENT_DATA,
+                f"{self.dataset.table.origin}: by the Gibbs-Duhem relation, gamma_pm and osmotic disagree by "
+                f"{np.abs(misses).max():.2g} in ln gamma in {worst}; "
+                "look for a misprint, or for rows from different sources",
+            )
 
     def value(self, state: State, column: Column) -> Floats:
         match column.quantity:

@@ -1,5 +1,7 @@
 """Excess enthalpies."""
 
+import numpy as np
+
 from ..evaluation.state import State, parts_of
 from ..kernels.common import Floats
 from ..kernels.graph.nodes import Expr
@@ -17,6 +19,7 @@ def _enthalpy(point: Point) -> Expr:
 
 class Enthalpy(Observation):
     quantities = ("hE",)
+    depends_on_activities = False
 
     def formula(self, series: Series) -> Formula:
         self.system.require("hE")
@@ -24,6 +27,9 @@ class Enthalpy(Observation):
 
     def plain_weights(self, series: Series) -> Floats:
         return 1 / (GAS_CONSTANT * self.dataset.T)  # hE/RT is as dimensionless as ln gamma
+
+    def tolerance(self, series: Series) -> Floats:
+        return np.full(len(series.values), 0.25 * np.sqrt(np.nanmean(series.values**2)) + 20)  # J/mol
 
     def value(self, state: State, column: Column) -> Floats:
         return state.hE

@@ -60,5 +60,8 @@ class Isopiestic(Observation):
     def formula(self, series: Series) -> Formula:
         return Formula(osmotic_formula(self.state, series))
 
+    def tolerance(self, series: Series) -> Floats:
+        return 0.1 * np.maximum(series.values, 1)
+
     def value(self, state: State, column: Column) -> Floats:
         return state.osmotic

@@ -52,6 +52,7 @@ class Solved(NamedTuple):
 
     values: Floats
     penalties: Floats  # factors on the residuals
+    is_sound: NDArray[np.bool_]  # the solution has the phases that were measured
     branches: NDArray[Any]  # values on different branches are not joined smoothly
     start: Any  # from which the solver finds a nearby solution faster
 
@@ -80,6 +81,8 @@ class Observation:
     logarithmic: ClassVar[tuple[str, ...]] = ()  # their formula gives the logarithm
     preferred: ClassVar[tuple[str, ...]] = ()  # a table that has these is by default fitted to them alone
     needs_solver: ClassVar[bool] = False
+    is_one_liquid: ClassVar[bool] = True  # each row was measured as a single liquid
+    depends_on_activities: ClassVar[bool] = True  # and not only on their change with T
     has_traces: ClassVar[bool] = False  # so that an AARD of its columns means nothing
 
     def __init__(self, model: Model, dataset: Dataset, own: Mapping[str, float]) -> None:
@@ -143,8 +146,19 @@ class Observation:
         """The exact prediction for each row of the table."""
         return self.value(self.state, column)
 
-    def check(self) -> None:
-        """Warn of what the deviations of a fitted model do not show."""
+    def tolerance(self, series: Series) -> Floats:
+        """For each row, a deviation that is far beyond the usual errors of such data and of models."""
+        return 0.1 * np.abs(series.values)
+
+    def likely_cause(self) -> str | None:
+        """Of a poor fit."""
+        return None
+
+    def refuse_if_meaningless(self) -> None:
+        """Raise if a fitted model does not predict this kind at all."""
+
+    def check(self, targets: Sequence[Series]) -> None:
+        """Flag what the deviations of a fitted model do not show."""
 
     def covered(self, targets: Sequence[Series]) -> dict[str, Range]:
         """The range of the states that were fitted."""

@@ -1,6 +1,6 @@
 """Osmolality and osmotic pressure, as properties of a state and as data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import ClassVar
@@ -126,6 +126,6 @@ class OsmoticPressure(Osmolality):
     def value(self, state: State, column: Column) -> Floats:
         return self.own[_DENSITY] * _per_density(state) * osmolality(state)
 
-    def check(self) -> None:
+    def check(self, targets: Sequence[Series]) -> None:
         if np.ptp(self.dataset.T) > 5 and not pure_density(solvent := _solvent(self.mixture)):
             warn(f"{solvent.name} is taken to have one density, although T spans {np.ptp(self.dataset.T):.0f} K")

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import FastgammaError, unknown, warn
+from ..base.errors import FastgammaError, unknown
+from ..base.findings import Code, flag
 from ..equilibria.antoine import Antoine
 from ..equilibria.vapour_pressure import (
     as_mapping,
@@ -49,7 +50,7 @@ def check_names(given: Any, datasets: Sequence[Dataset], mixtures: Sequence[Mixt
             column = f"{dataset.table.origin}, column Psat({name})"
             if not _is_known(name):
                 raise FastgammaError(f"{column}: {unknown('component', name, names)}")
-            warn(f"{column} is not used, since the mixture is of {', '.join(names)}")
+            flag(Code.IGNORED_COLUMN, f"{column} is not used, since the mixture is of {', '.join(names)}; check that")
 
 
 def _description(value: Any, pressures: Floats) -> str:

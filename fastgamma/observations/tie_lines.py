@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from ..base.errors import FastgammaError, listing, warn
+from ..base.findings import Code, flag
 from ..catalogue.family import PackedModel
 from ..catalogue.parameters import Range
 from ..equilibria.diagram import Plane
@@ -14,7 +15,6 @@ from ..evaluation.ranges import covered_by
 from ..evaluation.system import System
 from ..kernels.common import Floats, cached_property
 from ..kernels.graph.nodes import Expr
-from ..kernels.quantities.properties import Solution
 from ..kernels.regression.residuals import Deviation, Point
 from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
@@ -47,9 +47,7 @@ def _place(mixture: Mixture, column: Column) -> tuple[int, int]:
 
 def _activity_gap(point: Point) -> Expr:
     """From the other liquid, whose amounts are the inputs."""
-    here, n = point.solution, point.inputs
-    other = Solution(n, here.is_solvent, here.ln_gamma_at(n), here.ln_gamma_at)
-    return point.mean(here.ln_activity) - point.mean(other.ln_activity)
+    return point.mean(point.solution.ln_activity) - point.mean(point.solution.at(point.inputs).ln_activity)
 
 
 class _Midpoints:
@@ -114,7 +112,9 @@ class _FlashSolver:
     def __call__(self, numbers: Floats, near: Solved | None = None) -> Solved:
         found, ends = self._lines.split(numbers, near.start if near else None)
         counts, values = found.counts[self.rows], (ends[self._ends, self.rows] * self._members).sum(axis=1)
-        return Solved(np.maximum(values, 1e-100), np.where(counts > 2, _THIRD_LIQUID_PENALTY, 1.0), counts, found)
+        return Solved(
+            np.maximum(values, 1e-100), np.where(counts > 2, _THIRD_LIQUID_PENALTY, 1.0), counts == 2, counts, found
+        )
 
     def stand_ins(self, *, uses_uncertainties: bool) -> Iterator[StandIn]:
         """Equal activities. Each gap is weighted by how far an error in the compositions would open it."""
@@ -135,6 +135,7 @@ class _FlashSolver:
 class TieLines(Observation):
     quantities = TIE_LINE_ENDS
     needs_solver = has_traces = True
+    is_one_liquid = False
 
     @classmethod
     def metric_name(cls, mixture: Mixture, column: Column) -> str:
@@ -175,17 +176,33 @@ class TieLines(Observation):
             if (flash_of(self.model)(self.dataset.T[:1], feeds / feeds.sum(axis=1, keepdims=True)).counts > 1).any():
                 yield mixture.names[k]
 
-    def check(self) -> None:
-        counts, table = self._split[0].counts, self.dataset.table
-        if (counts < 2).all():
+    def tolerance(self, series: Series) -> Floats:
+        return np.full(len(series.values), 0.04)
+
+    def refuse_if_meaningless(self) -> None:
+        if (self._split[0].counts < 2).all():
             raise FastgammaError(
-                f"{table.origin}: no parameters were found that split any midpoint; free others, or widen the bounds"
+                f"{self.dataset.table.origin}: no parameters were found that split any midpoint; free others, "
+                "or widen the bounds"
             )
+
+    def check(self, targets: Sequence[Series]) -> None:
+        counts, table = self._split[0].counts, self.dataset.table
         if salts := [*self._brines_that_split()]:
-            warn(f"the fitted model also splits plain solutions of {listing(salts)}; fit their activity data too")
-        for rows, finding in ((counts < 2, "does not split"), (counts > 2, "finds a third liquid at")):
+            flag(
+                Code.UNDETERMINED,
+                f"the fitted model also splits plain solutions of {listing(salts)}; fit their activity data too",
+            )
+        for rows, code, fault in (
+            (counts < 2, Code.POOR_FIT, "does not split"),
+            (counts > 2, Code.FALSE_SPLIT, "finds a third liquid at"),
+        ):
             if places := [table.places[k] for k in np.flatnonzero(rows)]:
-                warn(f"{table.origin}: the fitted model {finding} the midpoint of {listing(places, 5)}")
+                flag(
+                    code,
+                    f"{table.origin}: the fitted model {fault} the midpoint of {listing(places, 5)}; "
+                    "fit with --stable or stable=True, or free more parameters",
+                )
 
     def panels(self) -> Iterator[Lines]:
         plane, T = Plane(self.mixture), self.dataset.T

@@ -10,7 +10,7 @@ from ..base.errors import FastgammaError, warn
 from ..equilibria.vapour_pressure import is_volatile
 from ..evaluation.state import State, species_of
 from ..evaluation.system import System
-from ..kernels.common import Floats
+from ..kernels.common import Floats, cached_property
 from ..kernels.graph.maths import dot, log
 from ..kernels.graph.nodes import Expr
 from ..kernels.regression.residuals import Point
@@ -21,6 +21,7 @@ from ..tables.quantities import Column
 from .kind import Formula, Observation, ObservationOptions, with_converted
 from .panels import Lines, Trace
 from .pure_pressures import check_names, merged_sources, pressures_at, with_vapour_pressures
+from .vapour_checks import Vapour, cause_of_poor_fit, check_vapour
 
 _HIGHEST_ACTIVITY = 1.1  # 1, and the error of a measurement
 _KELVIN_STEP = 0.1
@@ -108,6 +109,24 @@ class VapourOverLiquid(Observation):
 
     def calculated(self, column: Column) -> Floats:
         return self._over(self.state, column, self.dataset.vapour_pressures)
+
+    def tolerance(self, series: Series) -> Floats:
+        return np.full(len(series.values), 0.05) if series.column.quantity == "y" else 0.08 * series.values
+
+    @cached_property
+    def _vapour(self) -> Vapour:
+        species, saturated = species_of(self.state), np.asarray(self.dataset.vapour_pressures)
+        P, y = np.full(len(self.dataset.T), np.nan), np.full(saturated.shape, np.nan)
+        for series in self.series_in(self.dataset):
+            (y[_species(self.mixture, series.column)] if series.column.component else P)[:] = series.values
+        partial, x = np.array(species.solution.partial_pressures(list(saturated))), species.n / species.n.sum(axis=0)
+        return Vapour(self.dataset.table, tuple(self.mixture.species), self.dataset.T, x, saturated, partial, P, y)
+
+    def likely_cause(self) -> str | None:
+        return cause_of_poor_fit(self._vapour)
+
+    def check(self, targets: Sequence[Series]) -> None:
+        check_vapour(self._vapour)
 
     def _as_boiling_points(self, isobar: Trace) -> Trace:
         """Each point's error in P, turned into one in T by the slope of ln P in 1/T."""

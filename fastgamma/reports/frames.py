@@ -6,10 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..base.errors import FastgammaError, holding_warnings
-from ..fitting.records import ComparisonRecord, FitRecord, optimum_of
+from ..fitting.records import ComparisonRecord, FitRecord, kept_intervals, optimum_of, shown_intervals
 from ..fitting.statistics.resampling import fitted_values
 from ..kernels.common import Floats
 from ..observations.metrics import deviation
@@ -33,10 +31,10 @@ def by_parameter(values: Mapping[str, float], **more: Any) -> pd.DataFrame:
 
 
 def parameters(result: FitRecord) -> pd.DataFrame:
-    """With linear 95 % intervals."""
-    errors = np.array(list(result.stderr.values()))
-    best, reach = optimum_of(result).best, optimum_of(result).uncertainty.quantile(0.95) * errors
-    return by_parameter(result.parameters, stderr=errors, lower=best - reach, upper=best + reach)
+    """With 95 % intervals, which are linear unless a `method` column says otherwise."""
+    method, limits = shown_intervals(result)
+    frame = by_parameter(result.parameters, stderr=list(result.stderr.values()), lower=limits[:, 0], upper=limits[:, 1])
+    return frame.assign(method=method) if kept_intervals(result) else frame
 
 
 def points(result: FitRecord) -> pd.DataFrame:
@@ -77,6 +75,10 @@ TABLES: dict[str, Callable[[FitRecord], pd.DataFrame]] = {
 }
 
 
+def codes(result: FitRecord) -> str:
+    return ", ".join(dict.fromkeys(finding.code for finding in result.findings))
+
+
 def ranking(comparison: ComparisonRecord) -> pd.DataFrame:
     rows = []
     for name, result in comparison.fits.items():
@@ -102,7 +104,7 @@ def ranking(comparison: ComparisonRecord) -> pd.DataFrame:
         ("cross_validation", "cross_validated_aard_percent"),
     ):
         frame[f"rank_by_{criterion}"] = frame[column].rank(method="min", na_option="bottom").astype(int)
-    return frame
+    return frame.assign(findings=[*map(codes, comparison.fits.values())])
 
 
 def groups(by: str, results: Mapping[str, FitRecord | FastgammaError], table: str) -> pd.DataFrame:
@@ -123,7 +125,9 @@ def groups(by: str, results: Mapping[str, FitRecord | FastgammaError], table: st
             f"{key}({q})": entry[key] for q, entry in result.metrics.items() for key in ("n", "aard_percent", "rmsd")
         }
         rows += [
-            {by: name, "parameter": label, "value": v, "stderr": result.stderr[label]} | figures
+            {by: name, "parameter": label, "value": v, "stderr": result.stderr[label]}
+            | figures
+            | {"findings": codes(result)}
             for label, v in result.parameters.items()
         ]
     return _frame(rows)

@@ -5,12 +5,11 @@ import importlib.util
 import os
 from collections.abc import Iterable
 from html import escape
-from typing import Any
 
 from ..base.files import write_atomically
 from ..fitting.records import ComparisonRecord, FitRecord, optimum_of
 from . import frames
-from .sections import Grid, Section, comparison_sections, fit_sections, number
+from .sections import Grid, Section, coded_warnings, comparison_sections, fit_sections, number
 
 _MOST_POINTS = 5000
 _STYLE = """
@@ -42,12 +41,12 @@ def _render(sections: Iterable[Section], warnings: Iterable[str] = ()) -> str:
     return "\n".join(parts)
 
 
-def fit_tables(result: FitRecord, intervals: tuple[str, Any] | None = None) -> str:
-    return _render(fit_sections(result, intervals), result.warnings)
+def fit_tables(result: FitRecord) -> str:
+    return _render(fit_sections(result), coded_warnings(result))
 
 
 def comparison_tables(comparison: ComparisonRecord) -> str:
-    return _render(comparison_sections(comparison), comparison.warnings)
+    return _render(comparison_sections(comparison), coded_warnings(comparison))
 
 
 def _figure(record: FitRecord | ComparisonRecord) -> str:
@@ -75,7 +74,7 @@ def _write(path: str | os.PathLike[str], title: str, chapters: dict[str, str]) -
     write_atomically(path, f'<!doctype html>\n<html lang="en">\n{page}\n</html>\n')
 
 
-def write_fit_report(path: str | os.PathLike[str], result: FitRecord, intervals: tuple[str, Any] | None = None) -> None:
+def write_fit_report(path: str | os.PathLike[str], result: FitRecord) -> None:
     model, points = result.model, frames.points(result)
     sources = model.sources
     held = [
@@ -92,7 +91,7 @@ def write_fit_report(path: str | os.PathLike[str], result: FitRecord, intervals:
     if len(points) > len(cells):
         caption += f" These are the first {len(cells)} of {len(points)}; the CSV table of points has all."
     chapters = {
-        "Result": fit_tables(result, intervals),
+        "Result": fit_tables(result),
         "Figures": _figure(result),
         "Held parameters and range": _render(
             [Grid(["parameter", "value", "source"], held, (0, 2)), Grid(["variable", "from", "to"], ranges)]

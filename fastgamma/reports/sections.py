@@ -5,12 +5,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
 from ..activity_model import system_of
 from ..base.errors import FastgammaError
 from ..base.units import FRACTION
-from ..fitting.records import ComparisonRecord, FitRecord, optimum_of
+from ..fitting.records import ComparisonRecord, FitRecord, optimum_of, shown_intervals
 from ..fitting.statistics.covariance import correlation
 from ..observations.kind import KINDS
 from ..tables.quantities import QUANTITIES
@@ -80,8 +78,12 @@ def _assumptions(results: Sequence[FitRecord]) -> Iterator[Section]:
         yield "\n".join(dict.fromkeys(lines))
 
 
-def fit_sections(result: FitRecord, intervals: tuple[str, Any] | None = None) -> Iterator[Section]:
-    """`intervals` is a method's name and its table, in place of the linear ones."""
+def coded_warnings(record: FitRecord | ComparisonRecord) -> list[str]:
+    codes = {finding.message: f" [{finding.code}]" for finding in record.findings}
+    return [message + codes.get(message, "") for message in record.warnings]
+
+
+def fit_sections(result: FitRecord) -> Iterator[Section]:
     optimum = optimum_of(result)
     mixtures = dict.fromkeys(str(part.system.mixture) for part in optimum.problem.parts)
     published = " as published" if result.model.options.get("as_published") else ""
@@ -89,11 +91,10 @@ def fit_sections(result: FitRecord, intervals: tuple[str, Any] | None = None) ->
     yield (
         f"{result.model.name}{published}: {'; '.join(mixtures)}\n"
         f"{result.objective} by {result.method}, {result.starts} starts, seed {result.seed}"
+        + ", among stable parameters" * optimum.problem.stable
         + "".join(f"\n{name} has the weight {weight:g}" for name, weight in weights.items())
     )
-    method, limits = intervals or ("linear", None)
-    reach = optimum.uncertainty.quantile(0.95) * np.array(list(result.stderr.values()))
-    lower, upper = (optimum.best - reach, optimum.best + reach) if limits is None else (limits.lower, limits.upper)
+    method, limits = shown_intervals(result)
     rows = [
         [
             label,
@@ -101,7 +102,7 @@ def fit_sections(result: FitRecord, intervals: tuple[str, Any] | None = None) ->
             number(result.stderr[label], ".3g"),
             "n/a" if math.isnan(low) else f"{low:.5g} to {high:.5g}",
         ]
-        for (label, value), low, high in zip(result.parameters.items(), lower, upper, strict=True)
+        for (label, value), (low, high) in zip(result.parameters.items(), limits, strict=True)
     ]
     rows += [
         [f"{label} = {tie['expression']}", number(tie["value"]), number(tie["stderr"], ".3g"), "tied"]
@@ -109,6 +110,8 @@ def fit_sections(result: FitRecord, intervals: tuple[str, Any] | None = None) ->
     ]
     yield Grid(["parameter", "value", "std. error", f"95 % interval, {method}"], rows)
     yield metrics_grid(result.metrics)
+    if result.findings:
+        yield f"findings: {frames.codes(result)}; see the warnings"
     yield from _assumptions([result])
 
     labels = list(result.parameters)
@@ -149,6 +152,10 @@ def group_sections(by: str, results: Mapping[str, FitRecord | FastgammaError]) -
             for k, (q, entry) in enumerate(fitted)
         ]
     yield Grid([by, "property", "points", "AARD %", "rmsd", "parameters"], rows, (0, 1, 5))
+    if flagged := [
+        f"{name}: {frames.codes(r)}" for name, r in results.items() if isinstance(r, FitRecord) and r.findings
+    ]:
+        yield "findings\n" + "\n".join(flagged)
     yield from _assumptions([result for result in results.values() if not isinstance(result, FastgammaError)])
 
 
@@ -213,6 +220,7 @@ def comparison_sections(comparison: ComparisonRecord) -> Iterator[Section]:
     yield (
         f"Best by {'; by '.join(f'{title}: {names}' for title, names in best.items())}."
         + (f" AICc does not tell it from {', '.join(rivals)}." if len(rivals) else "")
+        + (f"\nThe first has findings: {frames.codes(first)}." if first.findings else "")
         + "\nModels are in order of AICc, the corrected Akaike criterion, which charges for each parameter."
         "\nAARD is the mean absolute relative deviation. CV AARD is that of points left out of a refit (10-fold)."
     )
@@ -222,7 +230,7 @@ def comparison_sections(comparison: ComparisonRecord) -> Iterator[Section]:
         (0, 1),
     )
     yield from _assumptions([first])
-    notes = [f"[{k}] {'; '.join(comparison.fits[name].warnings)}" for name, k in remarks.items()]
+    notes = [f"[{k}] {'; '.join(coded_warnings(comparison.fits[name]))}" for name, k in remarks.items()]
     reasons: dict[str, list[str]] = {}
     for name, reason in comparison.skipped.items():
         reasons.setdefault(reason, []).append(name)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ..fitting.records import ComparisonRecord, FitRecord
-from .sections import Grid, Section, comparison_sections, fit_sections
+from .sections import Grid, Section, coded_warnings, comparison_sections, fit_sections
 
 
 def _aligned(grid: Grid) -> str:
@@ -24,8 +24,8 @@ def render(sections: Iterable[Section]) -> str:
 
 
 def fit_summary(result: FitRecord) -> str:
-    return render([*fit_sections(result), *(f"warning: {message}" for message in result.warnings)])
+    return render([*fit_sections(result), *(f"warning: {message}" for message in coded_warnings(result))])
 
 
 def comparison_summary(comparison: ComparisonRecord) -> str:
-    return render(comparison_sections(comparison))
+    return render([*comparison_sections(comparison), *(f"warning: {text}" for text in coded_warnings(comparison))])

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.errors import listing, warn
+from ..base.errors import listing
+from ..base.findings import Code, flag
 from ..kernels.common import Floats
 from ..substances.components import Component, as_component, is_charged
 from ..substances.conditions import BadState
@@ -102,9 +103,10 @@ class Dataset:
                 resolved[k].name, self.chain.molar_mass or resolved[k].molar_mass, polymer=True
             )
         if self.assumes_water and "m" not in self.composition and not any(c.polymer or is_charged(c) for c in resolved):
-            warn(
+            flag(
+                Code.ASSUMED_COMPONENT,
                 f"{self.table.origin}: water was assumed to make up the rest beside {listing(in_headers)}; "
-                f"if it is another substance, name it, as in {Mend(components=(*in_headers, 'NAME'))}"
+                f"if it is another substance, name it, as in {Mend(components=(*in_headers, 'NAME'))}",
             )
         if "x" in self.composition or "w" in self.composition:
             return components, None

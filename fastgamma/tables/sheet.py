@@ -1,11 +1,13 @@
 """A table while it is being understood: what each column is taken for so far."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from ..base.errors import FastgammaError, listing, warn
+from ..base.findings import Code, flag
 from ..kernels.common import Floats
 from .headers import Certainty, Heading, read_header
 from .mending import IGNORE, Mend, Unclear
@@ -64,10 +66,22 @@ class Sheet:
         used = {*self.headings, *self.served, *self.table.selected_on}
         return [k for k in range(len(self.table.headers)) if k not in used and not self.table.is_empty(k)]
 
+    def _looks_like_data(self, column: int) -> bool:
+        header = self.table.headers[column]
+        has_unit = bool(re.search(r"/|\[.+\]|\s\(.+\)", header))
+        return self.table.is_numeric(column) and (column in self.doubtful or has_unit or bool(read_header(header)))
+
     def warn_of_what_was_left(self) -> None:
         origin = self.table.origin
-        if unused := self.unused:
-            warn(f"{origin}: ignored the columns {self.quoted(*unused)}")
+        like_data = [k for k in self.unused if self._looks_like_data(k)]
+        if notes := [k for k in self.unused if k not in like_data]:
+            warn(f"{origin}: ignored the columns {self.quoted(*notes)}")
+        if like_data:
+            flag(
+                Code.IGNORED_COLUMN,
+                f"{origin}: ignored the columns {self.quoted(*like_data)}, which look like data; "
+                "rename them, or leave them out, as in --column 'NAME=ignore'",
+            )
         if self.from_title:
             warn(f"{origin}: took {' and '.join(self.from_title)} from the title")
         elif self.table.title_places:

@@ -19,12 +19,10 @@ from .liquid import (
     ln_sum,
     newton_step,
 )
-from .tangent_plane import descend_distance
+from .tangent_plane import FEEDS_PER_CALL, UNSTABLE, descend_distance
 
-_UNSTABLE = -1e-10
 _SAME_SHARE = 1e-5
 _LEAST_LN_PHASE = -32.0
-_FEEDS_PER_CALL = 256  # Ctrl-C is seen between calls
 FAILED = 0
 
 
@@ -161,14 +159,14 @@ def _equilibrate(liquid: Liquid, feed: Floats, starts: Floats, u: Floats, phases
         phases = _descend_gibbs(liquid, feed, u, phases, mu)
         if phases == FAILED or phases > count:
             return FAILED
-        lowest = _UNSTABLE
+        lowest = UNSTABLE
         for start in range(len(starts)):
             for i in range(count):
                 trial[i] = starts[start, i]
             distance = descend_distance(liquid, trial, mu[0], vectors, matrices)
             if distance < lowest:
                 lowest, deepest, trial = distance, trial, deepest
-        if lowest == _UNSTABLE:
+        if lowest == UNSTABLE:
             return phases
         _add_phase(liquid, feed, u, phases, deepest, mu)
         phases += 1
@@ -214,6 +212,6 @@ def split(
     components. Without `starts` for the tangent-plane test, the result is only the nearest local minimum.
     """
     x = np.full(potentials.args[2], math.exp(LEAST_LN_FRACTION))
-    for first in range(0, len(feeds), _FEEDS_PER_CALL):
-        part = slice(first, first + _FEEDS_PER_CALL)
+    for first in range(0, len(feeds), FEEDS_PER_CALL):
+        part = slice(first, first + FEEDS_PER_CALL)
         _compiled()(potentials, T[part], present, weights, x, feeds[part], starts, u[part], phases[part])

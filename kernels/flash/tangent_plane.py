@@ -1,10 +1,27 @@
 """The stability test: how far a trial phase can sink below the tangent plane of the Gibbs energy."""
 
 import math
+from functools import cache
+from typing import Any
 
-from ..codegen.loops import helper
-from ..common import Floats
-from .liquid import GRADIENT_TOLERANCE, ITERATIONS, Liquid, allowed_part, evaluate, ln_sum, newton_step
+import numpy as np
+
+from ..codegen.loops import FLOATS_1D, FLOATS_2D, INTEGERS_1D, compile_loop, helper
+from ..common import Floats, Integers
+from ..single_state.kernel import KERNEL
+from .liquid import (
+    GRADIENT_TOLERANCE,
+    ITERATIONS,
+    LEAST_LN_FRACTION,
+    Liquid,
+    allowed_part,
+    evaluate,
+    ln_sum,
+    newton_step,
+)
+
+UNSTABLE = -1e-10
+FEEDS_PER_CALL = 256  # Ctrl-C is seen between calls
 
 
 @helper
@@ -56,3 +73,50 @@ def descend_distance(liquid: Liquid, u: Floats, plane: Floats, vectors: Floats, 
         for i in range(count):
             u[i] = trial[i]
     return distance
+
+
+def _test_all(
+    potentials: Any,
+    T: Floats,
+    present: Integers,
+    weights: Floats,
+    x: Floats,
+    starts: Floats,
+    u: Floats,
+    distances: Floats,
+) -> None:
+    count, out = present.size, np.empty(x.size * (x.size + 1))
+    plane, trial, vectors, matrices = (
+        np.empty(count),
+        np.empty(count),
+        np.empty((4, count)),
+        np.empty((2, count, count)),
+    )
+    for k in range(T.size):
+        liquid = Liquid(potentials, T[k], present, weights[0], weights[1], weights[2], x, out)
+        distances[k] = 0.0 if evaluate(liquid, u[k], plane, matrices[0]) else math.nan
+        for start in range(len(starts)):
+            for i in range(count):
+                trial[i] = starts[start, i]
+            distance = descend_distance(liquid, trial, plane, vectors, matrices) if distances[k] <= 0 else 0.0
+            if distance < UNSTABLE and distance < distances[k]:
+                distances[k] = distance
+                for i in range(count):
+                    u[k, i] = trial[i]
+
+
+@cache
+def _compiled() -> Any:
+    signature = (KERNEL, FLOATS_1D, INTEGERS_1D, FLOATS_2D, FLOATS_1D, FLOATS_2D, FLOATS_2D, FLOATS_1D)
+    return compile_loop(_test_all, [signature], _nrt=True)
+
+
+def least_distances(
+    potentials: Any, T: Floats, present: Integers, weights: Floats, starts: Floats, u: Floats
+) -> Floats:
+    """For each feed in `u`, which becomes the trial phase that has it. NaN where the model overflows."""
+    x, distances = np.full(potentials.args[2], math.exp(LEAST_LN_FRACTION)), np.empty(len(u))
+    for first in range(0, len(u), FEEDS_PER_CALL):
+        part = slice(first, first + FEEDS_PER_CALL)
+        _compiled()(potentials, T[part], present, weights, x, starts, u[part], distances[part])
+    return distances

@@ -23,6 +23,9 @@ class Solution:
     ln_gamma: Sequence[Value]
     ln_gamma_at: Callable[[Sequence[Value]], Sequence[Value]]
 
+    def at(self, n: Sequence[Value]) -> "Solution":
+        return Solution(n, self.is_solvent, self.ln_gamma_at(n), self.ln_gamma_at)
+
     def _select(self, values: Sequence[Value], *, solvent: bool) -> list[Value]:
         return [value for value, flag in zip(values, self.is_solvent, strict=True) if flag == solvent]
 
@@ -67,7 +70,7 @@ class Solution:
     def ln_gamma_ratio(self, shares: Sequence[Value], own_amounts: Sequence[Value]) -> Value:
         """A solute's molal gamma over its value without the other solutes, which leaves `own_amounts`."""
         alone = [n if solvent else own for n, own, solvent in zip(self.n, own_amounts, self.is_solvent, strict=True)]
-        without = Solution(alone, self.is_solvent, self.ln_gamma_at(alone), self.ln_gamma_at)
+        without = self.at(alone)
         return dot(shares, self.ln_gamma) - self._ln_dilution - (dot(shares, without.ln_gamma) - without._ln_dilution)
 
     def osmotic(self) -> Value:

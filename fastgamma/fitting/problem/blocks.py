@@ -17,16 +17,19 @@ from .definition import Part, Problem
 from .losses import Criterion
 
 _POINT_ROW, _STEP = 2, 1e-6
+_FORBIDDING = 1e3
 
 
-class _Numbers:
+class Numbers:
     """What a kind of data computes with: the model's packed numbers, then its own."""
 
-    def __init__(self, part: Part, observation: Observation) -> None:
+    def __init__(self, part: Part, observation: Observation | None = None) -> None:
         self._part, self._free = part, symbols(Source.FREE, len(part.free))
         self.packed = part.system.pack(part.assignment.values, live=part.varied(self._free))
-        own = [parameter.label for parameter in observation.parameters(part.system, part.dataset)]
-        self._fixed = np.append(self.packed.numbers, [observation.own[label] for label in own])
+        own = (
+            [parameter.label for parameter in observation.parameters(part.system, part.dataset)] if observation else []
+        )
+        self._fixed = np.append(self.packed.numbers, [part.own.values[label] for label in own])
         self._slots = {**self.packed.slots, **{label: k for k, label in enumerate(own, len(self.packed.numbers))}}
 
     def at(self, free: Floats) -> Floats:
@@ -52,9 +55,10 @@ class SolvedBlock(NamedTuple):
     """Like a compiled block. `data` has a column per point: MEASURED, WEIGHT, and its number for the solver."""
 
     solver: Solver
-    numbers: _Numbers
+    numbers: Numbers
     loss: Loss
     data: Floats
+    unsound_penalty: float = 1.0
 
     @property
     def points(self) -> np.ndarray:
@@ -63,10 +67,14 @@ class SolvedBlock(NamedTuple):
     @np.errstate(all="ignore")
     def _residuals(self, solved: Solved) -> Floats:
         deviations = self.loss.deviation.of(solved.values[self.points], self.data[MEASURED_ROW])
-        return solved.penalties[self.points] * self.data[WEIGHT_ROW] * deviations
+        penalties = np.where(solved.is_sound, 1.0, self.unsound_penalty) * solved.penalties
+        return penalties[self.points] * self.data[WEIGHT_ROW] * deviations
 
     def residuals(self, free: Floats) -> Floats:
         return self._residuals(self.solver(self.numbers.at(free)))
+
+    def is_sound(self, free: Floats) -> bool:
+        return bool(self.solver(self.numbers.at(free)).is_sound[self.points].all())
 
     def jacobian(self, free: Floats) -> Floats:
         """By differences from the solution at hand."""
@@ -103,7 +111,7 @@ def _refuse(part: Part, series: Series, bad: np.ndarray, cause: str) -> None:
         raise part.dataset.table.fault(int(bad.argmax()), f"{series.column.name} {cause}")
 
 
-def _compiled(part: Part, criterion: Criterion, observation: Observation, numbers: _Numbers, series: Series) -> Block:
+def _compiled(part: Part, criterion: Criterion, observation: Observation, numbers: Numbers, series: Series) -> Block:
     formula, loss, values = observation.formula(series), criterion.loss(series), series.values
     _refuse(
         part,
@@ -121,7 +129,7 @@ def _compiled(part: Part, criterion: Criterion, observation: Observation, number
 
 
 def _solved(
-    part: Part, criterion: Criterion, observation: Observation, numbers: _Numbers, targets: Sequence[Series]
+    part: Part, criterion: Criterion, observation: Observation, numbers: Numbers, targets: Sequence[Series]
 ) -> SolvedBlock:
     loss = criterion.loss(targets[0])
     solver = observation.solver(numbers.packed, targets, loss.deviation)
@@ -135,14 +143,15 @@ def blocks_of(problem: Problem, criterion: Criterion) -> list[tuple[Part, AnyBlo
     for part in problem.parts:
         observed = observe(Model(part.system, part.assignment._replace(valid_range={})), part.dataset, part.own.values)
         groups = part.by_observation(observed)
-        numbers = {observation: _Numbers(part, observation) for observation in groups}
+        numbers = {observation: Numbers(part, observation) for observation in groups}
         for series in part.targets:
             if criterion.uses_uncertainties:
                 lacking = series.measured & np.isnan(np.asarray(series.uncertainty))
                 _refuse(part, series, lacking, "has no uncertainty, although its column does")
             if not (observation := observed[series.column]).needs_solver:
                 blocks.append((part, _compiled(part, criterion, observation, numbers[observation], series)))
-        blocks += [(part, _solved(part, criterion, o, numbers[o], own)) for o, own in groups.items() if o.needs_solver]
+        solved = (_solved(part, criterion, o, numbers[o], own) for o, own in groups.items() if o.needs_solver)
+        blocks += [(part, block._replace(unsound_penalty=_FORBIDDING) if problem.stable else block) for block in solved]
     if criterion.objective == "aard":
         total = sum(block.data[WEIGHT_ROW].sum() for _, block in blocks)
         for _, block in blocks:

@@ -65,6 +65,7 @@ class Problem:
     box: Floats  # lower bounds, then upper bounds
     guess: Floats | None  # the values of a model that is fitted again
     ties: Mapping[str, Tie] = field(default_factory=dict)
+    stable: bool = False  # only parameters that keep the measured phases will do
 
     @property
     def main_part(self) -> Part:

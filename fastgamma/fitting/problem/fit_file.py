@@ -100,7 +100,7 @@ def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any]
         "ties": problem.ties,
         "tables": [*map(describe_part, problem.parts)],
     }
-    if problem.ties or any(part.weight != 1 for part in problem.parts):
+    if problem.stable or problem.ties or any(part.weight != 1 for part in problem.parts):
         document["format_version"] = model_file.WEIGHTED_FIT_VERSION
     write_json(path, document)
 
@@ -116,7 +116,13 @@ def read_fit(path: str | os.PathLike[str], rebuild: Callable[[Model, dict[str, A
         parts, bounds = tuple(_part(table, sources) for table in record["tables"]), record["bounds"]
         if any(len(part.free) != len(bounds) for part in parts) or not any(part.targets for part in parts):
             raise FastgammaError("its tables do not match its parameters")
-        problem = Problem(parts, tuple(bounds), _array([*bounds.values()], (len(bounds), 2)).T, None)
+        problem = Problem(
+            parts,
+            tuple(bounds),
+            _array([*bounds.values()], (len(bounds), 2)).T,
+            None,
+            stable=bool(record.get("stable")),
+        )
         limits.FREE_PARAMETERS.check(len(bounds), "the fit")
         if not (problem.box[0] < problem.box[1]).all() or (record["robust_scale"] and record["objective"] != "robust"):
             raise FastgammaError("its bounds or its robust scale are impossible")

@@ -27,6 +27,8 @@ class Misfit:
         self.blocks: list[AnyBlock] = [*compiled, *self._solved]
         self.needs_solver, self.squared = bool(self._solved), all(block.loss.squared for block in blocks)
         self.noise = sum(block.loss.noise(block.data[WEIGHT_ROW]) for block in blocks)
+        self._unbarred: Misfit | None = None
+        self._barriers: Sequence[Block] = ()
         self.residual_count = sum(block.data.shape[1] for block in blocks)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -37,6 +39,12 @@ class Misfit:
         """Of independent measurements."""
         return self.residual_count - self.problem.implied_count
 
+    def with_barriers(self, barriers: Sequence[Block]) -> "Misfit":
+        """Further residuals that keep a search within a region. Its stand-ins and its guide get them too."""
+        barred = Misfit(self.problem, self.criterion, [*self.blocks, *barriers])
+        barred._unbarred, barred._barriers = self, barriers
+        return barred
+
     def _least_squares(self, objective: str) -> list[AnyBlock]:
         return [block for _, block in blocks_of(self.problem, Criterion(objective, self.criterion.uses_uncertainties))]
 
@@ -45,6 +53,8 @@ class Misfit:
         """What the compiled search minimises: this, or if it needs a solver, least squares with stand-ins."""
         if self._compiled and not self._solved:
             return self._compiled
+        if self._unbarred:
+            return PackedObjective([*self._unbarred.packed.source, *self._barriers], self.free_count)
         blocks: list[Block] = []
         for (part, own), usual in zip(self._by_part, self._least_squares("least_squares"), strict=True):
             if isinstance(own, SolvedBlock):
@@ -59,7 +69,8 @@ class Misfit:
         guide = self.criterion._replace(objective=GUIDE)
         if self._solved or all(self.criterion.loss(series) == guide.loss(series) for series in self.problem.targets):
             return self.packed
-        return PackedObjective([b for b in self._least_squares(GUIDE) if isinstance(b, Block)], self.free_count)
+        blocks = self._unbarred.guide.source if self._unbarred else self._least_squares(GUIDE)
+        return PackedObjective([*(b for b in blocks if isinstance(b, Block)), *self._barriers], self.free_count)
 
     def _losses(self, residuals: Floats) -> Floats:
         return residuals**2 if self.squared else np.hypot(residuals, self.criterion.robust_scale)

@@ -1,7 +1,8 @@
 """A search divided into tasks of some thousand starts. Memory then does not grow with the starts."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +18,13 @@ from ..tasks.runner import Report, Task
 from .minima import SAME_DEPTH, Tally, condensed
 from .multistart import Multistart, sobol_starts
 from .refinement import finish
+from .stable import StableRegion
 
 DEFAULT_STARTS = {"multistart": 4096, "least_squares": 64, "minimize": 64, "differential_evolution": 128}
 _TASK_SIZES = {"multistart": 2**14, "least_squares": 64, "minimize": 64}
 _MOST_MINIMA = 20
 _SAME_SOLVED_DEPTH = 1e-3  # a descent through a solver stops sooner
+_SAME_STABLE_DEPTH = 1e-2  # and one against a barrier anywhere within its margin
 _SCALE_STARTS = 1024
 _MAD_TO_SIGMA = 1.4826
 
@@ -30,6 +33,7 @@ _MAD_TO_SIGMA = 1.4826
 class SearchOptions:
     """`fit` documents each field."""
 
+    stable: bool = False
     method: str = "multistart"
     starts: int | None = None
     seed: int = 0
@@ -42,6 +46,8 @@ class Search(NamedTuple):
 
     @classmethod
     def of(cls, options: SearchOptions) -> "Search":
+        if options.stable not in (True, False):
+            raise FastgammaError(f"stable must be True or False, not {options.stable!r:.60}")
         method = str(options.method).lower().replace("-", "_")
         if method not in DEFAULT_STARTS:
             raise unknown("method", options.method, DEFAULT_STARTS)
@@ -66,12 +72,27 @@ class SearchTask:
     starts: int
 
     def identity(self) -> list[object]:
-        return ["search", fingerprint(self.misfit), self.method, self.seed, self.number, self.starts]
+        return [
+            "search",
+            fingerprint(self.misfit),
+            self.method,
+            self.seed,
+            self.number,
+            self.starts,
+            *["stable"] * self.misfit.problem.stable,
+        ]
 
     def run(self, threads: int, report: Report) -> Record:
-        (positions, values, statuses), hits, overflowed = _minima(
-            self.misfit, self.ends(threads, report), lambda: report(1.0)
-        )
+        pulse = partial(report, 1.0)
+
+        def minima_of(misfit: Misfit) -> Tally:
+            return _minima(misfit, replace(self, misfit=misfit).ends(threads, report), pulse)
+
+        if self.misfit.problem.stable:
+            found = _stable_minima(self.misfit, StableRegion(self.misfit).search(minima_of, pulse))
+        else:
+            found = minima_of(self.misfit)
+        (positions, values, statuses), hits, overflowed = found
         arrays = {"positions": positions, "values": values, "outcomes": statuses, "hits": hits}
         return {name: array.tolist() for name, array in arrays.items()} | {"overflowed": overflowed}
 
@@ -96,6 +117,10 @@ def _minima(misfit: Misfit, found: Tally, pulse: Pulse = None) -> Tally:
     return condensed(misfit, found, misfit.problem.box, _MOST_MINIMA, pulse, same_depth)
 
 
+def _stable_minima(misfit: Misfit, found: Tally) -> Tally:
+    return condensed(StableRegion(misfit), found, misfit.problem.box, _MOST_MINIMA, None, _SAME_STABLE_DEPTH)
+
+
 def plan_search(misfit: Misfit, search: Search, is_finished: Callable[[Task], bool]) -> list[SearchTask]:
     _ = misfit.guide  # packed now, so that its errors are this fit's alone and threads do not race to compile it
     if search.method == "least_squares" and not misfit.packed.squared:
@@ -116,7 +141,7 @@ def merge_minima(misfit: Misfit, results: Sequence[Record]) -> Tally:
     positions = joined("positions", float).reshape(-1, misfit.free_count)
     ends = Ends(positions, joined("values", float), joined("outcomes", np.int64))
     found = Tally(ends, joined("hits", np.int64), sum(result["overflowed"] for result in results))
-    return found if len(results) == 1 else _minima(misfit, found)
+    return found if len(results) == 1 else (_stable_minima if misfit.problem.stable else _minima)(misfit, found)
 
 
 def robust_scale(absolute: Misfit) -> float:

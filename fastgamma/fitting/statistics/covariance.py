@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.errors import FastgammaError, listing, warn
+from ...base.findings import Code, flag
 from ...kernels.common import Floats
 from ..problem.misfit import Misfit
 
@@ -117,15 +118,18 @@ def estimate(misfit: Misfit, best: Floats) -> Uncertainty:
 
     errors = np.sqrt(np.diag(result.covariance))
     loose = (errors > high - low) | ((low > 0) & (errors > 2 * best))
-    for affected, finding in (
+    for affected, cause in (
         (idle, "no first-order effect on the fit here, so no standard error"),
         (in_valley, "these run together down a valley that leaves the search range, so only the curve is determined"),
-        (on_bound & ~in_valley, "on a bound; the other errors take it as fixed"),
         (tangled, "only a combination of these is determined"),
         (loose, "the standard error is so large that the data do not determine it"),
     ):
         if names[affected].size:
-            warn(f"{listing(names[affected])}: {finding}")
+            flag(Code.UNDETERMINED, f"{listing(names[affected])}: {cause}; fix one, or add other data")
+    if names[on_bound & ~in_valley].size:
+        warn(f"{listing(names[on_bound & ~in_valley])}: on a bound; the other errors take it as fixed")
     if not freedom:
-        warn("there are only as many points as parameters, so there are no standard errors")
+        flag(
+            Code.UNDETERMINED, "there are only as many points as parameters, so there are no standard errors; add data"
+        )
     return result

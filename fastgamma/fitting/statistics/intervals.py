@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ...base.errors import FastgammaError, unknown
 from ...kernels.common import Floats
 from ..problem.misfit import Misfit
-from ..search.refinement import refine
+from ..search.stable import refit
 from .covariance import near_bound
 from .optimum import Optimum
 
@@ -56,7 +56,7 @@ def _profile_end(misfit: Misfit, best: Floats, k: int, step: float, limit: float
     def profiled(value: float) -> tuple[float, Floats]:
         held, start = box.copy(), inside.copy()
         held[:, k] = start[k] = value
-        ends = refine(misfit, start[None], held)
+        ends = refit(misfit, start[None], held)
         return min(float(ends.values[0]), 1e300) - limit, ends.positions[0]
 
     edge = box[int(step > 0), k]

@@ -10,7 +10,7 @@ from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation
 from ..problem.blocks import AnyBlock, SolvedBlock
 from ..problem.fingerprint import fingerprint
 from ..problem.misfit import Misfit
-from ..search.refinement import refine
+from ..search.stable import refit
 from ..tasks.checkpoint import Record
 from ..tasks.runner import Campaign, Report
 from .optimum import Optimum
@@ -49,8 +49,8 @@ def _with_residuals(block: AnyBlock, calculated: Floats, residuals: Floats) -> A
     return block._replace(data=data)
 
 
-def _refit(misfit: Misfit, blocks: Sequence[AnyBlock], starts: Floats) -> Floats:
-    ends = refine(Misfit(misfit.problem, misfit.criterion, blocks), starts, misfit.problem.box)
+def _refitted(misfit: Misfit, blocks: Sequence[AnyBlock], starts: Floats) -> Floats:
+    ends = refit(Misfit(misfit.problem, misfit.criterion, blocks), starts, misfit.problem.box)
     return ends.positions[ends.values.argmin()]
 
 
@@ -74,7 +74,15 @@ class _Replicates:
     count: int
 
     def identity(self) -> list[object]:
-        return ["bootstrap", fingerprint(self.misfit), self.best.tolist(), self.seed, self.number, self.count]
+        return [
+            "bootstrap",
+            fingerprint(self.misfit),
+            self.best.tolist(),
+            self.seed,
+            self.number,
+            self.count,
+            *["stable"] * self.misfit.problem.stable,
+        ]
 
     def run(self, threads: int, report: Report) -> Record:
         rng, misfit = np.random.default_rng([self.seed, self.number]), self.misfit
@@ -84,7 +92,7 @@ class _Replicates:
         for done in range(self.count):
             report(done / self.count)
             blocks = [_with_residuals(block, curve, _redrawn(block, r, rng)) for block, curve, r in series]
-            positions.append(_refit(misfit, blocks, self.best[None]).tolist())
+            positions.append(_refitted(misfit, blocks, self.best[None]).tolist())
         return {"positions": positions}
 
 
@@ -116,5 +124,7 @@ def cross_validation(misfit: Misfit, minima: Floats) -> tuple[Floats, Floats]:
         kept = [
             block._replace(data=block.data[:, own != fold]) for block, own in zip(misfit.blocks, folds, strict=True)
         ]
-        predicted[fold_of_point == fold] = fitted_values(misfit, _refit(misfit, kept, minima))[1][fold_of_point == fold]
+        predicted[fold_of_point == fold] = fitted_values(misfit, _refitted(misfit, kept, minima))[1][
+            fold_of_point == fold
+        ]
     return np.concatenate([block.data[MEASURED_ROW] for block in misfit.blocks]), predicted

@@ -1,0 +1,34 @@
+"""What a careful referee would ask of a finished fit."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+from ...base.errors import FastgammaError, warn
+from ...observations.kind import Observation
+from ...tables.quantities import Column
+from ..statistics.optimum import Optimum
+from .deviations import check_deviations
+from .liquids import check_liquids
+from .parameters import check_activities_determined
+
+Observed = Sequence[Mapping[Column, Observation]]  # for each part
+
+
+def attempt(subject: str, check: Callable[[], None]) -> None:
+    try:
+        check()
+    except FastgammaError as error:
+        warn(f"{subject} could not be checked: {error}")
+
+
+def check_model(optimum: Optimum, observed: Observed) -> None:
+    """All that does not depend on how the search went."""
+    for part, by_column in zip(optimum.problem.parts, observed, strict=True):
+        for observation, targets in part.by_observation(by_column).items():
+            attempt("the deviations", partial(check_deviations, observation, targets))
+            attempt("the data", partial(observation.check, targets))
+        if by_column and (first := next(iter(by_column.values()))).is_one_liquid:
+            attempt("the stability of the liquids", partial(check_liquids, first))
+    attempt("the activity coefficients", partial(check_activities_determined, optimum))
+    for doubt in optimum.doubts:
+        warn(doubt)
