@@ -143,7 +143,8 @@ def compare(data: Any, *, models: Sequence[str | CustomModel] | None = None, opt
         result.warnings[:] = [message for message in result.warnings if message not in shared]
         result.findings[:] = [finding for finding in result.findings if finding.message not in shared]
         starts = np.array([[*minimum.parameters.values()] for minimum in result.minima[:_MINIMA_PER_FOLD]])
-        validated[name] = deviation(*cross_validation(optimum_of(result).misfit, starts))["aard_percent"]
+        misfit = optimum_of(result).misfit
+        validated[name] = deviation(*cross_validation(misfit, starts), misfit.table_weights)["aard_percent"]
     if not fits:
         raise FastgammaError(
             f"no model could be fitted: {'; '.join([*dict.fromkeys(skipped.values())][:3]) or 'none was named'}"

@@ -260,10 +260,12 @@ def load_fit(path: str | os.PathLike[str]) -> FitResult:
 
 
 def _check_now(result: FitResult) -> None:
-    """Release 0.1 made no findings, which must not pass for a clean bill."""
+    """Release 0.1 made no findings, which must not pass for a clean bill. It also counted repeated fractions."""
     optimum = optimum_of(result)
     with holding_warnings() as messages:
         check_model(optimum, [part.observe(optimum.best) for part in optimum.problem.parts])
+    if optimum.misfit.point_count < optimum.misfit.residual_count:
+        result.stderr.update(optimum.problem.named(optimum.errors))
     result.findings.extend(findings_among(messages))
     result.warnings.extend(finding.message for finding in result.findings if finding.message not in result.warnings)
 

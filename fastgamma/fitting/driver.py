@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -112,6 +112,9 @@ def _record(misfit: Misfit, search: Search, results: list[Record], messages: lis
     main = problem.main_part.model_at(optimum.best)
     valid_range = enclosing((o.covered(targets) for o, targets in fitted.items()), system_of(main).mixture)
     names = {metric_name(o.mixture, series.column) for o, targets in fitted.items() for series in targets}
+    metrics = deviations(compress(observed, (part.weight for part in problem.parts)))
+    for name, entry in deviations(compress(observed, (not part.weight for part in problem.parts))).items():
+        metrics[f"{name}, weight 0" if name in metrics else name] = entry
     tables = [(Path(part.dataset.table.origin).name, part.dataset.table.digest) for part in problem.parts]
     return FitRecord(
         model=Model(
@@ -119,7 +122,7 @@ def _record(misfit: Misfit, search: Search, results: list[Record], messages: lis
         ),
         parameters=problem.named(optimum.best),
         stderr=problem.named(optimum.errors),
-        metrics={name: entry | {"fitted": name in names} for name, entry in deviations(observed).items()},
+        metrics={name: entry | {"fitted": name in names} for name, entry in metrics.items()},
         minima=[
             Minimum(problem.named(position), value, count, count / (1 if search.is_evolving else search.starts))
             for position, value, count in zip(positions, values.tolist(), hits.tolist(), strict=True)

@@ -25,12 +25,14 @@ def deviations(tables: Iterable[Mapping[Column, Observation]]) -> dict[str, dict
 
 
 @np.errstate(over="ignore")
-def deviation(measured: Floats, calculated: Floats) -> dict[str, Any]:
+def deviation(measured: Floats, calculated: Floats, weights: Floats | None = None) -> dict[str, Any]:
     """AARD leaves out points measured as exactly zero."""
     nonzero = measured != 0
     relative = np.abs(calculated[nonzero] / measured[nonzero] - 1)
     return {
         "n": len(measured),
-        "aard_percent": float(100 * relative.mean()) if relative.size else np.nan,
+        "aard_percent": float(100 * np.average(relative, weights=None if weights is None else weights[nonzero]))
+        if relative.size
+        else np.nan,
         "rmsd": float(np.sqrt(np.mean((calculated - measured) ** 2))),
     }

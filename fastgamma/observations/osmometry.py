@@ -28,7 +28,7 @@ from .activities import osmotic_formula
 from .kind import Formula, Observation, ObservationOptions
 
 _DENSITY = "solvent_density"
-_HIGHEST_OSMOTIC, _HIGHEST_OSMOLALITY = 30.0, 200.0  # the first is for small molecules; in water, a = 0.03
+_HIGHEST_OSMOTIC, _LEAST_DENSITY = 30.0, 30.0
 
 
 def _ideal_osmolality(mixture: Mixture, conditions: Conditions) -> Floats:
@@ -86,7 +86,11 @@ class Osmolality(Observation):
         ideal = _ideal_osmolality(mixture, conditions)
         refuse((ideal == 0) & (series.values > 0), series.values, f"the pure solvent's {series.column.name} is 0")
         series = series._replace(values=np.where(ideal > 0, series.values, np.nan))  # 0 = 0 says nothing
-        highest = np.minimum(np.inf if mixture.has_chains else _HIGHEST_OSMOTIC * ideal, _HIGHEST_OSMOLALITY)
+        chains = [k for k, component in enumerate(mixture.components) if component.polymer]
+        chain_kg, solvent_kg = (
+            mixture.kg_per_mol(own, "osmolality") @ conditions.amounts[[*own]] for own in (chains, mixture.solvents)
+        )
+        highest = _HIGHEST_OSMOTIC * (ideal + chain_kg / solvent_kg)  # a kg of chains counts as a mole
         if series.column.quantity == "osmolality" and (series.values > highest).sum() > series.measured.sum() / 2:
             raise FastgammaError(
                 f"{origin}: the osmolality is far too high for Osm/kg; name the column osmolality/(mOsm/kg), "
@@ -121,6 +125,8 @@ class OsmoticPressure(Osmolality):
         return [replace(declared, default=float(known[0](np.array(REFERENCE_TEMPERATURE))), source=known[1])]
 
     def _factor(self, state: State) -> Floats:
+        if self.own[_DENSITY] < _LEAST_DENSITY:
+            raise FastgammaError(f"{_DENSITY} is in kg/m3, so {self.own[_DENSITY]:g} is too small")
         return super()._factor(state) * _per_density(state)
 
     def value(self, state: State, column: Column) -> Floats:

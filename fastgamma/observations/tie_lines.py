@@ -96,15 +96,17 @@ class _FlashSolver:
 
     def _take_minor_fractions(self, dataset: Dataset) -> None:
         """A trace may hide in what the columns leave of 1, so that takes the place of an end's largest fraction."""
+        is_minor = np.ones(len(self.rows), dtype=bool)
         for end, row in {*zip(self._ends.tolist(), self.rows.tolist(), strict=True)}:
             points = np.flatnonzero((self._ends == end) & (self.rows == row))
             largest, rest = points[self.measured[points].argmax()], ~self._members[points].any(axis=0)
+            is_minor[largest] = rest.any()
             if rest.any() and (left := self._lines.measured[end, row] @ rest) < self.measured[largest]:
                 self.uncertainty[largest] = np.linalg.norm(self.uncertainty[points])
                 self._members[largest], self.measured[largest] = rest, left if left > _ROUNDING else 0.0
-        found = self.measured > 0
+        found = is_minor & (self.measured > 0)
         is_present = (self._lines.measured.sum(axis=0)[self.rows] * self._members).sum(axis=1) > _ROUNDING
-        if places := [dataset.table.places[k] for k in np.unique(self.rows[is_present & ~found])]:
+        if places := [dataset.table.places[k] for k in np.unique(self.rows[is_present & is_minor & ~found])]:
             warn(f"{dataset.table.origin}: a fraction of 0 has no relative deviation; left out in {listing(places, 5)}")
         self._ends, self.rows, self._members = self._ends[found], self.rows[found], self._members[found]
         self.measured, self.uncertainty = self.measured[found], self.uncertainty[found]

@@ -34,6 +34,8 @@ def parameters(result: FitRecord) -> pd.DataFrame:
     """With 95 % intervals, which are linear unless a `method` column says otherwise."""
     method, limits = shown_intervals(result)
     frame = by_parameter(result.parameters, stderr=list(result.stderr.values()), lower=limits[:, 0], upper=limits[:, 1])
+    for label, tie in optimum_of(result).tied().items():
+        frame.loc[label, ["value", "stderr"]] = [tie["value"], tie["stderr"]]
     return frame.assign(method=method) if kept_intervals(result) else frame
 
 
@@ -85,7 +87,7 @@ def ranking(comparison: ComparisonRecord) -> pd.DataFrame:
         fitted = fitted_values(optimum_of(result).misfit, optimum_of(result).best)
         row = {
             "parameters": len(result.parameters),
-            "aard_percent": deviation(*fitted)["aard_percent"],
+            "aard_percent": deviation(*fitted, optimum_of(result).misfit.table_weights)["aard_percent"],
         }
         row |= {"cross_validated_aard_percent": comparison.cross_validated[name], "aicc": optimum_of(result).aicc}
         rows.append(

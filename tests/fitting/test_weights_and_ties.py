@@ -42,6 +42,30 @@ def test_a_table_of_weight_zero_is_predicted():
     assert [entry["fitted"] for entry in result.metrics.values()] == [True, False]
 
 
+def test_a_table_of_weight_zero_touches_nothing():
+    rough = OSMOTIC.assign(osmotic=1.05 * OSMOTIC.osmotic)
+    potash = {"T/K": [T0], "m(KCl)": [1], "gamma_pm": [0.604]}
+    alone, result = fitted("pitzer", OSMOTIC), fitted("pitzer", [OSMOTIC, rough, potash], weights=[1, 0, 0])
+    assert result.parameters == pytest.approx(alone.parameters)
+    assert result.metrics["osmotic"] == pytest.approx(alone.metrics["osmotic"])
+    assert result.metrics["osmotic, weight 0"]["aard_percent"] == pytest.approx(100 * 0.05 / 1.05, abs=0.1)
+    assert result.metrics["gamma_pm"]["aard_percent"] < 0.5
+    assert_allclose(result.predict("osmotic", T0, m=2), alone.predict("osmotic", T0, m=2))
+    slight = fg.compare([OSMOTIC, rough], models=["pitzer"], weights=[1, 1e-9], starts=64).to_frame()
+    assert slight.aard_percent.iloc[0] == pytest.approx(alone.metrics["osmotic"]["aard_percent"], rel=1e-3)
+
+
+def test_a_repeated_column_may_fill_gaps():
+    table = {"T/K": [350] * 4, "x(ethanol)": [0.1, 0.3, 0.6, 0.8], "y(ethanol)": [0.44, np.nan, 0.7, 0.82]}
+    points = fitted("nrtl", table | {"y(water)": [0.56, 0.42, 0.3, 0.18]}).to_frame("points")
+    assert set(points.query("fitted")["x(ethanol)"]) == {0.1, 0.3, 0.6, 0.8}
+
+
+def test_a_tie_to_what_differs_between_tables_is_refused():
+    with pytest.raises(fg.FastgammaError, match="differs between the tables"):
+        fitted("s-nrtl", fg.example("glycols-ethanol"), tied={"a[PEG,ethanol]": "100 * r[PEG]"})
+
+
 def test_a_column_that_repeats_another_adds_no_weight():
     table = {"T/K": [350] * 4, "x(ethanol)": [0.1, 0.3, 0.6, 0.8], "y(ethanol)": np.array([0.44, 0.58, 0.7, 0.82])}
     both = table | {"y(water)": 1 - table["y(ethanol)"]}

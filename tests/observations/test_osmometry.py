@@ -83,6 +83,7 @@ def test_eval_takes_the_density(tmp_path, capsys):
     ("table", "message"),
     [
         ({"m(NaCl)": M, "osmolality": 1000 * OSMOLALITY}, "mOsm/kg"),
+        ({"w(PEG20000)": [0.02, 0.05, 0.1], "osmolality": [2.4, 12, 52]}, "mOsm/kg"),
         ({"m(NaCl)": M, "osmotic pressure": PRESSURE}, "needs its unit"),
         ({"m(NaCl)": M, "osmolality/(mOsm/L)": OSMOLALITY}, "cannot be converted"),
         ({"m(NaCl)/(mOsm/kg)": M, "osmolality": OSMOLALITY}, "contradicts the header"),

@@ -170,9 +170,9 @@ def test_a_trace_is_found_in_what_the_columns_leave():
             free=["a[a,b]"],
             objective="least_squares_log",
         )
-        for listed in ([0, 2], [1, 2], [0, 1])
+        for listed in ([0, 2], [1, 2], [0, 1], [0, 1, 2])
     ]
-    assert [len(goal.residuals([3.2])) for goal in goals] == [14] * 3  # c is absent from the first line
+    assert [len(goal.residuals([3.2])) for goal in goals] == [14] * 4  # c is absent from the first line
     assert_allclose([goal([3.2]) for goal in goals], goals[0]([3.2]), rtol=1e-8)
 
 

@@ -23,6 +23,8 @@ def attempt(subject: str, check: Callable[[], None]) -> None:
 
 def check_model(optimum: Optimum, observed: Observed) -> None:
     """All that does not depend on how the search went."""
+    for doubt in optimum.doubts:
+        warn(doubt)
     for part, by_column in zip(optimum.problem.parts, observed, strict=True):
         for observation, targets in part.by_observation(by_column).items():
             attempt("the deviations", partial(check_deviations, observation, targets))
@@ -30,5 +32,3 @@ def check_model(optimum: Optimum, observed: Observed) -> None:
         if by_column and (first := next(iter(by_column.values()))).is_one_liquid:
             attempt("the stability of the liquids", partial(check_liquids, first))
     attempt("the activity coefficients", partial(check_activities_determined, optimum))
-    for doubt in optimum.doubts:
-        warn(doubt)

@@ -88,7 +88,8 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
     sets = [*map(all_parameters, systems, datasets)]
     held, tied = free_parameters.held_values(systems, sets, settings), ties.tied_labels(sets, options.tied, named)
     chains = {dataset.chain for dataset in datasets if dataset.chain}
-    labels = free_parameters.free_labels(family, sets, options, held, tied, several_chains=len(chains) > 1)
+    weights = table_weights(options.weights, datasets)
+    labels = free_parameters.free_labels(family, sets, options, held, tied, weights, several_chains=len(chains) > 1)
     limits.FREE_PARAMETERS.check(len(labels), "the fit")
     for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *fixed, *tied]):
         raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
@@ -98,22 +99,26 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
         sets, labels, options.bounds, traces_count=has_traces and is_relative(options.objective)
     )
 
-    parts, weights = [], table_weights(options.weights, datasets)
+    parts = []
     for k, targets in enumerate(chosen):
         own = [_spelled(sets[k], name) for name in (*labels, *tied)]
         assignments = _assignments(systems[k], datasets[k], starts[k], held[k], [*filter(None, own)])
-        free, weight = tuple(own[: len(labels)]), weights[k] or 1.0
-        parts.append(Part(systems[k], *assignments, datasets[k], targets if weights[k] else (), free, {}, weight))
+        free, weight = tuple(own[: len(labels)]), weights[k]
+        parts.append(Part(systems[k], *assignments, datasets[k], targets if weight else (), free, {}, weight))
 
-    def value_of(label: str) -> float:
-        values = ((part.assignment.values | part.own.values).get(label) for part in parts)
-        return next(value for value in values if value is not None)
+    def values_of(label: str) -> list[float]:
+        return [known[label] for part in parts if label in (known := part.assignment.values | part.own.values)]
 
-    guess = np.clip([*map(value_of, labels)], *box) if isinstance(model, Model) else None
+    def constant(label: str) -> float:
+        if len(set(values := values_of(label))) > 1:
+            raise FastgammaError(f"{label} differs between the tables, so no parameter can be tied to it")
+        return values[0]
+
+    guess = np.clip([values_of(label)[0] for label in labels], *box) if isinstance(model, Model) else None
     span = np.ptp(np.concatenate([dataset.T for dataset in datasets]))
     if span > _WIDE_SPAN and family.temperatures and not (options.temperature_dependent or options.free):
         warn(f"the data span {span:.0f} K, but no temperature terms are free; see --temperature-dependent")
-    return with_ties(Problem(tuple(parts), labels, box, guess), ties.resolve(tied, sets, labels, value_of))
+    return with_ties(Problem(tuple(parts), labels, box, guess), ties.resolve(tied, sets, labels, constant))
 
 
 def with_ties(problem: Problem, by_label: Mapping[str, ties.Tie]) -> Problem:

@@ -81,10 +81,10 @@ class Problem:
         """By component, over all the tables."""
         return merged_sources(part.dataset.vapour_pressure_sources for part in self.parts)
 
-    @property
-    def implied_count(self) -> int:
-        """Of the measured values that follow from others."""
-        return sum(implied_count(part.targets, len(part.system.mixture.names)) for part in self.parts)
+    def implied_count(self, *, of_minor_fractions: bool) -> int:
+        """Of the measured values that follow from others. A fit of minor fractions has left those out."""
+        parts = (part for part in self.parts if not (of_minor_fractions and part.dataset.has_tie_lines))
+        return sum(implied_count(part.targets, len(part.system.mixture.names)) for part in parts)
 
     def named(self, values: Floats) -> dict[str, float]:
         return dict(zip(self.free, map(float, values), strict=True))

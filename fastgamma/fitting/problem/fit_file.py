@@ -37,11 +37,10 @@ def _array(values: Any, shape: tuple[int, ...]) -> Any:
 
 def describe_part(part: Part) -> dict[str, Any]:
     dataset, fitted = part.dataset, {series.column for series in part.targets}
-    optional = {
-        "weight": part.weight != 1 and part.weight,
-        "own_parameters": {name: [value, part.own.sources[name]] for name, value in part.own.values.items()},
-    }
-    return {name: value for name, value in optional.items() if value} | {
+    optional: dict[str, Any] = {"weight": part.weight} if part.weight != 1 else {}
+    if part.own.values:
+        optional["own_parameters"] = {name: [value, part.own.sources[name]] for name, value in part.own.values.items()}
+    return optional | {
         "model": model_file.describe_model(part.system, part.assignment),
         "free": part.free,
         "source": Path(dataset.table.origin).name,
@@ -86,7 +85,7 @@ def _part(record: dict[str, Any], vapour_pressure_sources: dict[str, str]) -> Pa
     targets = tuple(item for item, stored in zip(series, record["series"], strict=True) if stored["fitted"])
     own, weight = record.get("own_parameters", {}), float(record.get("weight", 1))
     values = own_parameters(system, dataset).read({name: value for name, (value, _) in own.items()})
-    if not 0 < weight < np.inf:
+    if not 0 <= weight < np.inf or (targets and not weight):
         raise FastgammaError("a table's weight is impossible")
     given = Assignment(values, {name: str(source) for name, (_, source) in own.items()}, {})
     return Part(system, assignment, given, dataset, targets, tuple(record["free"]), {}, weight)

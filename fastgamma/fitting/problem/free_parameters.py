@@ -1,6 +1,7 @@
 """Which parameters are held, which are free, and within what bounds, across all the mixtures of a fit."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,6 +120,7 @@ def free_labels(
     options: ProblemOptions,
     held: Sequence[Mapping[str, float]],
     tied: Collection[str],
+    weights: Sequence[float],
     *,
     several_chains: bool,
 ) -> tuple[str, ...]:
@@ -126,7 +128,12 @@ def free_labels(
         return any(p.label in values for declared, values in zip(sets, held, strict=True) for p in declared.find(name))
 
     if options.free is None:
-        usual = [p for declared in sets for p in declared.by_label.values() if p.fitted and not is_held(p.label)]
+        usual = [
+            p
+            for declared in compress(sets, weights)
+            for p in declared.by_label.values()
+            if p.fitted and not is_held(p.label)
+        ]
         chosen = [(several_chains and p.across_molar_masses) or p.label for p in usual]
     else:
         chosen = [parameter.label for name in as_list(options.free) for parameter in find_in_any_mixture(sets, name)]

@@ -11,7 +11,7 @@ from ...kernels.regression.objective import Block, PackedObjective, Pulse
 from ...kernels.regression.residuals import WEIGHT_ROW
 from .blocks import AnyBlock, SolvedBlock, blocks_of
 from .definition import Problem
-from .losses import GUIDE, Criterion
+from .losses import GUIDE, Criterion, is_relative
 
 
 class Misfit:
@@ -37,7 +37,15 @@ class Misfit:
     @property
     def point_count(self) -> int:
         """Of independent measurements."""
-        return self.residual_count - self.problem.implied_count
+        return self.residual_count - self.problem.implied_count(
+            of_minor_fractions=is_relative(self.criterion.objective)
+        )
+
+    @property
+    def table_weights(self) -> Floats:
+        """For each residual."""
+        ordered = sorted(self._by_part, key=lambda pair: isinstance(pair[1], SolvedBlock))
+        return np.concatenate([np.full(block.data.shape[1], part.weight) for part, block in ordered])
 
     def with_barriers(self, barriers: Sequence[Block]) -> "Misfit":
         """Further residuals that keep a search within a region. Its stand-ins and its guide get them too."""

@@ -54,19 +54,20 @@ def _scatter(optimum: Optimum, at: State, column: Column) -> Floats | float:
                 stated = np.nan * series.values if series.uncertainty is None else series.uncertainty
                 misses = transform(observation.calculated(measured)) - transform(series.values)
                 coordinates = _coordinates(observation.state, at.components)
-                pieces.append(np.column_stack([misses, stated / series.values**logarithmic, coordinates]))
+                weights = np.full(len(misses), max(part.weight, 1e-100))
+                pieces.append(np.column_stack([misses, stated / series.values**logarithmic, weights, coordinates]))
     if not (pieces and freedom):
         return np.nan
     table = np.vstack(pieces)
     table = table[np.isfinite(table[:, 0])]
-    deviations, stated, places, scale = table[:, 0], table[:, 1], table[:, 2:], np.ones(1)
+    deviations, stated, places, scale = table[:, 0], table[:, 1], table[:, 3:], np.ones(1)
     if np.isfinite(stated).all():
         span = np.where(np.ptp(places, axis=0) > 0, np.ptp(places, axis=0), np.inf)
         _, nearest = KDTree(places / span).query(_coordinates(at, at.components) / span)
         deviations, scale = deviations / stated, stated[nearest]
     if not optimum.misfit.squared:
         deviations = without_outliers(deviations, len(optimum.best))
-    return np.mean(deviations**2) * optimum.misfit.point_count / freedom * scale**2
+    return np.average(deviations**2, weights=table[:, 2]) * optimum.misfit.point_count / freedom * scale**2
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")

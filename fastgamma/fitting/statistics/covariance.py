@@ -125,7 +125,7 @@ def estimate(misfit: Misfit, best: Floats) -> Uncertainty:
         (loose, "the standard error is so large that the data do not determine it"),
     ):
         if names[affected].size:
-            flag(Code.UNDETERMINED, f"{listing(names[affected])}: {cause}; fix one, or add other data")
+            flag(Code.UNDETERMINED, f"{listing(names[affected])}: {cause}; hold something fixed, or add other data")
     if names[on_bound & ~in_valley].size:
         warn(f"{listing(names[on_bound & ~in_valley])}: on a bound; the other errors take it as fixed")
     if not freedom:
