@@ -15,7 +15,9 @@ def test_a_symmetric_binary_against_its_closed_form():
         return x * np.log(x) + (1 - x) * np.log(1 - x) + 2.5 * x * (1 - x)
 
     feeds, trials = np.array([0.05, 0.2, 0.4, 0.7]), np.linspace(1e-6, 1 - 1e-6, 400_001)[:, None]
-    distances = mixing(trials) - mixing(feeds) - (np.log(feeds / (1 - feeds)) + 2.5 * (1 - 2 * feeds)) * (trials - feeds)
+    distances = (
+        mixing(trials) - mixing(feeds) - (np.log(feeds / (1 - feeds)) + 2.5 * (1 - 2 * feeds)) * (trials - feeds)
+    )
     found = fg.stability(fg.model("margules", ["a", "b"], a=2.5), T0, x={"a": feeds})
     assert_allclose(found.distance, distances.min(axis=0), atol=1e-9)
     assert_allclose(found.x[:, 0], trials[distances.argmin(axis=0), 0], atol=1e-5)

@@ -59,7 +59,10 @@ def test_a_false_split_is_named_with_its_rows():
 
 
 def test_a_true_gap_between_the_points_is_no_fault():
-    truth, x = fg.model("nrtl", ["a", "b"], b=[[0, 500], [650, 0]]), np.array([0.01, 0.02, 0.04, 0.06, 0.97, 0.98, 0.99])
+    truth, x = (
+        fg.model("nrtl", ["a", "b"], b=[[0, 500], [650, 0]]),
+        np.array([0.01, 0.02, 0.04, 0.06, 0.97, 0.98, 0.99]),
+    )
     assert is_one_liquid(truth, x)
     assert not is_one_liquid(truth)
     result = fitted(vle(truth, x=x), stable=True)
@@ -157,7 +160,9 @@ def test_data_that_break_the_gibbs_duhem_relation():
     table["y(a)"] -= 0.3 * table["y(a)"] * (1 - table["y(a)"])
     assert "y and P disagree" in found(fitted(table))["inconsistent-data"]
     salt = nacl_table()
-    assert "gamma_pm and osmotic" in found(fitted(salt.assign(osmotic=salt.osmotic + 0.03), "pitzer"))["inconsistent-data"]
+    assert (
+        "gamma_pm and osmotic" in found(fitted(salt.assign(osmotic=salt.osmotic + 0.03), "pitzer"))["inconsistent-data"]
+    )
 
 
 def test_what_the_reader_assumed_or_left_out():

@@ -10,6 +10,7 @@ from tests.support import T0, nacl_table, quiet
 
 pytestmark = quiet
 TRUTH = fg.model("mnun", ["water", "NaCl"])
+METHODS = ("linear", "profile", "bootstrap")
 TRUE_VALUES = np.array([-1.454, 2.212])
 M = np.linspace(0.1, 6, 30)
 CURVE = TRUTH.at(T0, m=M).gamma_pm()
@@ -18,6 +19,12 @@ CURVE = TRUTH.at(T0, m=M).gamma_pm()
 def simulated_fit(rng, **settings):
     table = {"m(NaCl)": M, "gamma_pm": CURVE * np.exp(rng.normal(0, 0.005, len(M)))}
     return fg.fit(TRUTH, table, T=T0, starts=8, threads=1, **settings)
+
+
+def coverage(method, objective, trials, seed):
+    rng = np.random.default_rng(seed)
+    limits = [simulated_fit(rng, objective=objective).intervals(method, replicates=200, seed=k) for k in range(trials)]
+    return np.mean([(frame.lower < TRUE_VALUES) & (frame.upper > TRUE_VALUES) for frame in limits], axis=0)
 
 
 @pytest.mark.parametrize(
@@ -30,10 +37,16 @@ def simulated_fit(rng, **settings):
     ],
 )
 def test_95_per_cent_intervals_cover_the_truth(method, objective, trials):
-    rng = np.random.default_rng(0)
-    limits = [simulated_fit(rng, objective=objective).intervals(method, replicates=200, seed=k) for k in range(trials)]
-    covered = np.mean([(each.lower < TRUE_VALUES) & (each.upper > TRUE_VALUES) for each in limits], axis=0)
+    covered = coverage(method, objective, trials, seed=0)
     assert ((covered >= 0.92) & (covered <= 0.98)).all(), covered
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "objective"), [*((m, "least_squares") for m in METHODS), ("linear", "aard")])
+def test_the_coverage_over_ten_seeds(method, objective):
+    covered = np.array([coverage(method, objective, 300, seed) for seed in range(10)])
+    print(f"{method}, {objective}: {covered.mean(axis=0).round(3)}; by seed {covered.min():.3f} to {covered.max():.3f}")
+    assert_allclose(covered.mean(axis=0), 0.95, atol=0.02)
 
 
 def test_bands_cover_the_curve_and_new_measurements():
