@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import FastgammaError, warn
+from ..base.floating import reporting_faults
 from ..base.units import FRACTION, KELVIN, PASCAL, as_array, as_number, from_written_unit
 from ..kernels.common import Floats
 from ..substances.pure_liquids import ATMOSPHERE
@@ -91,15 +92,15 @@ class Antoine:
         low, high = np.multiply(self.T_range or (-np.inf, np.inf), self._degree) + self._zero
         return abs(T - np.clip(T, low, high))
 
+    @reporting_faults
     def _pressure(self, T: Floats, name: str) -> Floats:
         if self.T_range and (self._beyond_range(T) > 1e-9).any():
             low, high = self.T_range
             warn(f"the Antoine constants of {name} hold from {low:g} to {high:g} {self.T_unit} only")
         shifted = (T - self._zero) / self._degree + self.C
-        with np.errstate(all="ignore"):  # the curve falls to 0 at its pole, and means nothing below it
-            return np.where(
-                shifted <= 0, 0.0, self._pascals * np.exp(_LN_BASES[self.log] * (self.A - self.B / shifted))
-            )
+        beyond_pole = shifted <= 0  # the curve falls to 0 at its pole, and means nothing below it
+        exponent = np.where(beyond_pole, -np.inf, self.A - self.B / np.where(beyond_pole, 1, shifted))
+        return self._pascals * np.exp(_LN_BASES[self.log] * exponent)
 
     @property
     def _boiling_point(self) -> float:

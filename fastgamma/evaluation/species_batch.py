@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import warn
+from ..base.floating import NOT_FINITE
 from ..catalogue.family import PackedModel
 from ..kernels.codegen.batch import pack_rows
-from ..kernels.common import Floats, cached_property
+from ..kernels.common import Floats, Integers, cached_property
 from ..kernels.quantities import energy as quantities
+from ..kernels.quantities.activity_screen import first_above_one
 from ..kernels.quantities.properties import DILUTE_RATIO, Solution
 from ..substances.conditions import Conditions
 from ..substances.mixture import Mixture
@@ -48,12 +50,16 @@ class SpeciesBatch:
         uniform = np.concatenate((self._packed.numbers, self._T[None])) if isothermal else self._packed.numbers
         values, finite = kernel(uniform, self._states, self.n.shape[1])
         if not finite:
-            warn("some results are undefined or too large for floating point; check the parameters and their units")
+            warn(NOT_FINITE)
         return values
 
     @cached_property
     def ln_gamma(self) -> Floats:
         return self.evaluate(quantities.ln_gamma)
+
+    def first_above_one(self, species: Integers) -> tuple[int, int] | None:
+        """The first state in which one of these has an activity above 1, and which."""
+        return first_above_one(self._states, self.ln_gamma, species) if species.size else None
 
     @property
     def is_printed(self) -> bool:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, NamedTuple, ParamSpec, TypeA
 import numpy as np
 
 from ..base.errors import collecting_warnings, warn
+from ..base.floating import NOT_FINITE, recording_faults
 from ..catalogue.family import PackedModel
 from ..catalogue.parameters import Assignment
 from ..kernels.common import Floats, cached_property
@@ -17,6 +18,7 @@ from ..kernels.quantities.properties import GAS_CONSTANT
 from ..substances.components import Component, is_charged, particles
 from ..substances.conditions import BadState, Conditions
 from ..substances.mixture import Mixture
+from .cautions import excess_activity, warn_of_activity
 from .species_batch import SpeciesBatch, combine
 from .system import System
 
@@ -28,10 +30,28 @@ _Arguments = ParamSpec("_Arguments")
 _BLOCK = 2**15  # states
 
 
+def _guarded(
+    method: Callable[Concatenate[State, _Arguments], Result],
+) -> Callable[Concatenate[State, _Arguments], Result]:
+    """Our warning takes the place of numpy's."""
+
+    @wraps(method)
+    def compute(state: State, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Result:
+        faults: dict[str, int] = {}
+        with recording_faults(faults):
+            result = method(state, *args, **kwargs)
+        if faults and not state._is_trial:
+            warn(NOT_FINITE)
+        return result
+
+    return compute
+
+
 def _in_blocks(
     method: Callable[Concatenate[State, _Arguments], Result],
 ) -> Callable[Concatenate[State, _Arguments], Result]:
     """A large batch is computed a block at a time, so that intermediate arrays stay small."""
+    method = _guarded(method)
 
     @wraps(method)
     def compute(state: State, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Result:
@@ -61,9 +81,19 @@ class State:
     formula units.
     """
 
-    def __init__(self, system: System, assignment: Assignment, packed: PackedModel, conditions: Conditions) -> None:
+    _block_of: tuple[State, int] | None = None  # the whole batch, and where this part of it starts
+    _screened = 0  # how many states need no further search for an activity above 1
+
+    def __init__(
+        self,
+        system: System,
+        assignment: Assignment,
+        packed: PackedModel,
+        conditions: Conditions,
+        is_trial: bool = False,
+    ) -> None:
         self._system, self._assignment, self._conditions = system, assignment, conditions
-        self._mixture, self._packed = system.mixture, packed
+        self._mixture, self._packed, self._is_trial = system.mixture, packed, is_trial
 
     if TYPE_CHECKING:
 
@@ -72,17 +102,35 @@ class State:
 
     @cached_property
     def _species(self) -> SpeciesBatch:
-        return SpeciesBatch.of(self._mixture, self._packed, self._conditions)
+        batch = SpeciesBatch.of(self._mixture, self._packed, self._conditions)
+        whole, first = self._block_of or (self, 0)
+        if not self._is_trial and whole._screened <= first:
+            if excess := excess_activity(self._system, batch):
+                warn_of_activity(self._system, whole._conditions, excess._replace(point=first + excess.point))
+            whole._screened = whole._conditions.count if excess else first + batch.n.shape[1]
+        return batch
+
+    def _batch(self, packed: PackedModel) -> SpeciesBatch:
+        """For results that do not need ln gamma. A mixture of liquids is not made to compute it just for the screen."""
+        screened = self._species if self._system.has_solutes else None
+        return (
+            screened
+            if screened and packed is self._packed
+            else SpeciesBatch.of(self._mixture, packed, self._conditions)
+        )
 
     def _blocks(self) -> Iterator[State]:
         if self._conditions.count <= _BLOCK:
             yield self
             return
         for first in range(0, self._conditions.count, _BLOCK):
-            yield State(self._system, self._assignment, self._packed, self._conditions.block(first, _BLOCK))
+            conditions = self._conditions.block(first, _BLOCK)
+            block = State(self._system, self._assignment, self._packed, conditions, self._is_trial)
+            block._block_of = self, first
+            yield block
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self._system, self._assignment, self._conditions)
+        return _restore, (self._system, self._assignment, self._conditions, self._is_trial)
 
     def __repr__(self) -> str:
         return f"<State of {' + '.join(self.components)}, shape {self._conditions.shape}>"
@@ -135,12 +183,14 @@ class State:
         return self._masses(self._mixture.solvents, "molality").sum(axis=0)
 
     @property
+    @_guarded
     def m(self) -> dict[str, Result]:
         """Each solute's molality, in mol per kg of solvent."""
         amounts = self._conditions.amounts
         return {self.components[k]: self._shaped(amounts[k] / self._solvent_kg) for k in self._mixture.solutes}
 
     @property
+    @_guarded
     def w0(self) -> dict[str, Result]:
         """Each solvent's mass fraction in the solute-free solvent."""
         shares = self._masses(self._mixture.solvents, "w0") / self._solvent_kg
@@ -192,8 +242,7 @@ class State:
         k = self._mixture.solute(solute)
         own = np.outer(self._mixture.stoichiometry[k], self._conditions.amounts[k])
         ln_ratio = self._species.solution.ln_gamma_ratio(list(self._mixture.mean_shares[k]), list(own))
-        with np.errstate(over="ignore"):
-            return self._shaped(np.exp(ln_ratio), frozen=False)
+        return self._shaped(np.exp(ln_ratio), frozen=False)
 
     @_in_blocks
     def activity(self, name: str | Component) -> Result:
@@ -234,7 +283,9 @@ class State:
     def _excess(self) -> Floats:
         """gE, hE and cpE along the last axis."""
         self._system.require("hE")
-        return self._shaped(GAS_CONSTANT * self._species.evaluate(quantities.excess_functions) / self._total)
+        return self._shaped(
+            GAS_CONSTANT * self._batch(self._packed).evaluate(quantities.excess_functions) / self._total
+        )
 
     @property
     def _is_isothermal_set(self) -> bool:
@@ -249,7 +300,7 @@ class State:
 
     def _derivative(self, quantity: quantities.Quantity) -> Floats:
         self._system.require("derivatives")
-        return self._by_component(self._species.evaluate(quantity))
+        return self._by_component(self._batch(self._packed).evaluate(quantity))
 
     @property
     def gE(self) -> Result:
@@ -262,6 +313,7 @@ class State:
         return self._thermal[..., 1][()]
 
     @property
+    @_guarded
     def sE(self) -> Result:
         """Excess entropy in J/(mol K)."""
         return self._shaped(np.ravel((self.hE - self.gE) / self.T))
@@ -293,7 +345,9 @@ class State:
         """
         self._system.require("derivatives")
         size = len(self._mixture.species)
-        by_species = self._species.evaluate(quantities.dln_gamma_dn).reshape(size, size, self._conditions.count)
+        by_species = (
+            self._batch(self._packed).evaluate(quantities.dln_gamma_dn).reshape(size, size, self._conditions.count)
+        )
         rows = self._by_component(by_species * self._total)
         if self._mixture.is_molecular:
             return self._shaped(rows)
@@ -313,7 +367,7 @@ class State:
     @_in_blocks
     def _parameter_gradient(self, packed: PackedModel, labels: list[str]) -> Floats:
         quantity = quantities.ParameterGradient(tuple(packed.slots[label] for label in labels))
-        gradients = SpeciesBatch.of(self._mixture, packed, self._conditions).evaluate(quantity)
+        gradients = self._batch(packed).evaluate(quantity)
         by_species = gradients.reshape(len(self._mixture.species), len(labels), self._conditions.count)
         return self._shaped(self._by_component(by_species), frozen=False)
 
@@ -376,6 +430,12 @@ def species_of(state: State) -> SpeciesBatch:
     return state._species
 
 
+def screen(state: State) -> None:
+    """Warns of a solution's activity above 1 where no result is read from the state. Liquids get a flash instead."""
+    for block in state._blocks() if state._system.has_solutes else ():
+        species_of(block)
+
+
 def blocks_of(state: State) -> Iterator[State]:
     return state._blocks()
 
@@ -385,5 +445,5 @@ def shaped_like(state: State, values: Floats) -> Result:
     return state._shaped(values, frozen=False)
 
 
-def _restore(system: System, assignment: Assignment, conditions: Conditions) -> State:
-    return State(system, assignment, system.pack(assignment.values), conditions)
+def _restore(system: System, assignment: Assignment, conditions: Conditions, is_trial: bool = False) -> State:
+    return State(system, assignment, system.pack(assignment.values), conditions, is_trial)

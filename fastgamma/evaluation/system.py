@@ -11,8 +11,10 @@ from ..catalogue.custom.definition import CustomModel, formula_of
 from ..catalogue.custom.formula import TEMPLATE, Formula
 from ..catalogue.family import PackedModel, Packer, reference_solvent
 from ..catalogue.parameters import ParameterSet
+from ..kernels.common import Integers, cached_property
 from ..substances.components import Component, with_molar_mass
 from ..substances.conditions import Conditions, read_conditions, refuse
+from ..substances.reactions import Reaction, reactions_in
 
 Equations: TypeAlias = str | CustomModel | Formula
 _CHARGE_IMBALANCE = 1e-3
@@ -58,6 +60,22 @@ class System:
         components[position] = with_molar_mass(components[position], molar_mass)
         return System(*self._arguments(components))
 
+    @cached_property
+    def liquids(self) -> Integers:
+        """The small molecules whose activity this form gives relative to their pure liquids."""
+        species = enumerate(self.mixture.species)
+        return np.array([k for k, s in species if not (self.dilute[k] or s.polymer) and self.gives("a", k)], np.int64)
+
+    @cached_property
+    def has_solutes(self) -> bool:
+        """Whether it is a solution of ions, polymers or dilute solutes, rather than a mixture of liquids."""
+        return any(self.dilute) or any(species.polymer for species in self.mixture.species)
+
+    @cached_property
+    def reactions(self) -> list[Reaction]:
+        has_molalities = any(self.dilute) and all(self.mixture.components[k].molar_mass for k in self.mixture.solvents)
+        return reactions_in(self.mixture) if has_molalities else []
+
     def gives(self, quantity: str, species: int | None = None) -> bool:
         """Whether a property, named like a table's column or "derivatives", means anything in this form."""
         if not self._published:
@@ -89,7 +107,8 @@ class System:
         conditions.require_solvent(self.mixture, self.family.name)
         charges = np.array([component.charge for component in self.mixture.components])
         if charges.any():
-            net, gross = charges @ conditions.amounts, abs(charges) @ conditions.amounts
+            with np.errstate(all="ignore"):
+                net, gross = charges @ conditions.amounts, abs(charges) @ conditions.amounts
             if (abs(net) > _CHARGE_IMBALANCE * gross).any():
                 warn("the charges of the ions do not balance")
         return conditions

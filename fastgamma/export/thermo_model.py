@@ -11,6 +11,7 @@ from fluids.constants import R
 from thermo.activity import GibbsExcess
 
 from ..base.errors import FastgammaError, listing
+from ..base.floating import reporting_faults
 from ..catalogue.parameters import Assignment
 from ..evaluation import model_file
 from ..evaluation.system import System
@@ -100,23 +101,34 @@ class FastgammaExcess(GibbsExcess):  # type: ignore[misc]
         self._gammas = self._shaped(np.exp(self._ln_gamma_and_slope[0].clip(-_LARGEST_LN_GAMMA, _LARGEST_LN_GAMMA)))
         return self._gammas
 
+    @reporting_faults
     def dgammas_dT(self) -> Any:
         return self._shaped(self.gammas() * self._ln_gamma_and_slope[1])
 
+    @reporting_faults
+    def dgammas_dns(self) -> Any:
+        return super().dgammas_dns()
+
+    @reporting_faults
     def GE(self) -> float:
         return float(self._potentials @ self.xs)
 
+    @reporting_faults
     def dGE_dT(self) -> float:
         return float(self._potential_slopes @ self.xs)
 
+    @reporting_faults
     def d2GE_dT2(self) -> float:
         return float(-self._evaluate("excess")[2] * sum(self.xs) / self.T)
 
+    @reporting_faults
     def dGE_dxs(self) -> Any:
         return self._shaped(self._potentials)
 
+    @reporting_faults
     def d2GE_dTdxs(self) -> Any:
         return self._shaped(self._potential_slopes)
 
+    @reporting_faults
     def d2GE_dxixjs(self) -> Any:
         return self._shaped(R * self.T * self._evaluate("apparent_jacobian").reshape(self.N, self.N))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import FastgammaError, listing
+from ..base.floating import ignoring_faults
 from ..base.units import FRACTION, KELVIN, MOLAL, as_array
 from ..kernels.codegen.batch import pack_fractions, pack_rows
 from ..kernels.codegen.loops import lane_matrix
@@ -84,6 +85,11 @@ def _one_plain_state(size: int, T: Any, x: Any) -> Conditions | None:
 def read_conditions(mixture: Mixture, T: Any, x: Any, m: Any, w: Any, w0: Any) -> Conditions:
     if m is None and w is None and w0 is None and (plain := _one_plain_state(len(mixture.names), T, x)):
         return plain
+    return _any_states(mixture, T, x, m, w, w0)
+
+
+@ignoring_faults  # what overflows is refused, or reported with the results
+def _any_states(mixture: Mixture, T: Any, x: Any, m: Any, w: Any, w0: Any) -> Conditions:
     if (x is not None) + (w is not None) + (m is not None or w0 is not None) != 1:
         raise FastgammaError("give the composition on one scale: x, w, or m (with w0 for a mixed solvent)")
     kelvin = as_array(T, KELVIN, "T")

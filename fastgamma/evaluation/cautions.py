@@ -1,0 +1,103 @@
+"""Reasons to doubt a state, whatever the range of the parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.errors import warn
+from ..base.floating import ignoring_faults
+from ..substances.components import particles
+from ..substances.conditions import Conditions
+from ..substances.mixture import Mixture
+from ..substances.reactions import NOTABLE_SHARE, solute_counts
+from .species_batch import SpeciesBatch
+from .system import System
+
+_BLOCK = 2**15  # states
+
+
+class Excess(NamedTuple):
+    point: int
+    species: int
+    activity: float
+
+
+@ignoring_faults
+def describe_state(system: System, conditions: Conditions, point: int) -> str:
+    mixture, amounts = system.mixture, conditions.amounts[:, point]
+    masses = np.array([component.molar_mass or np.nan for component in mixture.components]) / 1000
+    shown = mixture.solutes
+    if any(system.dilute) and (kg := amounts[mixture.solvents] @ masses[mixture.solvents]) > 0:
+        scale, values = "m", amounts / kg
+    else:
+        scale, shown = "w" if mixture.has_chains else "x", list(range(1, len(amounts)))
+        values = amounts * masses if mixture.has_chains else amounts
+        values = values / values.sum()
+    parts = [f"T = {conditions.T if conditions.isothermal else conditions.T[point]:g}"]
+    parts += [f"{scale}({mixture.names[k]}) = {values[k]:.4g}" for k in shown if amounts[k] > 0]
+    index = ", ".join(map(str, np.unravel_index(point, conditions.shape)))
+    return ", ".join(parts) + (f" (index {index})" if index else "")
+
+
+def excess_activity(system: System, batch: SpeciesBatch) -> Excess | None:
+    """The first activity above that of the pure liquid."""
+    if not batch.is_printed:
+        found = batch.first_above_one(system.liquids)
+    elif system.liquids.size and (above := np.flatnonzero(batch.printed() > 1e-8)).size:
+        found = int(above[0]), int(system.liquids[0])
+    else:
+        found = None
+    if found is None:
+        return None
+    point, species = found
+    with np.errstate(all="ignore"):
+        ln_fraction = np.log(batch.n[species, point] / batch.n[:, point].sum())
+        ln_activity = batch.printed()[point] if batch.is_printed else ln_fraction + batch.ln_gamma[species, point]
+        return Excess(point, species, float(np.exp(ln_activity)))
+
+
+def warn_of_activity(system: System, conditions: Conditions, excess: Excess) -> None:
+    split = "the model's liquid would split in two (see lle)"
+    unsound = "the parameters do not hold there; use weaker solutions, or fit parameters to data that reach so far"
+    if not any(system.dilute):
+        advice = f"{split}; if the real one does not, the parameters are wrong there"
+    else:
+        advice = unsound if sum(not dilute for dilute in system.dilute) == 1 else f"either {split}, or {unsound}"
+    value = f"{excess.activity:.3g}" if excess.activity > 1.01 else f"1 + {excess.activity - 1:.1g}"
+    warn(
+        f"the activity of {system.mixture.species[excess.species].name} is {value} at "
+        f"{describe_state(system, conditions, excess.point)}, but no stable liquid has one above 1: {advice}"
+    )
+
+
+def _holders(mixture: Mixture, reactants: dict[str, int], conditions: Conditions, point: int) -> str:
+    counts = solute_counts(mixture)
+    held = sum(counts[name] for name in reactants) * conditions.amounts[:, point]
+    return " + ".join(mixture.names[k] for k in np.flatnonzero(held))
+
+
+@ignoring_faults
+def warn_of_reactions(system: System, conditions: Conditions) -> None:
+    """Once for the components concerned, with the first of their reactions."""
+    mixture, pending, told = system.mixture, list(system.reactions), set()
+    counts, masses = solute_counts(mixture), mixture.kg_per_mol(mixture.solvents, "molality")
+    strengths = np.array([sum(n * part.charge**2 for part, n in particles(c)) / 2 for c in mixture.components])
+    for first in range(0, conditions.count, _BLOCK):
+        amounts = conditions.amounts[:, first : first + _BLOCK]
+        molalities = amounts / (masses @ amounts[mixture.solvents])
+        involved = {name for reaction in pending for name in (*reaction.reactants, *reaction.products)}
+        m, ionic_strength = {name: counts[name] @ molalities for name in involved & {*counts}}, strengths @ molalities
+        for reaction in pending.copy():
+            if (notable := reaction.is_notable(m, ionic_strength)).any():
+                pending.remove(reaction)
+                point = first + int(notable.argmax())
+                if (holders := _holders(mixture, reaction.reactants, conditions, point)) not in told:
+                    told.add(holders)
+                    warn(
+                        f"{holders} does not dissociate fully into just the species that the model assumes: "
+                        f"{reaction.text} takes over {NOTABLE_SHARE:.0%} of a reactant at "
+                        f"{describe_state(system, conditions, point)}; trust only parameters that were fitted to such "
+                        "solutions, or give every species, with amounts from a speciation program such as PHREEQC"
+                    )
+        if not pending:
+            return
