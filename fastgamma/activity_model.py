@@ -15,6 +15,7 @@ from .catalogue.custom.definition import CustomModel
 from .catalogue.family import PackedModel
 from .catalogue.parameters import GIVEN, Assignment, Range, label
 from .evaluation import model_file
+from .evaluation.cautions import warn_of_reactions
 from .evaluation.quantities import exported_quantities, formulas_of
 from .evaluation.ranges import warn_outside
 from .evaluation.state import State
@@ -29,14 +30,17 @@ if TYPE_CHECKING:
 class Model:
     """An activity model, made by `model`, `load` or `fit`. It never changes, so threads may share it."""
 
-    def __init__(self, system: System, assignment: Assignment, data_digests: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, system: System, assignment: Assignment, data_digests: tuple[str, ...] = (), is_trial: bool = False
+    ) -> None:
         self._system = system
         self._assignment = assignment
         self._data_digests = data_digests  # of the files that it was fitted to
+        self._is_trial = is_trial
         self._kernels: dict[str, Kernel] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self._system, self._assignment, self._data_digests)
+        return Model, (self._system, self._assignment, self._data_digests, self._is_trial)
 
     def __repr__(self) -> str:
         return f"<Model {self.name} of {self._system.mixture}>"
@@ -47,7 +51,7 @@ class Model:
 
     @cached_property
     def _unranged(self) -> Model:
-        return Model(self._system, self._assignment._replace(valid_range={}))
+        return Model(self._system, self._assignment._replace(valid_range={}), is_trial=True)
 
     @property
     def name(self) -> str:
@@ -102,8 +106,10 @@ class Model:
             w0: With `m`, the mass fractions of `solvents` in the solute-free solvent, given like `x`.
         """
         conditions = self._system.conditions(T, x, m, w, w0)
-        state = State(self._system, self._assignment, self._packed, conditions)
+        state = State(self._system, self._assignment, self._packed, conditions, self._is_trial)
         warn_outside(self._assignment.valid_range, state)
+        if self._system.reactions and not self._is_trial:
+            warn_of_reactions(self._system, conditions)
         return state
 
     def with_parameters(self, parameters: Mapping[str, Any] | None = None, **symbols: Any) -> Model:
@@ -229,7 +235,7 @@ def packed_of(model: Model) -> PackedModel:
 
 
 def without_range(model: Model) -> Model:
-    """For a solver's trial states, which should not warn."""
+    """For a solver's trial states, which should warn of neither range, activity nor reactions."""
     return model._unranged
 
 
