@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..base.floating import ignoring_faults
 from ..kernels.common import Floats
 from .flash import Flash, lattice
 
@@ -78,6 +79,7 @@ class Tracer:
             else:
                 step = length / 2
 
+    @ignoring_faults
     def ternary(self, T: float) -> tuple[list[list[TieLine]], list[Floats]]:
         """The two-liquid regions, and the corners of the three-liquid ones."""
         regions: list[list[TieLine]] = []
@@ -102,6 +104,7 @@ class Tracer:
             else:
                 step /= 2
 
+    @ignoring_faults
     def binary(self, temperatures: Floats) -> list[list[TieLine]]:
         regions: list[list[TieLine]] = []
         grid = temperatures.tolist()
@@ -117,6 +120,7 @@ class Tracer:
                     regions.append(region)
         return regions
 
+    @ignoring_faults
     def spinodal(self, line: TieLine) -> Floats:
         """The outermost points of a tie line where the liquid becomes unstable."""
         from scipy.optimize import brentq

@@ -8,12 +8,14 @@ import numpy as np
 
 from ..activity_model import Model, without_range
 from ..base.errors import FastgammaError
+from ..base.floating import ignoring_faults, reporting_faults
 from ..base.units import KELVIN, PASCAL, as_array
-from ..evaluation.state import State
+from ..evaluation.state import State, screen
 from ..kernels.common import Floats
 from ..substances.conditions import refuse
 from .liquid_liquid import warn_if_it_splits
 from .vapour_liquid import ROOM_TEMPERATURE, Volatility
+from .volatile_solutes import warn_of_volatile_solutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +44,14 @@ class VapourLiquid:
         return amounts / amounts.sum(axis=1, keepdims=True)
 
     @property
+    @reporting_faults
     def pressure_lowering(self) -> Any:
         """In Pa: how far P is below that of the liquid without its non-volatile components, at the same T."""
         T, volatility = np.ravel(self.T), self._volatility
         return volatility.partial(T, self._solvent, volatility.pure(T)).sum(axis=1).reshape(np.shape(self.T)) - self.P
 
     @property
+    @ignoring_faults
     def boiling_point_elevation(self) -> Any:
         """In K: how far T is above that of the liquid without its non-volatile components, at the same P."""
         shape = np.shape(self.T)
@@ -67,12 +71,15 @@ def boiling_liquid(volatility: Volatility, T: Floats, x: Floats, shape: tuple[in
     partial = volatility.partial(T, x, volatility.pure(T))
     P = partial.sum(axis=1)
     refuse(~((P > 0) & (np.inf > P)).reshape(shape), P, "the liquid must have a positive vapour pressure")
+    screen(liquid)
+    warn_of_volatile_solutes(volatility.system, x, volatility.given)
     warn_if_it_splits(volatility.model, T, x)
     return VapourLiquid(
         liquid.T, P.reshape(shape)[()], liquid, (partial / P[:, None]).reshape(liquid.x.shape), volatility
     )
 
 
+@ignoring_faults
 def bubble_point(
     model: Model,
     *,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..activity_model import Model, system_of, without_range
 from ..base.errors import FastgammaError, holding_warnings
+from ..base.floating import ignoring_faults
 from ..base.units import FRACTION, MOLAL, as_array
 from ..kernels.common import Floats
 from ..substances.conditions import BadState, broadcast_shape, read_fractions, refuse
@@ -50,6 +51,7 @@ def _damped(ratio: Floats, volatility: Volatility, T: Floats, x: Floats) -> Floa
     return (ratio ** (1 / stiffness)).clip(0.5, 2)
 
 
+@ignoring_faults
 def dew_point(
     model: Model,
     *,

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..activity_model import Model, system_of
 from ..base.errors import FastgammaError, warn
-from ..evaluation.state import State, parts_of
+from ..base.floating import ignoring_faults
+from ..evaluation.state import State, parts_of, screen
 from ..kernels.common import Floats
 from ..substances.components import is_charged
 from ..substances.conditions import BadState
@@ -53,9 +54,13 @@ def _split(model: Model, T: float, ln_amounts: Floats) -> Split:
     amounts = np.exp(ln_amounts)
     totals = amounts.sum(axis=1)
     order = np.argsort(amounts[:, 0] / (amounts @ flash_of(model).size))
-    return Split(tuple(model.at(T, x=amounts[p] / totals[p]) for p in order), tuple(totals[order].tolist()))
+    phases = tuple(model.at(T, x=amounts[p] / totals[p]) for p in order)
+    for phase in phases:
+        screen(phase)
+    return Split(phases, tuple(totals[order].tolist()))
 
 
+@ignoring_faults
 def lle(model: Model, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> Any:
     """The liquid phases of lowest Gibbs energy for a feed, given as for `Model.at`. It needs no guess.
 

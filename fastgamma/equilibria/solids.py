@@ -16,6 +16,8 @@ from ..kernels.quantities.properties import GAS_CONSTANT
 from ..kernels.terms.water import REFERENCE_TEMPERATURE
 from ..substances.components import WATER, Component, as_component, identity
 
+TRIPLE_POINT = 273.16
+
 
 @dataclass(frozen=True, eq=False)
 class Solid:
@@ -60,29 +62,40 @@ def _tabulated_log_k(row: Mapping[str, str], T: float) -> float:
 
 @cache
 def _minerals() -> dict[str, Solid]:
-    minerals = {}
+    by_name = {}
     for row in records("solids_usgs"):
         parts = [*(part.split(":") for part in row["salts"].split()), (WATER, row["water"])]
         contents: dict[str | Component, float] = {name: float(count) for name, count in parts if float(count)}
-        minerals[row["solid"]] = Solid(row["solid"], contents, partial(_tabulated_log_k, row))
-    return minerals
+        by_name[row["solid"]] = Solid(row["solid"], contents, partial(_tabulated_log_k, row))
+    return by_name
+
+
+def ice_activity(T: Floats) -> Floats:
+    """That of liquid water beside ice."""
+    from chemicals.iapws import iapws11_Psub, iapws95_Psat
+
+    ratio = np.vectorize(lambda T: iapws11_Psub(T) / iapws95_Psat(T), otypes=[float])
+    return ratio(T) / ratio(TRIPLE_POINT)
+
+
+def minerals() -> list[Solid]:
+    return list(_minerals().values())
 
 
 def forms_of(solid: str | Solid) -> list[Solid]:
     """A mineral by its name, or all the bundled hydrates of a salt."""
     if isinstance(solid, Solid):
         return [solid]
-    minerals = _minerals()
-    if str(solid).lower() in minerals:
-        return [minerals[solid.lower()]]
+    if str(solid).lower() in _minerals():
+        return [_minerals()[solid.lower()]]
     single = {
         mineral: str(salts[0])
-        for mineral in minerals.values()
+        for mineral in minerals()
         if len(salts := [name for name in mineral.dissolves_to if name != WATER]) == 1
     }
     wanted = identity(as_component(solid))
     forms = [mineral for mineral, salt in single.items() if identity(as_component(salt)) == wanted]
     if not forms:
-        error = unknown("solid", solid, [*dict.fromkeys(single.values()), *minerals])
+        error = unknown("solid", solid, [*dict.fromkeys(single.values()), *_minerals()])
         raise FastgammaError(f"{error}; or give its solubility product in a Solid, or with --log-k")
     return forms

@@ -1,24 +1,30 @@
 """Saturation of a liquid with a solid."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ..activity_model import Model, system_of, without_range
 from ..base.errors import FastgammaError, holding_warnings, warn
+from ..base.floating import ignoring_faults, reporting_faults
 from ..catalogue.family import reference_solvent
-from ..evaluation.state import State, parts_of, shaped_like, species_of
+from ..evaluation.cautions import describe_state
+from ..evaluation.state import State, parts_of, screen, shaped_like, species_of
 from ..kernels.common import Floats
-from ..substances.components import WATER, Component, identity, particles
+from ..substances.components import WATER, Component, as_component, identity, particles
 from ..substances.conditions import BadState
+from ..substances.library_curve import WATER_RANGE
+from ..substances.mixture import find
 from .liquid_liquid import warn_if_it_splits
-from .solids import Solid, forms_of, log_k_of
+from .solids import TRIPLE_POINT, Solid, forms_of, ice_activity, log_k_of, minerals
 
 # Fine enough at the top to catch a hydrate whose activity product passes through a maximum.
 _SCAN = np.concatenate([[1e-300], np.geomspace(1e-12, 0.1, 12), np.geomspace(0.15, 200, 120)])
 _NEARLY_PURE = np.geomspace(250, 1e9, 30)
+_SUPERSATURATED = 0.01  # an index below this is within the error of a solubility product
 
 
 def _ln_activity(state: State, name: str | Component) -> Floats:
@@ -52,6 +58,35 @@ def _warn_of_transfer(state: State) -> None:
         warn("in a mixed solvent this rests on the model's energy of transfer, which gamma_pm data do not determine")
 
 
+def _contents(solid: Solid) -> dict[str, float]:
+    return {identity(as_component(name)): count for name, count in solid.dissolves_to.items()}
+
+
+def warn_of_other_solids(state: State, forms: Sequence[Solid] = ()) -> None:
+    """Of the bundled minerals in which a liquid is supersaturated, other than the solid that it was solved for."""
+    system, mixture, _, conditions = parts_of(state)
+    if mixture.is_molecular or find(WATER, mixture.components) is None:
+        return
+    indices, solved = {}, [*map(_contents, forms)]
+    for mineral in (mineral for mineral in minerals() if _contents(mineral) not in solved):
+        with suppress(FastgammaError):  # the model lacks one of its salts
+            salts = " + ".join(f"{count:g} {name}".removeprefix("1 ") for name, count in mineral.dissolves_to.items())
+            indices[f"{mineral.name} ({salts})"] = _index(state, [mineral])
+    T = np.ravel(state.T)
+    if forms and (cold := (WATER_RANGE[0] <= T) & (T < TRIPLE_POINT)).any():
+        indices["ice"] = np.zeros(len(T))
+        # Water's activity is so near 1 that the margin would be over 2 K.
+        indices["ice"][cold] = 100 * np.log10(np.ravel(state.activity(WATER))[cold] / ice_activity(T[cold]))
+    found = {name: int(above.argmax()) for name, index in indices.items() if (above := index > _SUPERSATURATED).any()}
+    for point in sorted(set(found.values())):
+        names = sorted((name for name in found if found[name] == point), key=lambda name: -indices[name][point])
+        warn(
+            f"{' or '.join(names)} would form first, so the result is for a supersaturated liquid at "
+            f"{describe_state(system, conditions, point)}; see solubility or saturation_index for that solid"
+        )
+
+
+@reporting_faults
 def saturation_index(state: State, solid: str | Solid) -> Any:
     """log10 of the activity product over the solubility product: 0 at saturation, and positive above it.
 
@@ -63,6 +98,7 @@ def saturation_index(state: State, solid: str | Solid) -> Any:
     return shaped_like(state, _index(state, forms_of(solid)))
 
 
+@ignoring_faults
 def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any] | None = None, w0: Any = None) -> Any:
     """The molality of a solid's formula units at saturation, in mol per kg of solvent. Everything broadcasts.
 
@@ -78,6 +114,7 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
     from scipy.optimize.elementwise import find_root
 
     forms, mixture = forms_of(solid), system_of(model).mixture
+    system_of(model).require("derivatives")
     added = np.zeros(len(mixture.names))
     for name, count in forms[0].dissolves_to.items():
         added[mixture.index(name)] += count
@@ -100,7 +137,7 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
         return of.at(kelvin[row], x=n / n.sum(axis=-1, keepdims=True))
 
     def index(molality: Floats, row: Any) -> Floats:
-        with holding_warnings(), np.errstate(invalid="ignore"):
+        with holding_warnings():
             return _index(liquid(without_range(model), molality, row), forms).reshape(np.broadcast(molality, row).shape)
 
     def index_at_log(ln_molality: Floats, row: Any) -> Floats:
@@ -114,6 +151,11 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
     first = saturated.argmax(axis=1)
     bracket = np.log(scan[np.maximum(first - 1, 0)]), np.log(scan[first])
     roots = find_root(index_at_log, bracket, args=(rows,))
-    molality = np.where(first > 0, np.exp(roots.x), 0.0)
-    warn_if_it_splits(model, kelvin, liquid(model, molality, rows).x)  # the state warns outside the fitted range
-    return molality.reshape(shape)[()]
+    if not (found := roots.success | (first == 0)).all():
+        raise BadState("the model overflows before it saturates", int(found.argmin()), shape)
+    molality = np.where(first > 0, np.exp(roots.x), 0.0).reshape(shape)
+    result = liquid(model, molality, rows.reshape(shape))  # warns outside the parameters' range
+    screen(result)
+    warn_of_other_solids(result, forms)
+    warn_if_it_splits(model, kelvin, result.x.reshape(amounts.shape))
+    return molality[()]
