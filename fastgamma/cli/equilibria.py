@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model, model
+from ..activity_model import Model
 from ..api.diagram import phase_diagram
 from ..base.errors import FastgammaError
 from ..base.files import write_csv
@@ -19,8 +19,9 @@ from ..equilibria.solids import Solid, forms_of
 from ..equilibria.solubility import saturation_index, solubility
 from ..evaluation.state import State, parts_of
 from ..reports import sections
-from ..substances.components import WATER, as_component, identity
+from ..substances.components import WATER
 from . import commands, inputs
+from .equilibrium_model import changed_model, named_model
 from .values import (
     VAPOUR_PRESSURE_HELP,
     given_vapour_pressures,
@@ -46,21 +47,22 @@ def _composition(arguments: Namespace) -> dict[str, Any]:
     return {scale: inputs.by_name(given) for scale in _SCALES if (given := getattr(arguments, scale, None))}
 
 
-def _model(arguments: Namespace, also: Iterable[Any] = ()) -> Model:
-    """A model's name stands for water and whatever else the command line names, with bundled parameters."""
+def _model(arguments: Namespace, solid: str | Solid | None = None, *, dissolved: bool = False) -> Model:
     inputs.check_outputs(
         [arguments.csv, *getattr(arguments, "plot", ())],
         [inputs.model_path(arguments.model), *inputs.data_paths(arguments)],
         figures=getattr(arguments, "plot", ()),
     )
     chosen = inputs.chosen_model(arguments.model)
+    given, options = inputs.by_name(arguments.set), inputs.by_name(arguments.option)
     if isinstance(chosen, Model):
-        return chosen
+        return changed_model(chosen, given, options)
     composition = _composition(arguments)
-    names = (WATER, *(name for named in composition.values() for name in named), *also)
-    components = {identity(as_component(name)): name for name in names}
-    solvents = [name for name in components.values() if name == WATER or name in composition.get("w0", ())]
-    return model(chosen, list(components.values()), solvents=solvents if len(solvents) > 1 else None)
+    names = [name for named in composition.values() for name in named]
+    names += forms_of(solid)[0].dissolves_to if solid and dissolved else ()
+    return named_model(
+        chosen, names, composition.get("w0", ()), given, options, solid if isinstance(solid, str) else None
+    )
 
 
 def _by_component(scale: str, names: Iterable[str], values: Any) -> dict[str, Any]:
@@ -129,15 +131,13 @@ def _solid(arguments: Namespace) -> str | Solid:
 
 def run_solubility(arguments: Namespace, warnings: list[str]) -> None:
     solid = _solid(arguments)
-    values = solubility(
-        _model(arguments, forms_of(solid)[0].dissolves_to), solid, arguments.T, **_composition(arguments)
-    )
+    values = solubility(_model(arguments, solid, dissolved=True), solid, arguments.T, **_composition(arguments))
     _finish(arguments, warnings, {"T/K": arguments.T, **_given(arguments), "solubility/(mol/kg)": values})
 
 
 def run_saturation(arguments: Namespace, warnings: list[str]) -> None:
     solid = _solid(arguments)
-    state = _model(arguments).at(arguments.T, **_composition(arguments))
+    state = _model(arguments, solid).at(arguments.T, **_composition(arguments))
     _finish(
         arguments, warnings, {"T/K": state.T, **_given(arguments), "saturation index": saturation_index(state, solid)}
     )
@@ -179,6 +179,10 @@ def add_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
         for scale in scales:
             added.add_argument(
                 f"--{scale}", type=parse_named_values, action="append", metavar="NAME=VALUES", help=_SCALES[scale]
+            )
+        for flag, meaning in (("--set", "give a parameter"), ("--option", "a model's option, as in slope=constant")):
+            added.add_argument(
+                flag, type=inputs.setting, action="append", default=[], metavar="NAME=VALUE", help=meaning
             )
         added.add_argument("--csv", metavar="FILE.csv", help="write the values")
         return added
