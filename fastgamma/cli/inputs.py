@@ -106,8 +106,6 @@ def cluster(address: str | None) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise FastgammaError(f"no Dask scheduler answers at {address!r}: {error}") from None
     with client:
-        if not client.nthreads():
-            print(f"waiting for workers to join {address}", file=sys.stderr)
         yield client
 
 

@@ -69,3 +69,22 @@ def test_an_absent_scheduler_is_one_line(run):
         status, _, error = run("fit", "example:NaCl", "--model", "mnun", "--scheduler", address)
     assert (status, error.count("\n")) == (1, 1)
     assert "no Dask scheduler answers" in error
+
+
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_a_cluster_without_workers_says_that_it_waits(capsys, as_executor):
+    pages, heard = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}, []
+    settings = {"host": LOOPBACK, "dashboard_address": None, "scheduler_kwargs": pages, "processes": False}
+    with (
+        LocalCluster(n_workers=0, protocol="tcp://", **settings) as cluster,
+        Client(cluster, set_as_default=False) as empty,
+    ):
+
+        def add_a_worker(done, total):
+            heard.append(capsys.readouterr().err)
+            if len(heard) == 3:
+                cluster.scale(1)
+
+        executor = empty.get_executor(pure=False) if as_executor else empty
+        fg.fit("mnun", fg.example("NaCl"), starts=LONG, executor=executor, progress=add_a_worker)
+        assert "".join(heard).count(f"waiting for workers to join {empty.scheduler.address}") == 1

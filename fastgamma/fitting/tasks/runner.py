@@ -5,10 +5,12 @@ A task's result depends on the task alone, so it does not matter where, when or 
 
 import os
 import queue
+import sys
 import threading
+import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -25,6 +27,7 @@ Report: TypeAlias = Callable[[float], None]  # takes the share that is done, and
 _STEPS_PER_TASK = 1000
 _MOST_IN_FLIGHT = 2048  # each carries a copy of its data
 POLL_SECONDS = 0.1
+_SECONDS_BETWEEN_HEAD_COUNTS = 2.0
 
 
 class Task(Protocol):
@@ -47,6 +50,25 @@ def _run_on_worker(task: Task, threads: int, release: str) -> Record:
 
 def _available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _WorkerWatch:
+    """Says when a Dask cluster has no workers. It prints, since a fit holds its warnings until it has ended."""
+
+    def __init__(self, executor: Any) -> None:
+        self._client = getattr(executor, "_client", executor)  # behind `Client.get_executor()`
+        self._next_count, self._said = 0.0, False
+
+    def __call__(self) -> None:
+        if not hasattr(self._client, "nthreads") or time.monotonic() < self._next_count:
+            return
+        with suppress(Exception):  # if the scheduler is lost, the tasks say so
+            is_empty = not self._client.nthreads()
+            if is_empty and not self._said:
+                address = getattr(getattr(self._client, "scheduler", None), "address", "the Dask cluster")
+                print(f"fastgamma: waiting for workers to join {address}", file=sys.stderr, flush=True)
+            self._said = is_empty
+        self._next_count = time.monotonic() + _SECONDS_BETWEEN_HEAD_COUNTS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +98,7 @@ class Campaign:
             )
         from_dask = getattr(executor, "get_executor", None)
         self._executor: Any = from_dask(pure=False) if from_dask else executor
+        self._watch_workers = _WorkerWatch(executor)
         self._progress = progress
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
         self._tasks: Sequence[Task] = ()
@@ -143,7 +166,7 @@ class Campaign:
                 return refused
 
         lost = 0
-        with closing(self._completed(pending, submit)) as completed:
+        with closing(self._completed(pending, submit, self._watch_workers)) as completed:
             for k, future in completed:
                 error = (
                     CancelledError("it was closed, or lost its scheduler") if future.cancelled() else future.exception()
@@ -159,7 +182,7 @@ class Campaign:
             warn(f"workers died, so {lost} of {len(self._tasks)} tasks ran in this process instead")
 
     def _completed(
-        self, pending: list[int], submit: Callable[[int], Future[Record]]
+        self, pending: list[int], submit: Callable[[int], Future[Record]], while_idle: Callable[[], None] = lambda: None
     ) -> Generator[tuple[int, Future[Record]], None, None]:
         waiting, arrivals = iter(pending), queue.SimpleQueue[Future[Record]]()
         in_flight: dict[Future[Record], int] = {}
@@ -174,6 +197,7 @@ class Campaign:
                 try:
                     future = arrivals.get(timeout=POLL_SECONDS)
                 except queue.Empty:
+                    while_idle()
                     self._report()
                 else:
                     yield in_flight.pop(future), future
