@@ -3,6 +3,12 @@
 The names in `__all__` are the public interface. Submodules other than `terms` are internal.
 """
 
+# ruff: noqa: E402
+from .base.interrupts import guard_start_up
+
+guard_start_up()
+del guard_start_up
+
 from . import terms
 from .activity_model import Model, load, model, models
 from .api.comparison import Comparison, compare

@@ -55,7 +55,7 @@ def test_the_kernels_import_neither_the_facade_nor_its_libraries():
 
 def foreign_private_names(tree):
     nodes = [*ast.walk(tree)]
-    own = {"_replace", "_asdict", "_make", "_fields", "_getframe"}
+    own = {"_replace", "_asdict", "_make", "_fields", "_getframe", "_exit"}
     own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
     own |= {node.attr for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)}
     own |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..base.errors import FastgammaError, holding_warnings
+from ..base.interrupts import INTERRUPTED, NOTICE, exit_at_once, on_ctrl_c
 from ..tables.mending import MEND_MARK, on_command_line
 from .arguments import parser
 from .inputs import cluster
@@ -38,8 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("fastgamma: error: out of memory", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("fastgamma: interrupted", file=sys.stderr)
-        return 130
+        print(NOTICE, file=sys.stderr)
+        return INTERRUPTED
     finally:
         on_command_line.reset(token)
     for message in messages:
@@ -50,6 +51,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def run() -> NoReturn:
     """The process's entry. Collecting garbage among freshly imported modules would take a fifth of a short fit."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    status = main()
+    pressed = []
+
+    def interrupt(*_arguments: object) -> NoReturn:
+        pressed.append(True)
+        raise KeyboardInterrupt
+
+    try:
+        on_ctrl_c(interrupt)
+        status = main()
+        on_ctrl_c(exit_at_once)
+    except BaseException:  # a library that was being imported may have made it an ImportError
+        on_ctrl_c(exit_at_once)
+        if not pressed:
+            raise
+        print(NOTICE, file=sys.stderr)
+        status = INTERRUPTED
     gc.freeze()
     raise SystemExit(status)
