@@ -1,7 +1,5 @@
 """Reasons to doubt a state, whatever the range of the parameters."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..base.errors import warn
@@ -10,16 +8,9 @@ from ..substances.components import particles
 from ..substances.conditions import Conditions
 from ..substances.mixture import Mixture
 from ..substances.reactions import NOTABLE_SHARE, solute_counts
-from .species_batch import SpeciesBatch
 from .system import System
 
 _BLOCK = 2**15  # states
-
-
-class Excess(NamedTuple):
-    point: int
-    species: int
-    activity: float
 
 
 @ignoring_faults
@@ -39,34 +30,17 @@ def describe_state(system: System, conditions: Conditions, point: int) -> str:
     return ", ".join(parts) + (f" (index {index})" if index else "")
 
 
-def excess_activity(system: System, batch: SpeciesBatch) -> Excess | None:
-    """The first activity above that of the pure liquid."""
-    if not batch.is_printed:
-        found = batch.first_above_one(system.liquids)
-    elif system.liquids.size and (above := np.flatnonzero(batch.printed() > 1e-8)).size:
-        found = int(above[0]), int(system.liquids[0])
-    else:
-        found = None
-    if found is None:
-        return None
-    point, species = found
-    with np.errstate(all="ignore"):
-        ln_fraction = np.log(batch.n[species, point] / batch.n[:, point].sum())
-        ln_activity = batch.printed()[point] if batch.is_printed else ln_fraction + batch.ln_gamma[species, point]
-        return Excess(point, species, float(np.exp(ln_activity)))
-
-
-def warn_of_activity(system: System, conditions: Conditions, excess: Excess) -> None:
+def warn_of_activity(system: System, conditions: Conditions, point: int, species: int, activity: float) -> None:
     split = "the model's liquid would split in two (see lle)"
     unsound = "the parameters do not hold there; use weaker solutions, or fit parameters to data that reach so far"
     if not any(system.dilute):
         advice = f"{split}; if the real one does not, the parameters are wrong there"
     else:
         advice = unsound if sum(not dilute for dilute in system.dilute) == 1 else f"either {split}, or {unsound}"
-    value = f"{excess.activity:.3g}" if excess.activity > 1.01 else f"1 + {excess.activity - 1:.1g}"
+    value = f"{activity:.3g}" if activity > 1.01 else f"1 + {activity - 1:.1g}"
     warn(
-        f"the activity of {system.mixture.species[excess.species].name} is {value} at "
-        f"{describe_state(system, conditions, excess.point)}, but no stable liquid has one above 1: {advice}"
+        f"the activity of {system.mixture.species[species].name} is {value} at "
+        f"{describe_state(system, conditions, point)}, but no stable liquid has one above 1: {advice}"
     )
 
 

@@ -10,7 +10,7 @@ from ..base.errors import warn
 from ..base.floating import NOT_FINITE
 from ..catalogue.family import PackedModel
 from ..kernels.codegen.batch import pack_rows
-from ..kernels.common import Floats, Integers, cached_property
+from ..kernels.common import Floats, cached_property
 from ..kernels.quantities import energy as quantities
 from ..kernels.quantities.activity_screen import first_above_one
 from ..kernels.quantities.properties import DILUTE_RATIO, Solution
@@ -57,9 +57,19 @@ class SpeciesBatch:
     def ln_gamma(self) -> Floats:
         return self.evaluate(quantities.ln_gamma)
 
-    def first_above_one(self, species: Integers) -> tuple[int, int] | None:
+    def first_above_one(self, species: tuple[int, ...]) -> tuple[int, int] | None:
         """The first state in which one of these has an activity above 1, and which."""
-        return first_above_one(self._states, self.ln_gamma, species) if species.size else None
+        if not species:
+            return None
+        if not self.is_printed:
+            return first_above_one(self._states, self.ln_gamma, species)
+        above = np.flatnonzero(self.printed() > 0)
+        return (int(above[0]), species[0]) if len(above) else None
+
+    def activity(self, point: int, species: int) -> float:
+        """Relative to the pure liquid."""
+        with np.errstate(all="ignore"):
+            return float(np.exp((self.printed() if self.is_printed else self.solution.ln_activity(species))[point]))
 
     @property
     def is_printed(self) -> bool:

@@ -18,7 +18,7 @@ from ..kernels.quantities.properties import GAS_CONSTANT
 from ..substances.components import Component, is_charged, particles
 from ..substances.conditions import BadState, Conditions
 from ..substances.mixture import Mixture
-from .cautions import excess_activity, warn_of_activity
+from .cautions import warn_of_activity
 from .species_batch import SpeciesBatch, combine
 from .system import System
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 Result: TypeAlias = Any  # a float for one state, else an array of the states' shape
 _Arguments = ParamSpec("_Arguments")
 _BLOCK = 2**15  # states
+_LARGEST_EXPONENT = 709
 
 
 def _guarded(
@@ -105,9 +106,9 @@ class State:
         batch = SpeciesBatch.of(self._mixture, self._packed, self._conditions)
         whole, first = self._block_of or (self, 0)
         if not self._is_trial and whole._screened <= first:
-            if excess := excess_activity(self._system, batch):
-                warn_of_activity(self._system, whole._conditions, excess._replace(point=first + excess.point))
-            whole._screened = whole._conditions.count if excess else first + batch.n.shape[1]
+            if found := batch.first_above_one(self._system.liquids):
+                warn_of_activity(self._system, whole._conditions, first + found[0], found[1], batch.activity(*found))
+            whole._screened = whole._conditions.count if found else first + batch.n.shape[1]
         return batch
 
     def _batch(self, packed: PackedModel) -> SpeciesBatch:
@@ -211,10 +212,17 @@ class State:
         return self._shaped(self._by_component(self._species.ln_gamma))
 
     @cached_property
-    @_in_blocks
     def gamma(self) -> Floats:
         """exp(`ln_gamma`)."""
         self._system.require("gamma")
+        if self._mixture.is_molecular and not self._conditions.shape:  # a simulator's loop is spared the guard's cost
+            ln_gamma = self._species.ln_gamma
+            if max(ln_gamma.T.tolist()[0]) < _LARGEST_EXPONENT:
+                return self._shaped(np.exp(ln_gamma))
+        return self._gamma()
+
+    @_in_blocks
+    def _gamma(self) -> Floats:
         return self._shaped(np.exp(self._by_component(self._species.ln_gamma)))
 
     def _ln_molal_gamma(self, substance: Component) -> Floats:

@@ -11,7 +11,7 @@ from ..catalogue.custom.definition import CustomModel, formula_of
 from ..catalogue.custom.formula import TEMPLATE, Formula
 from ..catalogue.family import PackedModel, Packer, reference_solvent
 from ..catalogue.parameters import ParameterSet
-from ..kernels.common import Integers, cached_property
+from ..kernels.common import cached_property
 from ..substances.components import Component, with_molar_mass
 from ..substances.conditions import Conditions, read_conditions, refuse
 from ..substances.reactions import Reaction, reactions_in
@@ -61,10 +61,10 @@ class System:
         return System(*self._arguments(components))
 
     @cached_property
-    def liquids(self) -> Integers:
+    def liquids(self) -> tuple[int, ...]:
         """The small molecules whose activity this form gives relative to their pure liquids."""
         species = enumerate(self.mixture.species)
-        return np.array([k for k, s in species if not (self.dilute[k] or s.polymer) and self.gives("a", k)], np.int64)
+        return tuple(k for k, s in species if not (self.dilute[k] or s.polymer) and self.gives("a", k))
 
     @cached_property
     def has_solutes(self) -> bool:

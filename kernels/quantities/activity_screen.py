@@ -27,9 +27,10 @@ def _first_above_one(states: Floats, ln_gamma: Floats, species: Integers, ceilin
     size, count = ln_gamma.shape
     for start in range(0, count, _TILE):
         width = min(_TILE, count - start)
+        first, second = states[0, start:], states[1, start:]
         for j in range(width):
-            ceiling[j] = 0.0
-        for k in range(size):
+            ceiling[j] = _HIGHEST * (first[j] + second[j])
+        for k in range(2, size):
             n = states[k, start:]
             for j in range(width):
                 ceiling[j] += _HIGHEST * n[j]
@@ -48,10 +49,18 @@ def _first_above_one(states: Floats, ln_gamma: Floats, species: Integers, ceilin
     return -1
 
 
-def first_above_one(states: Floats, ln_gamma: Floats, species: Integers) -> tuple[int, int] | None:
+def first_above_one(states: Floats, ln_gamma: Floats, species: tuple[int, ...]) -> tuple[int, int] | None:
     """The first state in which one of the species has such an activity, and that species.
 
     `states` and `ln_gamma` are the input and output of a batch kernel.
     """
-    found = _first_above_one(states, ln_gamma, species, np.empty(_TILE))
-    return None if found < 0 else divmod(found, len(ln_gamma))
+    size, count = ln_gamma.shape
+    if count == 1:  # calling the loop would cost more than this
+        n, ln = states[:size, 0].tolist(), ln_gamma.T.tolist()[0]
+        ceiling = _HIGHEST * sum(n)
+        for k in species:
+            if ln[k] > 0 and n[k] > ceiling * math.exp(-ln[k]):
+                return 0, k
+        return None
+    found = _first_above_one(states, ln_gamma, np.array(species, np.int64), np.empty(_TILE))
+    return None if found < 0 else divmod(found, size)

@@ -44,12 +44,15 @@ def test_an_activity_above_1_is_reported_once_whatever_is_read(read, count):
 
 
 def test_the_screen_finds_what_the_closed_form_does():
-    x = np.random.default_rng(0).uniform(size=300) ** 4
+    x = np.random.default_rng(0).uniform(size=1200) ** 4
     for a in (-80, 1.9, 2.5, 9, 80):
         model = fg.model("margules", ["a", "b"], a=a)
         above = np.maximum(np.log(x) + a * (1 - x) ** 2, np.log1p(-x) + a * x**2) > 1e-8
         assert above.any() == (a > 2)
         assert [bool(said("would split", lambda v=v, at=model.at: at(T0, x=[v, 1 - v]).gamma)) for v in x] == [*above]
+        for order in (np.argsort(x), np.argsort(-x)):
+            messages = said("would split", lambda v=x[order], at=model.at: at(T0, x={"a": v}).gamma)
+            assert [f"(index {above[order].argmax()})" in message for message in messages] == [True] * int(above.any())
 
 
 @pytest.mark.parametrize(("chi", "count"), [(0.45, 0), (0.9, 1)])
