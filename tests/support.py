@@ -16,6 +16,7 @@ from fastgamma.kernels.graph.nodes import Op, topological
 ROOT = Path(__file__).parent.parent
 T0 = 298.15
 quiet = pytest.mark.filterwarnings("ignore::fastgamma.FastgammaWarning")
+may_split = pytest.mark.filterwarnings("ignore:.*no stable liquid has one above 1:fastgamma.FastgammaWarning")
 
 _PRECISE = {
     Op.ADD: operator.add,

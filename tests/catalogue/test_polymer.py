@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fastgamma as fg
-from tests.support import outside_table, quiet
+from tests.support import may_split, outside_table, quiet
 
 MODELS = ("s-wilson-nrf", "s-nrtl-nrf", "s-nrtl", "s-wilson", "flory-huggins")
 
@@ -51,6 +51,7 @@ def build(name, r, a, **options):
         ),
     ],
 )
+@may_split
 def test_check_values(name, inputs, ln_a1, ln_a2, hE, as_published):
     x2, r2, a12, a21, T = inputs
     x, a = np.array([1 - x2, x2]), [[0, a12], [a21, 0]]
@@ -78,6 +79,7 @@ def test_three_components(name, ln_a1, hE):
     assert (np.log(state.activity("solvent")), state.hE) == pytest.approx((ln_a1, hE), rel=1e-10)
 
 
+@may_split
 def test_exponents_of_730_and_7000_segments_are_finite():
     state = build("s-wilson-nrf", [1, 7060], [[0, -2165024], [298.2, 0]]).at(296.65, x={"p": [0, 1e-6, 2e-4]})
     assert np.isfinite([state.ln_gamma[:, 0], state.ln_gamma[:, 1], state.hE]).all()
@@ -137,6 +139,7 @@ def test_one_pair_for_each_molar_mass_or_for_all():
         ("s-wilson-nrf", {"a_r[water,PEG]": -120, "a[PEG,water]": 90}),
     ],
 )
+@may_split
 def test_recovery_from_synthetic_data_across_molar_masses_and_temperatures(name, truth):
     def activity(Mn, T, w):
         model = fg.model(name, ["water", fg.Component("PEG", Mn, polymer=True)], parameters=truth)

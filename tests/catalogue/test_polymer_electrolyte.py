@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastgamma as fg
-from tests.support import T0, quiet
+from tests.support import T0, may_split, quiet
 
 SYMBOLS = ("Em", "mE", "sm", "ms", "sE", "Es")
 COMMON = ("Na2SO4", (55.5, 0.2, 0.6), 50, (-0.9, 2.5, 0.8, -0.3, 1.2, -0.5))
@@ -36,6 +36,7 @@ MODELS = ("tnrf-mnrtl", "tnrf-cell", "polymer-enrtl", "polymer-e-wilson", "polym
         ("polymer-enrtl", ("NaCl", (55.5, 0, 3), 1, (-4.549, 8.885, 0, 0, 0, 0)), -0.115575980717, -0.209906956648),
     ],
 )
+@may_split
 def test_check_values(name, inputs, ln_a_water, ln_gamma_pm):
     salt, n, r, values = inputs
     model = fg.model(name, ["water", "PEG1000", salt], r=r, **dict(zip(SYMBOLS, values, strict=True)))
