@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import warn
+from ..base.floating import NOT_FINITE
 from ..catalogue.family import PackedModel
 from ..kernels.codegen.batch import pack_rows
 from ..kernels.common import Floats, cached_property
 from ..kernels.quantities import energy as quantities
+from ..kernels.quantities.activity_screen import first_above_one
 from ..kernels.quantities.properties import DILUTE_RATIO, Solution
 from ..substances.conditions import Conditions
 from ..substances.mixture import Mixture
@@ -48,12 +50,26 @@ class SpeciesBatch:
         uniform = np.concatenate((self._packed.numbers, self._T[None])) if isothermal else self._packed.numbers
         values, finite = kernel(uniform, self._states, self.n.shape[1])
         if not finite:
-            warn("some results are undefined or too large for floating point; check the parameters and their units")
+            warn(NOT_FINITE)
         return values
 
     @cached_property
     def ln_gamma(self) -> Floats:
         return self.evaluate(quantities.ln_gamma)
+
+    def first_above_one(self, species: tuple[int, ...]) -> tuple[int, int] | None:
+        """The first state in which one of these has an activity above 1, and which."""
+        if not species:
+            return None
+        if not self.is_printed:
+            return first_above_one(self._states, self.ln_gamma, species)
+        above = np.flatnonzero(self.printed() > 0)
+        return (int(above[0]), species[0]) if len(above) else None
+
+    def activity(self, point: int, species: int) -> float:
+        """Relative to the pure liquid."""
+        with np.errstate(all="ignore"):
+            return float(np.exp((self.printed() if self.is_printed else self.solution.ln_activity(species))[point]))
 
     @property
     def is_printed(self) -> bool:
