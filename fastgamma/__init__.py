@@ -20,6 +20,7 @@ from .api.objective import Objective, objective
 from .api.result import FitResult, load_fit
 from .base.bundled import example
 from .base.errors import FastgammaError, FastgammaWarning
+from .base.findings import Finding
 from .catalogue.custom.definition import CustomModel, excess_gibbs, per_pair, per_species
 from .equilibria.antoine import Antoine
 from .equilibria.bubble import VapourLiquid, bubble_point
@@ -28,6 +29,7 @@ from .equilibria.freezing import freezing_point_depression
 from .equilibria.liquid_liquid import Split, lle
 from .equilibria.solids import Solid
 from .equilibria.solubility import saturation_index, solubility
+from .equilibria.stability import Stability, stability
 from .evaluation.state import State
 from .fitting.records import Minimum
 from .substances.components import Component
@@ -42,6 +44,7 @@ __all__ = [
     "Electrode",
     "FastgammaError",
     "FastgammaWarning",
+    "Finding",
     "FitResult",
     "Minimum",
     "Model",
@@ -49,6 +52,7 @@ __all__ = [
     "PhaseDiagram",
     "Solid",
     "Split",
+    "Stability",
     "State",
     "VapourLiquid",
     "__version__",
@@ -73,5 +77,6 @@ __all__ = [
     "phase_diagram",
     "saturation_index",
     "solubility",
+    "stability",
     "terms",
 ]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..activity_model import Model
+from ..activity_model import Model, assignment_of, system_of
 from ..base.errors import FastgammaError, listing
 from ..base.units import FRACTION, as_array
 from ..catalogue.custom.definition import CustomModel
@@ -58,7 +58,8 @@ class Objective:
 
     def model(self, parameters: Any) -> Model:
         """The model with these values; of several mixtures, the one with the most components."""
-        return self._misfit.problem.main_part.model_at(self._vector(parameters))
+        trial = self._misfit.problem.main_part.model_at(self._vector(parameters))
+        return Model(system_of(trial), assignment_of(trial))
 
 
 @takes(ProblemOptions)

@@ -64,9 +64,6 @@ class FitResult(FitRecord):
     def _repr_html_(self) -> str:
         return html.fit_tables(self)
 
-    def _spare_inputs(self, path: str | os.PathLike[str] | None) -> None:
-        spare_data_of(self.model, path)
-
     @property
     def tied(self) -> dict[str, dict[str, Any]]:
         """The `expression`, `value` and `stderr` of each tied parameter, by label."""
@@ -160,7 +157,7 @@ class FitResult(FitRecord):
 
     def to_csv(self, path: str | os.PathLike[str], table: str = "parameters") -> None:
         """Write a table of `to_frame`. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-        self._spare_inputs(path)
+        spare_data_of(self.model, path)
         write_csv(path, self.to_frame(table))
 
     def to_dict(self) -> dict[str, Any]:
@@ -191,7 +188,7 @@ class FitResult(FitRecord):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit with its data as JSON. `load_fit` reads it back, and `load` reads the model from it."""
-        self._spare_inputs(path)
+        spare_data_of(self.model, path)
         fit_file.write_fit(path, self.model, self.to_dict(), optimum_of(self).misfit)
 
     def plot(
@@ -206,12 +203,12 @@ class FitResult(FitRecord):
         """
         from ..reports import plots
 
-        self._spare_inputs(path)
+        spare_data_of(self.model, path)
         return plots.written(plots.fit_figure(self, kind, parameters), path)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML report, with the figures if matplotlib is installed."""
-        self._spare_inputs(path)
+        spare_data_of(self.model, path)
         html.write_fit_report(path, self)
 
 

@@ -45,5 +45,9 @@ def flag(code: Code, message: str) -> None:
     warn(text)
 
 
+def coded(text: str) -> str:
+    return f"{text} [{text.code}]" if isinstance(text, _Flagged) else text
+
+
 def findings_among(warnings: Iterable[str]) -> list[Finding]:
     return [Finding(text.code.value, str(text)) for text in warnings if isinstance(text, _Flagged)]

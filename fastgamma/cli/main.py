@@ -8,12 +8,14 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..base.errors import FastgammaError, holding_warnings
+from ..base.findings import coded
 from ..base.interrupts import INTERRUPTED, NOTICE, exit_at_once, on_ctrl_c
 from ..tables.mending import MEND_MARK, on_command_line
 from .arguments import parser
 from .inputs import cluster
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_HAS_FINDINGS = 3
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -44,7 +46,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         on_command_line.reset(token)
     for message in messages:
-        print("warning:", message, file=sys.stderr)
+        print("warning:", coded(message), file=sys.stderr)
+    if getattr(parsed, "strict", False) and parsed.faults:
+        print(f"fastgamma: --strict fails on {', '.join(dict.fromkeys(parsed.faults))}", file=sys.stderr)
+        return _HAS_FINDINGS
     return 0
 
 

@@ -104,21 +104,17 @@ class State:
     @cached_property
     def _species(self) -> SpeciesBatch:
         batch = SpeciesBatch.of(self._mixture, self._packed, self._conditions)
+        if self._system.has_solutes:
+            self._screen(batch)
+        return batch
+
+    def _screen(self, batch: SpeciesBatch) -> None:
+        """A mixture of liquids waits until an activity is asked for: flashes rightly need ln gamma inside a gap."""
         whole, first = self._block_of or (self, 0)
         if not self._is_trial and whole._screened <= first:
             if found := batch.first_above_one(self._system.liquids):
                 warn_of_activity(self._system, whole._conditions, first + found[0], found[1], batch.activity(*found))
             whole._screened = whole._conditions.count if found else first + batch.n.shape[1]
-        return batch
-
-    def _batch(self, packed: PackedModel) -> SpeciesBatch:
-        """For results that do not need ln gamma. A mixture of liquids is not made to compute it just for the screen."""
-        screened = self._species if self._system.has_solutes else None
-        return (
-            screened
-            if screened and packed is self._packed
-            else SpeciesBatch.of(self._mixture, packed, self._conditions)
-        )
 
     def _blocks(self) -> Iterator[State]:
         if self._conditions.count <= _BLOCK:
@@ -262,6 +258,7 @@ class State:
         substance = self._mixture.substance(name)
         species = int(self._mixture.shares(substance).argmax())
         self._system.require("a", species)
+        self._screen(self._species)
         ln_activity: Any
         with np.errstate(divide="ignore"):
             if self._species.is_printed:
@@ -284,6 +281,7 @@ class State:
         """The molal osmotic coefficient. In a mixed solvent it is the mean over the solvents."""
         self._system.require("osmotic")
         self._conditions.require_solvent(self._mixture, "the osmotic coefficient")
+        self._screen(self._species)
         return self._shaped(self._species.osmotic())
 
     @cached_property
@@ -291,9 +289,7 @@ class State:
     def _excess(self) -> Floats:
         """gE, hE and cpE along the last axis."""
         self._system.require("hE")
-        return self._shaped(
-            GAS_CONSTANT * self._batch(self._packed).evaluate(quantities.excess_functions) / self._total
-        )
+        return self._shaped(GAS_CONSTANT * self._species.evaluate(quantities.excess_functions) / self._total)
 
     @property
     def _is_isothermal_set(self) -> bool:
@@ -308,7 +304,7 @@ class State:
 
     def _derivative(self, quantity: quantities.Quantity) -> Floats:
         self._system.require("derivatives")
-        return self._by_component(self._batch(self._packed).evaluate(quantity))
+        return self._by_component(self._species.evaluate(quantity))
 
     @property
     def gE(self) -> Result:
@@ -353,9 +349,7 @@ class State:
         """
         self._system.require("derivatives")
         size = len(self._mixture.species)
-        by_species = (
-            self._batch(self._packed).evaluate(quantities.dln_gamma_dn).reshape(size, size, self._conditions.count)
-        )
+        by_species = self._species.evaluate(quantities.dln_gamma_dn).reshape(size, size, self._conditions.count)
         rows = self._by_component(by_species * self._total)
         if self._mixture.is_molecular:
             return self._shaped(rows)
@@ -375,7 +369,9 @@ class State:
     @_in_blocks
     def _parameter_gradient(self, packed: PackedModel, labels: list[str]) -> Floats:
         quantity = quantities.ParameterGradient(tuple(packed.slots[label] for label in labels))
-        gradients = self._batch(packed).evaluate(quantity)
+        if self._system.has_solutes:
+            self._screen(self._species)
+        gradients = SpeciesBatch.of(self._mixture, packed, self._conditions).evaluate(quantity)
         by_species = gradients.reshape(len(self._mixture.species), len(labels), self._conditions.count)
         return self._shaped(self._by_component(by_species), frozen=False)
 

@@ -6,12 +6,13 @@ import numpy as np
 
 from ..base.errors import FastgammaError
 from ..base.findings import Code, flag
-from ..evaluation.species_batch import is_dilute
+from ..evaluation.species_batch import is_dilute, species_amounts
 from ..evaluation.state import State, parts_of, species_of
 from ..kernels.common import Floats
 from ..kernels.graph.nodes import Expr
 from ..kernels.regression.residuals import Deviation, Point
 from ..substances.components import ion_count
+from ..substances.conditions import Conditions
 from ..substances.mixture import Mixture
 from ..tables.dataset import Series
 from ..tables.quantities import Column
@@ -44,6 +45,12 @@ def _osmotic(point: Point) -> Expr:
 
 def _dilute_osmotic(point: Point) -> Expr:
     return point.solution.dilute_osmotic()
+
+
+def ideal_osmolality(mixture: Mixture, conditions: Conditions) -> Floats:
+    conditions.require_solvent(mixture, "osmolality")
+    kg = mixture.kg_per_mol(mixture.solvents, "osmolality") @ conditions.amounts[list(mixture.solvents)]
+    return species_amounts(mixture, conditions)[~np.array(mixture.is_solvent)].sum(axis=0) / kg
 
 
 def osmotic_formula(state: State, series: Series) -> Callable[[Point], Expr]:

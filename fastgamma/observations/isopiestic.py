@@ -6,7 +6,6 @@ import numpy as np
 
 from ..activity_model import model
 from ..base.errors import FastgammaError
-from ..evaluation.species_batch import species_amounts
 from ..evaluation.state import State
 from ..evaluation.system import System
 from ..kernels.common import Floats
@@ -15,7 +14,7 @@ from ..substances.conditions import Conditions, refuse
 from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
-from .activities import osmotic_formula
+from .activities import ideal_osmolality, osmotic_formula
 from .kind import Formula, Observation, ObservationOptions, with_converted
 
 
@@ -25,9 +24,7 @@ def _isopiestic(series: Series, dataset: Dataset, system: System, conditions: Co
     if [mixture.names[k] for k in mixture.solvents] != [mixture.substance(WATER).name]:
         raise FastgammaError(f"{dataset.table.origin}: isopiestic references are known only in water")
     reference, molality = model("pitzer", [WATER, name]), np.nan_to_num(series.values)
-    n = species_amounts(mixture, conditions)
-    solutes = n[~np.array(mixture.is_solvent)].sum(axis=0)
-    total = solutes / (conditions.amounts[mixture.solvents[0]] * mixture.kg_per_mol(mixture.solvents, "molality")[0])
+    total = ideal_osmolality(mixture, conditions)
     refuse((total <= 0) & series.measured, total, "an isopiestic sample needs a positive molality")
 
     def osmotic(m: Any) -> Any:

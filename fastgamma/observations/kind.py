@@ -21,7 +21,7 @@ from ..substances.conditions import Conditions
 from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import QUANTITIES, Column
-from .panels import Lines, Trace, curves
+from .panels import CurvePoints, Lines, curves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,11 +164,11 @@ class Observation:
         """The range of the states that were fitted."""
         return covered_by(self.state, np.any([series.measured for series in targets], axis=0))
 
-    def panels(self) -> Iterator[Trace | Lines]:
+    def panels(self) -> Iterator[CurvePoints | Lines]:
         for series in self.series_in(self.dataset):
             name, calculated = self.metric_name(self.mixture, series.column), self.calculated(series.column)
             for curve in curves(self.mixture, self.dataset, series):
-                yield Trace(name, name, series, curve, calculated[curve.rows])
+                yield CurvePoints(name, name, series, curve, calculated[curve.rows])
 
 
 KINDS: dict[str, type[Observation]] = {}  # by quantity

@@ -10,7 +10,6 @@ import numpy as np
 from ..base.errors import FastgammaError, warn
 from ..base.units import DENSITY
 from ..catalogue.parameters import Parameter
-from ..evaluation.species_batch import species_amounts
 from ..evaluation.state import State, parts_of, state_property
 from ..evaluation.system import System
 from ..kernels.common import Floats
@@ -24,17 +23,11 @@ from ..substances.density import pure_density
 from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
-from .activities import osmotic_formula
+from .activities import ideal_osmolality, osmotic_formula
 from .kind import Formula, Observation, ObservationOptions
 
 _DENSITY = "solvent_density"
 _HIGHEST_OSMOTIC, _LEAST_DENSITY = 30.0, 30.0
-
-
-def _ideal_osmolality(mixture: Mixture, conditions: Conditions) -> Floats:
-    conditions.require_solvent(mixture, "osmolality")
-    kg = mixture.kg_per_mol(mixture.solvents, "osmolality") @ conditions.amounts[list(mixture.solvents)]
-    return species_amounts(mixture, conditions)[~np.array(mixture.is_solvent)].sum(axis=0) / kg
 
 
 def _solvent(mixture: Mixture) -> Component:
@@ -54,7 +47,7 @@ def _per_density(state: State) -> Floats:
 @state_property
 def osmolality(state: State) -> Floats:
     """In Osm per kg of solvent: the osmotic coefficient times the molality of all dissolved particles."""
-    return np.ravel(state.osmotic) * _ideal_osmolality(parts_of(state).mixture, parts_of(state).conditions)
+    return np.ravel(state.osmotic) * ideal_osmolality(parts_of(state).mixture, parts_of(state).conditions)
 
 
 @state_property
@@ -83,7 +76,7 @@ class Osmolality(Observation):
                 f"{origin}: {mixture.names[mixture.solvents[0]]} would be the solvent, but is the lesser part; "
                 "name the solvent first in --mixture or components=, or give molalities"
             )
-        ideal = _ideal_osmolality(mixture, conditions)
+        ideal = ideal_osmolality(mixture, conditions)
         refuse((ideal == 0) & (series.values > 0), series.values, f"the pure solvent's {series.column.name} is 0")
         series = series._replace(values=np.where(ideal > 0, series.values, np.nan))  # 0 = 0 says nothing
         chains = [k for k, component in enumerate(mixture.components) if component.polymer]
@@ -104,7 +97,7 @@ class Osmolality(Observation):
         return Deviation.RELATIVE
 
     def _factor(self, state: State) -> Floats:
-        return _ideal_osmolality(self.mixture, parts_of(state).conditions)
+        return ideal_osmolality(self.mixture, parts_of(state).conditions)
 
     def formula(self, series: Series) -> Formula:
         return Formula(_scaled(osmotic_formula(self.state, series)), inputs=[self._factor(self.state)])

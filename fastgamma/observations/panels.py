@@ -27,7 +27,7 @@ class Curve(NamedTuple):
     isobaric: bool = False
 
 
-class Trace(NamedTuple):
+class CurvePoints(NamedTuple):
     """A curve's measured and calculated values, in the panel called `name`. `metric` names their deviations."""
 
     name: str

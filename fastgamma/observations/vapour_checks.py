@@ -138,6 +138,8 @@ def check_vapour(vapour: Vapour) -> None:
 def cause_of_poor_fit(vapour: Vapour) -> str | None:
     """Raoult's law holds for a nearly pure liquid, whatever the model."""
     ideal = vapour.x * vapour.saturated
+    if np.nansum((vapour.y - vapour.x) * (ideal / ideal.sum(axis=0) - vapour.x)) < 0:
+        return "the vapour is richer in the less volatile component, so check the order of the components"
     purity = np.where(np.isnan(vapour.P), 0, (ideal / ideal.sum(axis=0) * vapour.x).sum(axis=0))
     ratio = (ideal.sum(axis=0) / vapour.P)[np.nan_to_num(purity).argmax()]
     if (factor := max(ratio, 1 / ratio)) > 2 and np.isfinite(factor):
@@ -147,6 +149,4 @@ def cause_of_poor_fit(vapour: Vapour) -> str | None:
             f"even near the pure liquid, P is {factor:.2g} times too {'low' if ratio > 1 else 'high'}{example}, "
             "so check the units of P and T, and the components"
         )
-    if np.nansum((vapour.y - vapour.x) * (ideal / ideal.sum(axis=0) - vapour.x)) < 0:
-        return "the vapour is richer in the less volatile component, so check the order of the components"
     return None

@@ -19,7 +19,7 @@ from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
 from .kind import Formula, Observation, ObservationOptions, with_converted
-from .panels import Lines, Trace
+from .panels import CurvePoints, Lines
 from .pure_pressures import check_names, merged_sources, pressures_at, with_vapour_pressures
 from .vapour_checks import Vapour, cause_of_poor_fit, check_vapour
 
@@ -128,7 +128,7 @@ class VapourOverLiquid(Observation):
     def check(self, targets: Sequence[Series]) -> None:
         check_vapour(self._vapour)
 
-    def _as_boiling_points(self, isobar: Trace) -> Trace:
+    def _as_boiling_points(self, isobar: CurvePoints) -> CurvePoints:
         """Each point's error in P, turned into one in T by the slope of ln P in 1/T."""
         dataset, rows = self.dataset.take(isobar.curve.rows), isobar.curve.rows
         T = dataset.T
@@ -141,8 +141,8 @@ class VapourOverLiquid(Observation):
             boiling = 1 / (1 / T + steps * (1 / nearby - 1 / T))
         return isobar._replace(name="T", series=Series(Column("T"), self.dataset.T, None), calculated=boiling)
 
-    def panels(self) -> Iterator[Trace | Lines]:
+    def panels(self) -> Iterator[CurvePoints | Lines]:
         for panel in super().panels():
-            if isinstance(panel, Trace) and panel.curve.isobaric and panel.name == "P":
+            if isinstance(panel, CurvePoints) and panel.curve.isobaric and panel.name == "P":
                 panel = self._as_boiling_points(panel)
             yield panel

@@ -13,7 +13,7 @@ from ..base.files import write_atomically
 from ..fitting.problem.definition import Part
 from ..fitting.records import ComparisonRecord, FitRecord, optimum_of
 from ..fitting.statistics.bands import band
-from ..observations.panels import Lines, Trace
+from ..observations.panels import CurvePoints, Lines
 from ..tables.quantities import QUANTITIES, Axis
 from .landscape import draw_landscape
 from .style import MEASURED, STYLE, Axes, Figure, colormaps, draw_lines, rc_context, wrapped
@@ -29,11 +29,11 @@ _MOST_VECTOR_MARKERS = 5000
 
 class _Drawn(NamedTuple):
     part: Part
-    trace: Trace
+    points: CurvePoints
 
 
 def _panels(result: FitRecord) -> tuple[dict[str, list[_Drawn]], list[Lines]]:
-    """Traces by property, the fitted ones first, and the panels that stand alone."""
+    """Points by property, the fitted ones first, and the panels that stand alone."""
     optimum, alone = optimum_of(result), []
     panels: dict[str, list[_Drawn]] = {
         n: [] for n in sorted(result.metrics, key=lambda n: not result.metrics[n]["fitted"])
@@ -44,7 +44,7 @@ def _panels(result: FitRecord) -> tuple[dict[str, list[_Drawn]], list[Lines]]:
                 alone.append(panel)
             else:
                 panels.setdefault(panel.name, []).append(_Drawn(part, panel))
-    return {name: traces for name, traces in panels.items() if traces}, alone
+    return {name: shown for name, shown in panels.items() if shown}, alone
 
 
 def _styles(count: int) -> Iterator[dict[str, Any]]:
@@ -55,14 +55,14 @@ def _styles(count: int) -> Iterator[dict[str, Any]]:
     )
 
 
-def _axis(traces: Sequence[_Drawn]) -> Axis:
-    quantity, bracket, component = traces[0].trace.name.partition("(")
+def _axis(shown: Sequence[_Drawn]) -> Axis:
+    quantity, bracket, component = shown[0].points.name.partition("(")
     axis = QUANTITIES[quantity].axis
     return axis._replace(title=wrapped((axis.title or quantity) + bracket + component))
 
 
-def _abscissa_title(traces: Sequence[_Drawn]) -> str:
-    return wrapped(", ".join(dict.fromkeys(trace.curve.axis for _, trace in traces)))
+def _abscissa_title(shown: Sequence[_Drawn]) -> str:
+    return wrapped(", ".join(dict.fromkeys(points.curve.axis for _, points in shown)))
 
 
 def _draw_lines(axes: Axes, panel: Lines, by_model: Mapping[str, Lines]) -> None:
@@ -79,22 +79,22 @@ def _draw_lines(axes: Axes, panel: Lines, by_model: Mapping[str, Lines]) -> None
     axes.legend()
 
 
-def _legends(traces: Sequence[_Drawn]) -> list[str]:
+def _legends(shown: Sequence[_Drawn]) -> list[str]:
     """Only what tells the curves apart."""
-    texts = [(Path(part.dataset.table.origin).name, *(t.curve.conditions or ["other points"])) for part, t in traces]
+    texts = [(Path(part.dataset.table.origin).name, *(t.curve.conditions or ["other points"])) for part, t in shown]
     if len(texts) == 1:
-        return [", ".join(traces[0].trace.curve.conditions[-1:]) or "measured"]
+        return [", ".join(shown[0].points.curve.conditions[-1:]) or "measured"]
     if len({text[1:] for text in texts}) == len(texts):
         texts = [text[1:] for text in texts]
     return [", ".join(part for part in text if not all(part in other for other in texts)) for text in texts]
 
 
-def _draw_fit(axes: Axes, result: FitRecord, name: str, traces: Sequence[_Drawn]) -> None:
-    title, scale, difference_unit = _axis(traces)
-    for (part, trace), style, legend in zip(traces, _styles(len(traces)), _legends(traces), strict=True):
-        curve, series = trace.curve, trace.series
+def _draw_fit(axes: Axes, result: FitRecord, name: str, shown: Sequence[_Drawn]) -> None:
+    title, scale, difference_unit = _axis(shown)
+    for (part, points), style, legend in zip(shown, _styles(len(shown)), _legends(shown), strict=True):
+        curve, series = points.curve, points.series
         errors = None if series.uncertainty is None else scale * series.uncertainty[curve.rows]
-        axes.errorbar(curve.abscissa, scale * trace.measured, errors, elinewidth=0.6, label=legend, **style)
+        axes.errorbar(curve.abscissa, scale * points.measured, errors, elinewidth=0.6, label=legend, **style)
         if curve.grid:
             fitted = band(optimum_of(result), part, series.column, curve.grid, 0.95)
             axes.plot(curve.grid_abscissa, scale * fitted.value, color=style["color"], linewidth=1.1)
@@ -109,28 +109,28 @@ def _draw_fit(axes: Axes, result: FitRecord, name: str, traces: Sequence[_Drawn]
         else:
             axes.plot(
                 curve.abscissa,
-                scale * trace.calculated,
+                scale * points.calculated,
                 "-" if curve.conditions else "+",
                 color=style["color"],
                 linewidth=0.8,
             )
-    metrics = result.metrics[metric := traces[0].trace.metric]
+    metrics = result.metrics[metric := shown[0].points.metric]
     figure = f"AARD {metrics['aard_percent']:.2f} %" + f" in {metric}" * (metric != name)
     if difference_unit and metric == name:
         figure = f"rmsd {metrics['rmsd']:.3g} {QUANTITIES[name].unit}"
-    shading = ", 95 % band" if any(trace.curve.grid for _, trace in traces) else ""
+    shading = ", 95 % band" if any(points.curve.grid for _, points in shown) else ""
     axes.set(
         ylabel=title, title=f"{result.model.name} {'fit' if metrics['fitted'] else 'prediction'}{shading}; {figure}"
     )
-    if len(traces) <= _MOST_IN_LEGEND:
-        axes.margins(y=0.05 + 0.03 * (len(traces) > 3) * len(traces))  # leaves the legend room
-        axes.legend(ncols=1 + (len(traces) > 4))
+    if len(shown) <= _MOST_IN_LEGEND:
+        axes.margins(y=0.05 + 0.03 * (len(shown) > 3) * len(shown))  # leaves the legend room
+        axes.legend(ncols=1 + (len(shown) > 4))
 
 
-def _label_residuals(axes: Axes, traces: Sequence[_Drawn]) -> None:
-    unit = _axis(traces).difference_unit
+def _label_residuals(axes: Axes, shown: Sequence[_Drawn]) -> None:
+    unit = _axis(shown).difference_unit
     axes.axhline(0, color="0.5", linewidth=0.6)
-    axes.set(xlabel=_abscissa_title(traces), ylabel=f"calc. − meas.{' / %' if unit is None else unit}")
+    axes.set(xlabel=_abscissa_title(shown), ylabel=f"calc. − meas.{' / %' if unit is None else unit}")
 
 
 @rc_context(STYLE)
@@ -145,21 +145,21 @@ def fit_figure(result: FitRecord, kind: str, parameters: Sequence[str] | None) -
         rows = -(-count // columns)
         figure = Figure(figsize=(_PANEL_WIDTH * columns, (4.4 if kind == "all" else 3.4) * rows), layout="constrained")
         cells = figure.add_gridspec(rows, columns)
-        for k, (name, traces) in enumerate(panels.items()):
+        for k, (name, shown) in enumerate(panels.items()):
             if kind == "all":
                 upper, lower = np.asarray(cells[k].subgridspec(2, 1, height_ratios=(3, 1.2)).subplots(sharex=True))
             else:
                 upper = lower = figure.add_subplot(cells[k])
             if kind != "residuals":
-                _draw_fit(upper, result, name, traces)
-                lower.set_xlabel(_abscissa_title(traces))
+                _draw_fit(upper, result, name, shown)
+                lower.set_xlabel(_abscissa_title(shown))
             if kind != "fit":
-                for (_, trace), style, legend in zip(traces, _styles(len(traces)), _legends(traces), strict=True):
-                    lower.plot(trace.curve.abscissa, trace.deviations, label=legend, **style)
-                _label_residuals(lower, traces)
+                for (_, points), style, legend in zip(shown, _styles(len(shown)), _legends(shown), strict=True):
+                    lower.plot(points.curve.abscissa, points.deviations, label=legend, **style)
+                _label_residuals(lower, shown)
             if kind == "residuals":
-                lower.set_title(f"{result.model.name}: {_axis(traces).title}")
-                if 1 < len(traces) <= _MOST_IN_LEGEND:
+                lower.set_title(f"{result.model.name}: {_axis(shown).title}")
+                if 1 < len(shown) <= _MOST_IN_LEGEND:
                     lower.legend()
         for k, panel in enumerate(alone, start=len(panels)):
             _draw_lines(axes := figure.add_subplot(cells[k]), panel, {"calculated": panel})
@@ -180,7 +180,7 @@ def comparison_figure(comparison: ComparisonRecord) -> Figure:
         _draw_lines(row[len(first) + k], panel, {model: own[k] for model, (_, own) in by_model.items()})
     for axes, name in zip(row, first, strict=False):
         for k, (model, (panels, _)) in enumerate(by_model.items()):
-            for number, (_, trace) in enumerate(panels[name]):
+            for number, (_, points) in enumerate(panels[name]):
                 style: dict[str, Any] = {
                     "color": f"C{k}",
                     "marker": _MARKERS[k],
@@ -188,9 +188,9 @@ def comparison_figure(comparison: ComparisonRecord) -> Figure:
                     "fillstyle": "none",
                     "linewidth": 0.8,
                 }
-                axes.plot(trace.curve.abscissa, trace.deviations, label=None if number else model, **style)
+                axes.plot(points.curve.abscissa, points.deviations, label=None if number else model, **style)
         _label_residuals(axes, first[name])
-        fitted = next(iter(comparison.fits.values())).metrics[first[name][0].trace.metric]["fitted"]
+        fitted = next(iter(comparison.fits.values())).metrics[first[name][0].points.metric]["fitted"]
         axes.set_title(f"{_axis(first[name]).title}, {'fitted' if fitted else 'predicted'}")
     if first:
         figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right upper")

@@ -14,7 +14,7 @@ from .headers import Heading
 from .likeliest import COLDEST_UNLABELLED, pressure_unit
 from .mending import IGNORE
 from .naming import position
-from .quantities import QUANTITIES, TIE_LINE_ENDS, Range, Role
+from .quantities import QUANTITIES, TIE_LINE_ENDS, Allowed, Role
 from .sheet import Sheet
 
 _OTHER_SCALES_UNITS = {"m": "osm", "c": "osm", "x": r"wt|mass|g|w/w", "y": r"wt|mass|g|w/w", "w": r"mol", "w0": r"mol"}
@@ -91,13 +91,13 @@ def _converted(sheet: Sheet, k: int, numbers: Floats, expected_pressure: Callabl
 
 def _check(sheet: Sheet, k: int, values: Floats) -> None:
     heading = sheet.headings[k]
-    allowed = Range.POSITIVE if heading.is_uncertainty else QUANTITIES[heading.quantity].range
+    allowed = Allowed.POSITIVE if heading.is_uncertainty else QUANTITIES[heading.quantity].range
 
     def refuse(bad: NDArray[np.bool_], cause: str) -> None:
         if bad.any():
             raise sheet.table.fault(int(bad.argmax()), cause, k)
 
-    if allowed is Range.FRACTION:
+    if allowed is Allowed.FRACTION:
         cause = "a fraction must lie between 0 and 1"
         if (
             not heading.unit
@@ -110,8 +110,8 @@ def _check(sheet: Sheet, k: int, values: Floats) -> None:
     if heading.role is not Role.MEASURED or heading.quantity in TIE_LINE_ENDS:
         refuse(np.isnan(values), "a value is needed here")
     refuse(np.isinf(values), "the value is too large")
-    refuse((values <= 0) & (allowed is Range.POSITIVE), "the value must be positive")
-    refuse((values < 0) & (allowed is Range.NOT_NEGATIVE), "the value must not be negative")
+    refuse((values <= 0) & (allowed is Allowed.POSITIVE), "the value must be positive")
+    refuse((values < 0) & (allowed is Allowed.NOT_NEGATIVE), "the value must not be negative")
 
 
 def _drop_repeats(sheet: Sheet, values: dict[int, Floats]) -> None:

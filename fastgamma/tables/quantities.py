@@ -21,7 +21,7 @@ class Names(Enum):
     MUST = auto()
 
 
-class Range(Enum):
+class Allowed(Enum):
     ANY = auto()
     POSITIVE = auto()
     NOT_NEGATIVE = auto()
@@ -45,14 +45,14 @@ class Quantity(NamedTuple):
     symbols: str = ""
     words: str = ""
     unit: str = FRACTION
-    range: Range = Range.ANY
+    range: Allowed = Allowed.ANY
     basis: str | None = None
     usual_unit: str | None = None  # for one that has no default, and so must be stated
     axis: Axis = Axis()
 
 
 def _fraction(meaning: str, role: Role, basis: str | None, symbols: str = "") -> Quantity:
-    return Quantity(meaning, role, Names.MUST, symbols, range=Range.FRACTION, basis=basis)
+    return Quantity(meaning, role, Names.MUST, symbols, range=Allowed.FRACTION, basis=basis)
 
 
 _COEFFICIENT = "coefficient|coefficients|coeff|coef"
@@ -68,7 +68,7 @@ QUANTITIES = {
     ),
     "m": Quantity("molality", Role.COMPOSITION, Names.MAY, "m", "molality|molalities", MOLAL),
     "c": Quantity(
-        "molarity", Role.COMPOSITION, Names.MAY, "", "molarity, molar concentration|conc", MOLAR, Range.NOT_NEGATIVE,
+        "molarity", Role.COMPOSITION, Names.MAY, "", "molarity, molar concentration|conc", MOLAR, Allowed.NOT_NEGATIVE,
     ),
     "x": _fraction("mole fraction", Role.COMPOSITION, MOLES, "x"),
     "w": _fraction("mass fraction", Role.COMPOSITION, MASS, "w"),
@@ -78,28 +78,28 @@ QUANTITIES = {
         "mean ionic activity coefficient", Role.MEASURED, Names.MAY, "",
         "gamma|γ pm|±|mean|plusminus, mean gamma, miac, "
         f"mean molal? ionic|ion? molal? activity|act {_COEFFICIENT}, mean activity",
-        range=Range.POSITIVE, axis=Axis("γ±"),
+        range=Allowed.POSITIVE, axis=Axis("γ±"),
     ),
     "gamma_ratio": Quantity(
-        "ratio of activity coefficients", Role.MEASURED, Names.MAY, "", "gamma ratio", range=Range.POSITIVE,
+        "ratio of activity coefficients", Role.MEASURED, Names.MAY, "", "gamma ratio", range=Allowed.POSITIVE,
         axis=Axis("γ / γ without the other solute"),
     ),
     "osmotic": Quantity(
         "osmotic coefficient", Role.MEASURED, Names.NEVER, "", f"molal? osmotic|osm {_COEFFICIENT}, osmotic",
-        range=Range.POSITIVE, axis=Axis("osmotic coefficient"),
+        range=Allowed.POSITIVE, axis=Axis("osmotic coefficient"),
     ),
     "osmolality": Quantity(
-        "osmolality", Role.MEASURED, Names.NEVER, "", "osmolality|osmolalities", MOLAL, Range.NOT_NEGATIVE,
+        "osmolality", Role.MEASURED, Names.NEVER, "", "osmolality|osmolalities", MOLAL, Allowed.NOT_NEGATIVE,
         axis=Axis("osmolality / (Osm/kg)"),
     ),
     "osmotic_pressure": Quantity(
         "osmotic pressure", Role.MEASURED, Names.NEVER, "π, p osm", f"osmotic|osm {_PRESSURE}", PASCAL,
-        Range.NOT_NEGATIVE, usual_unit="MPa", axis=Axis("osmotic pressure / MPa", 1e-6),
+        Allowed.NOT_NEGATIVE, usual_unit="MPa", axis=Axis("osmotic pressure / MPa", 1e-6),
     ),
-    "a": Quantity("activity", Role.MEASURED, Names.MUST, "a", "activity", range=Range.NOT_NEGATIVE),
+    "a": Quantity("activity", Role.MEASURED, Names.MUST, "a", "activity", range=Allowed.NOT_NEGATIVE),
     "gamma": Quantity(
         "activity coefficient", Role.MEASURED, Names.MUST, "gamma|γ", f"activity|act {_COEFFICIENT}, gamma",
-        range=Range.POSITIVE, axis=Axis("γ"),
+        range=Allowed.POSITIVE, axis=Axis("γ"),
     ),
     "hE": Quantity(
         "excess enthalpy", Role.MEASURED, Names.NEVER, "he|hex|hme|hem, d|δ|delta? h mix",
@@ -109,16 +109,16 @@ QUANTITIES = {
     "P": Quantity(
         "pressure", Role.MEASURED, Names.NEVER, "p t|tot|total|bub|bubble|vap?",
         f"total|system|bubble|bubblepoint|vapor|vapour? {_PRESSURE} total?, total vapor|vapour {_PRESSURE}",
-        PASCAL, Range.POSITIVE, usual_unit="kPa", axis=Axis("P / kPa", 1e-3),
+        PASCAL, Allowed.POSITIVE, usual_unit="kPa", axis=Axis("P / kPa", 1e-3),
     ),
     "p": Quantity(
         "partial pressure", Role.MEASURED, Names.MUST, "pp", f"partial vapor|vapour? {_PRESSURE}|p",
-        PASCAL, Range.NOT_NEGATIVE, usual_unit="kPa",
+        PASCAL, Allowed.NOT_NEGATIVE, usual_unit="kPa",
     ),
     "y": _fraction("mole fraction in the vapour", Role.MEASURED, MOLES, "y")._replace(axis=Axis(difference_unit="")),
     "w_vapour": _fraction("mass fraction in the vapour", Role.MEASURED, MASS),
     "m_ref": Quantity(
-        "molality of the isopiestic reference", Role.MEASURED, Names.MUST, "m ref", "", MOLAL, Range.POSITIVE,
+        "molality of the isopiestic reference", Role.MEASURED, Names.MUST, "m ref", "", MOLAL, Allowed.POSITIVE,
     ),
     "isopiestic": Quantity(
         "osmotic coefficient from such a reference", Role.MEASURED, Names.NEVER,
@@ -128,12 +128,12 @@ QUANTITIES = {
     **{f"w_{end}": _fraction(f"mass fraction in the {end} liquid", Role.MEASURED, MASS) for end in ENDS},
     "Psat": Quantity(
         "vapour pressure of the pure liquid", Role.CONSTANT, Names.MUST, "p sat|s|°|o|0",
-        f"saturation|saturated|sat|pure vapor|vapour? {_PRESSURE}", PASCAL, Range.NOT_NEGATIVE, usual_unit="kPa",
+        f"saturation|saturated|sat|pure vapor|vapour? {_PRESSURE}", PASCAL, Allowed.NOT_NEGATIVE, usual_unit="kPa",
     ),
-    "Mn": Quantity("molar mass", Role.CONSTANT, Names.MAY, "mn, m nominal", "", MOLAR_MASS, Range.POSITIVE),
+    "Mn": Quantity("molar mass", Role.CONSTANT, Names.MAY, "mn, m nominal", "", MOLAR_MASS, Allowed.POSITIVE),
     "density": Quantity(
         "density of the solution", Role.CONSTANT, Names.NEVER, "rho|ρ", "solution? density|dens",
-        DENSITY, Range.POSITIVE, usual_unit="g/cm3",
+        DENSITY, Allowed.POSITIVE, usual_unit="g/cm3",
     ),
     # These say too little. The rest of the table settles them, or the user is asked.
     "amount": Quantity(

@@ -5,7 +5,6 @@ import thermo
 from numpy.testing import assert_allclose
 
 import fastgamma as fg
-from tests.support import may_split
 
 
 def with_peer(name, size, rng):
@@ -25,7 +24,6 @@ def with_peer(name, size, rng):
 
 @pytest.mark.parametrize("size", [2, 3, 5])
 @pytest.mark.parametrize("name", ["wilson", "nrtl", "uniquac"])
-@may_split
 def test_agrees_with_thermo(name, size):
     rng = np.random.default_rng(size)
     model, peer = with_peer(name, size, rng)
@@ -75,7 +73,6 @@ def precise_wilson(ln_lambda, x):
 
 
 @pytest.mark.parametrize("exponents", [(730, 730), (730, -730), (-730, -730), (730, 0.5), (5000, -5000)])
-@may_split
 def test_exponents_beyond_the_floating_point_range(exponents):
     a, x = [[0, exponents[0]], [exponents[1], 0]], [0.3, 0.7]
     assert_allclose(fg.model("wilson", ["a", "b"], a=a).at(300, x=x).ln_gamma, precise_wilson(a, x), atol=1e-11)

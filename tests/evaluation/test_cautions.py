@@ -49,9 +49,11 @@ def test_the_screen_finds_what_the_closed_form_does():
         model = fg.model("margules", ["a", "b"], a=a)
         above = np.maximum(np.log(x) + a * (1 - x) ** 2, np.log1p(-x) + a * x**2) > 1e-8
         assert above.any() == (a > 2)
-        assert [bool(said("would split", lambda v=v, at=model.at: at(T0, x=[v, 1 - v]).gamma)) for v in x] == [*above]
+        assert [bool(said("would split", lambda v=v, at=model.at: at(T0, x=[v, 1 - v]).activity("a"))) for v in x] == [
+            *above
+        ]
         for order in (np.argsort(x), np.argsort(-x)):
-            messages = said("would split", lambda v=x[order], at=model.at: at(T0, x={"a": v}).gamma)
+            messages = said("would split", lambda v=x[order], at=model.at: at(T0, x={"a": v}).activity("a"))
             assert [f"(index {above[order].argmax()})" in message for message in messages] == [True] * int(above.any())
 
 

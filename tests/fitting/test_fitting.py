@@ -173,7 +173,8 @@ def test_an_endless_valley_is_named():
 def test_parameters_that_the_data_cannot_determine_are_named():
     result = fg.fit("mnun", NACL, free=["a", "a_T[NaCl,water]"])
     assert result.warnings == [
-        "a_T[NaCl,water]: no first-order effect on the fit here, so no standard error; hold something fixed, or add other data"
+        "a_T[NaCl,water]: no first-order effect on the fit here, so no standard error; "
+        "hold something fixed, or add other data"
     ]
     assert result.stderr[A12] == pytest.approx(fg.fit("mnun", NACL).stderr[A12], rel=1e-3)
     tangled = fg.fit("pitzer", nacl_table().assign(**{"T/K": 310}), free=["beta0", "beta0_T3", "beta1"])

@@ -8,6 +8,7 @@ from ...base.findings import Code, flag
 from ...equilibria.diagram import Plane
 from ...equilibria.flash import flash_of
 from ...equilibria.screening import Screen, Screened
+from ...evaluation.cautions import warn_of_reactions
 from ...evaluation.state import parts_of
 from ...observations.kind import Observation
 
@@ -34,7 +35,10 @@ def _check_activities(observation: Observation, screen: Screen, screened: Screen
 
 
 def check_liquids(observation: Observation) -> None:
-    amounts, dataset = parts_of(observation.state).conditions.amounts.T, observation.dataset
+    conditions, dataset = parts_of(observation.state).conditions, observation.dataset
+    if observation.system.reactions:
+        warn_of_reactions(observation.system, conditions)
+    amounts = conditions.amounts.T
     screen = Screen(observation.system, dataset.T, amounts)
     screened = screen(packed_of(observation.model))
     _check_activities(observation, screen, screened)

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...activity_model import Model
+from ...activity_model import Model, without_range
 from ...evaluation.state import species_of
 from ...kernels.common import Floats
 from ...kernels.graph.nodes import Source, as_node, symbols
@@ -141,7 +141,7 @@ def blocks_of(problem: Problem, criterion: Criterion) -> list[tuple[Part, AnyBlo
     """In the order of the tables and their columns."""
     blocks: list[tuple[Part, AnyBlock]] = []
     for part in problem.parts:
-        observed = observe(Model(part.system, part.assignment._replace(valid_range={})), part.dataset, part.own.values)
+        observed = observe(without_range(Model(part.system, part.assignment)), part.dataset, part.own.values)
         groups = part.by_observation(observed)
         numbers = {observation: Numbers(part, observation) for observation in groups}
         for series in part.targets:

@@ -36,7 +36,7 @@ class Part(NamedTuple):
     def model_at(self, free: Floats) -> Model:
         declared = self.system.parameters.by_label
         fitted = {name: declared[name].checked(v) for name, v in self.varied(free).items() if name in declared}
-        return Model(self.system, self.assignment.updated(fitted, FITTED)._replace(valid_range={}))
+        return Model(self.system, self.assignment.updated(fitted, FITTED)._replace(valid_range={}), is_trial=True)
 
     def own_at(self, free: Floats) -> dict[str, float]:
         varied = self.varied(free)

@@ -58,20 +58,20 @@ def _group_ends(ends: Ends, box: Floats) -> tuple[Integers, Integers]:
     return leaders, groups
 
 
-def _connected(objective: Surface, origins: Floats, target: Floats, ceilings: Floats, pulse: Pulse) -> Integers:
+def _connected(surface: Surface, origins: Floats, target: Floats, ceilings: Floats, pulse: Pulse) -> Integers:
     """The origins from which the straight path to the target stays below their ceiling."""
     passable = np.arange(len(origins))
     # One look rules out most of those that are cut off.
     for fractions in np.split(_PATH, [1]) if len(origins) > _MANY_ENDS else [_PATH]:
         kept = origins[passable].T[:, None]
         path = kept + fractions[:, None] * (target[:, None, None] - kept)
-        ridge = objective.values(path.reshape(len(target), -1).T, pulse).reshape(path.shape[1:]).max(axis=0)
+        ridge = surface.values(path.reshape(len(target), -1).T, pulse).reshape(path.shape[1:]).max(axis=0)
         passable = passable[ridge <= ceilings[passable]]
     return passable
 
 
 def distinct_minima(
-    objective: Surface, ends: Ends, box: Floats, most: int, pulse: Pulse = None, same_depth: float = SAME_DEPTH
+    surface: Surface, ends: Ends, box: Floats, most: int, pulse: Pulse = None, same_depth: float = SAME_DEPTH
 ) -> list[Basin]:
     """Best first. Two ends are one minimum if they are equally deep and no ridge lies between them.
 
@@ -85,15 +85,15 @@ def distinct_minima(
     converged = (np.bincount(groups, ends.statuses == CONVERGED) > 0) & np.isfinite(depths)
     converged[depths.argmin()] = True
     # An end above every candidate can belong to none, so it is spared the paths below.
-    unsorted = np.flatnonzero(depths <= depths[converged].max() * (1 + same_depth) + objective.noise)
+    unsorted = np.flatnonzero(depths <= depths[converged].max() * (1 + same_depth) + surface.noise)
 
     basins: list[Basin] = []
     while len(basins) < most and (candidates := unsorted[converged[unsorted]]).size:
         best, values = candidates[depths[candidates].argmin()], depths[unsorted]
-        level = np.abs(values - depths[best]) <= same_depth * depths[best] + objective.noise
-        ceilings = np.maximum(values, depths[best]) * (1 + np.where(level, same_depth, _ROUNDING)) + objective.noise
+        level = np.abs(values - depths[best]) <= same_depth * depths[best] + surface.noise
+        ceilings = np.maximum(values, depths[best]) * (1 + np.where(level, same_depth, _ROUNDING)) + surface.noise
         connected = unsorted == best
-        connected[_connected(objective, positions[unsorted], positions[best], ceilings, pulse)] = True
+        connected[_connected(surface, positions[unsorted], positions[best], ceilings, pulse)] = True
         inside = np.zeros(len(leaders), dtype=bool)
         inside[unsorted[connected & level]] = True
         basins.append(Basin(positions[best], float(depths[best]), np.flatnonzero(inside[groups])))
@@ -102,13 +102,13 @@ def distinct_minima(
 
 
 def condensed(
-    objective: Surface, found: Tally, box: Floats, most: int, pulse: Pulse = None, same_depth: float = SAME_DEPTH
+    surface: Surface, found: Tally, box: Floats, most: int, pulse: Pulse = None, same_depth: float = SAME_DEPTH
 ) -> Tally:
     """One end for each distinct minimum, best first."""
-    basins = distinct_minima(objective, found.ends, box, most, pulse, same_depth)
+    basins = distinct_minima(surface, found.ends, box, most, pulse, same_depth)
     settled = [(found.ends.statuses[basin.members] == CONVERGED).any() for basin in basins]
     ends = Ends(
-        np.reshape([basin.position for basin in basins], (-1, objective.free_count)),
+        np.reshape([basin.position for basin in basins], (-1, surface.free_count)),
         np.array([basin.value for basin in basins]),
         np.where(settled, CONVERGED, UNFINISHED),
     )
