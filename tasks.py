@@ -8,6 +8,7 @@ python3 tasks.py lint           run ruff on all code, and mypy and import-linter
 python3 tasks.py package        install the wheel and the git URL, and run the fit from another folder
 python3 tasks.py bench [ARGS]   run the benchmarks against peers; ARGS go to pytest
 python3 tasks.py guard [ARGS]   compare operation counts and times with bench/baseline.json; see --help
+python3 tasks.py library        refit data/library.csv and data/ranges.csv to the measurements in ../shared
 """
 
 import json
@@ -117,8 +118,12 @@ def guard(arguments: list[str]) -> None:
     run(python_with("test"), "-m", "bench.guard", *arguments)
 
 
+def library(arguments: list[str]) -> None:
+    run(python_with(), "-m", "library", *arguments)
+
+
 TASKS: dict[str, Callable[[list[str]], None]] = {
-    task.__name__: task for task in (demo, test, peers, oldest, lint, package, bench, guard)
+    task.__name__: task for task in (demo, test, peers, oldest, lint, package, bench, guard, library)
 }
 
 if __name__ == "__main__":

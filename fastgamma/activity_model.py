@@ -16,7 +16,7 @@ from .catalogue.family import PackedModel
 from .catalogue.parameters import GIVEN, Assignment, Range, label
 from .evaluation import model_file
 from .evaluation.quantities import exported_quantities, formulas_of
-from .evaluation.ranges import warn_outside
+from .evaluation.ranges import RangeCheck
 from .evaluation.state import State
 from .evaluation.system import System
 from .export import symbolic
@@ -44,6 +44,10 @@ class Model:
     @cached_property
     def _packed(self) -> PackedModel:
         return self._system.pack(self._assignment.values)
+
+    @cached_property
+    def _warn_outside_range(self) -> RangeCheck:
+        return RangeCheck(self._assignment.valid_range, self._system.mixture)
 
     @cached_property
     def _unranged(self) -> Model:
@@ -86,7 +90,10 @@ class Model:
 
     @property
     def valid_range(self) -> dict[str, Range]:
-        """Known limits of "T" (K), "m(name)" (mol/kg), fractions and "Mn(name)". States outside them get a warning."""
+        """Known limits of "T" (K), "m(name)" (mol/kg), fractions and "Mn(name)". States outside them get a warning.
+
+        Bundled parameters of a mixture also limit each pair of ions, as in "m_pair(Na+ Cl-)".
+        """
         return dict(self._assignment.valid_range)
 
     def at(self, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> State:
@@ -103,7 +110,7 @@ class Model:
         """
         conditions = self._system.conditions(T, x, m, w, w0)
         state = State(self._system, self._assignment, self._packed, conditions)
-        warn_outside(self._assignment.valid_range, state)
+        self._warn_outside_range(state)
         return state
 
     def with_parameters(self, parameters: Mapping[str, Any] | None = None, **symbols: Any) -> Model:

@@ -16,6 +16,11 @@ def records(table: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
+@cache
+def keyed(table: str, *columns: str) -> dict[tuple[str, ...], dict[str, str]]:
+    return {tuple(row[column] for column in columns): row for row in records(table)}
+
+
 def example(name: str) -> Path:
     """The path of a bundled table of measurements, such as "NaCl". Its first line cites the source.
 

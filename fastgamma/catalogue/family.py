@@ -90,6 +90,7 @@ class Option(NamedTuple):
     choices: tuple[str | bool, ...]
     implied_by: Mapping[str, str | bool] = MappingProxyType({})
     changes_parameters: bool = False  # values that were fitted under one choice do not hold under another
+    selects_values: bool = False  # only among bundled ones, so `bind` and saved files do without it
 
 
 Options: TypeAlias = Mapping[str, str | bool]
@@ -160,19 +161,23 @@ class Family:
         return has_mixed_solvent or not self.adds_to_lineage
 
     def choose(self, given: Mapping[str, Any], supplied_symbols: Collection[str]) -> Options:
-        """Every option's value. The command line gives them as text."""
+        """Every option's value, but for the usual choice of bundled values. The command line gives them as text."""
         for name in given:
             if name not in self.options:
                 raise unknown(f"option of {self.name}", name, self.options)
         chosen = {}
-        for name, (choices, implied_by, _) in self.options.items():
+        for name, (choices, implied_by, _, selects_values) in self.options.items():
             implied = [choice for symbol, choice in implied_by.items() if symbol in supplied_symbols]
             by_text = {str(choice).lower(): choice for choice in choices}
             text = str(given.get(name, (*implied, *choices)[0])).lower()
             if text not in by_text:
                 raise unknown(name, given[name], map(str, choices))
-            chosen[name] = by_text[text]
+            if not selects_values or by_text[text] != choices[0]:
+                chosen[name] = by_text[text]
         return chosen
+
+    def equation_options(self, options: Options) -> dict[str, str | bool]:
+        return {name: choice for name, choice in options.items() if not self.options[name].selects_values}
 
     def mixture(self, specs: Sequence[str | Component], solvents: Sequence[str] | None) -> Mixture:
         if isinstance(specs, str | Component) or not hasattr(specs, "__len__") or len(specs) < 2:
@@ -217,7 +222,7 @@ class Family:
         return tuple(is_charged(species) or (self.dilute_solutes and not solvent) for species, solvent in flags)
 
     def pack(self, mixture: Mixture, packer: Packer, options: Options) -> PackedModel:
-        traced = trace(self.bind(mixture, packer, **options), len(mixture.species))
+        traced = trace(self.bind(mixture, packer, **self.equation_options(options)), len(mixture.species))
         printed = self.published.bind if self.published and options["as_published"] else None
         formula = printed(mixture, packer) if printed else None
         energy = Energy(traced, len(packer.numbers), self.dilute(mixture), reference_solvent(mixture))

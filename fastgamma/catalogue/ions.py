@@ -14,7 +14,9 @@ from ..substances.components import identity
 from ..substances.mixture import Mixture
 from .family import AQUEOUS_TEMPERATURES, AS_PUBLISHED, Family, Option, Packer, Published, reference_solvent
 from .ion_pair import A_PHI, WATER_MOLAR_MASS
+from .library import LIBRARY_OPTION, library_entry
 from .parameters import AT_25_CELSIUS, DEFAULT, Parameter, label, temperature_term
+from .reach import LIBRARY, reach
 from .requirements import require_water, wrong_mixture
 from .solvents import water_slope_parameter
 
@@ -33,24 +35,14 @@ def _brine(mixture: Mixture) -> energies.Brine:
 
 
 def _declare_salts(
-    mixture: Mixture, symbols: tuple[str, str], limit: float, library: str | None = None
+    mixture: Mixture, symbols: tuple[str, str], limit: float, *, mixes_salts: bool = False
 ) -> list[Parameter]:
-    """Only the model with a library has rules for mixing salts."""
     require_water(mixture)
     salts = _salts(mixture)
-    if not salts or sum(not s.charge for s in mixture.species) > 1 or (len(salts) > 1 and not library):
-        raise wrong_mixture(mixture, "water and salts" if library else "water and one salt")
-    declared = []
-    for ions in ([mixture.species[k] for k in salt] for salt in salts):
-        rows = [row for row in (records(library) if library else ()) if row["ions"] == " ".join(map(identity, ions))]
-        for symbol, column in zip(symbols, ("water_salt", "salt_water"), strict=True):
-            key = tuple(ion.name for ion in ions)
-            parameter = Parameter(symbol, key, (-limit, limit), fitted=len(salts) == 1 or not rows, symmetric=True)
-            for row in rows:
-                parameter = replace(
-                    parameter, default=float(row[column]), source=row["source"], valid_range=AT_25_CELSIUS
-                )
-            declared.append(parameter)
+    if not salts or sum(not s.charge for s in mixture.species) > 1 or (len(salts) > 1 and not mixes_salts):
+        raise wrong_mixture(mixture, "water and salts" if mixes_salts else "water and one salt")
+    keys = [(mixture.species[c].name, mixture.species[a].name) for c, a in salts]
+    declared = [Parameter(s, key, (-limit, limit), fitted=True, symmetric=True) for key in keys for s in symbols]
     return [*declared, *map(temperature_term, declared)]
 
 
@@ -62,8 +54,28 @@ _TAUS, _WILSON_ENERGIES, _LAMBDAS = ("tau_ws", "tau_sw"), ("E_ws", "E_sw"), ("l_
 _A_PHI = water_slope_parameter("A_phi", A_PHI, "MNUN paper")
 
 
-def _declare_enrtl(mixture: Mixture, as_published: bool) -> list[Parameter]:
-    return [*_declare_salts(mixture, _TAUS, 50, "enrtl"), Parameter("alpha", (), (0.05, 1), 0.2, positive=True), _A_PHI]
+def _declare_enrtl(mixture: Mixture, as_published: bool, library: bool = False) -> list[Parameter]:
+    declared = {parameter.label: parameter for parameter in _declare_salts(mixture, _TAUS, 50, mixes_salts=True)}
+    salts = [(mixture.species[c], mixture.species[a]) for c, a in _salts(mixture)]
+    for ions in salts:
+        row = next((row for row in records("enrtl") if row["ions"] == " ".join(map(identity, ions))), None)
+        if entry := library_entry("enrtl", ions, is_published=bool(row), is_wanted=library):
+            values, source = [entry.values[symbol] for symbol in _TAUS], entry.source
+        elif row:
+            values, source = [float(row["water_salt"]), float(row["salt_water"])], row["source"]
+        else:
+            continue
+        for name, value in zip((label(symbol, (ion.name for ion in ions)) for symbol in _TAUS), values, strict=True):
+            declared[name] = replace(
+                declared[name],
+                default=value,
+                source=source,
+                valid_range=AT_25_CELSIUS,
+                reach=reach("enrtl", LIBRARY if entry else "published", *ions, mixture),
+                made_for=("alpha",) if entry else (),
+                fitted=len(salts) == 1 or not row,
+            )
+    return [*declared.values(), Parameter("alpha", (), (0.05, 1), 0.2, positive=True), _A_PHI]
 
 
 def _bind_enrtl(mixture: Mixture, p: Packer, as_published: bool) -> EnergyFunction:
@@ -120,8 +132,10 @@ def _declare_uniquac(mixture: Mixture, parameter_set: str) -> list[Parameter]:
         cited = source if known else DEFAULT
         fitted = not like and (not known or len(mixture.species) == 3)
         u0, uT = library.get(("u0", names), 0.0 if like else None), library.get(("uT", names), 0.0)
+        cation, anion = sorted(pair, key=lambda species: -species.charge)
+        limits = reach("e-uniquac", parameter_set, cation, anion, mixture)
         declared += [
-            Parameter("u0", key, (-4000, 4000), u0, cited, unit=KELVIN, fitted=fitted, symmetric=True),
+            Parameter("u0", key, (-4000, 4000), u0, cited, reach=limits, unit=KELVIN, fitted=fitted, symmetric=True),
             Parameter("uT", key, (-50, 50), uT, cited, superseded_by=(label("u0", key),), symmetric=True),
         ]
     for symbol, species in product("rq", mixture.species):
@@ -154,7 +168,7 @@ FAMILIES = [
         "tau_ws, tau_sw",
         _declare_enrtl,
         _bind_enrtl,
-        options=AS_PUBLISHED,
+        options=AS_PUBLISHED | LIBRARY_OPTION,
         published=Published(("gamma", "gamma_pm", "osmotic", "a")),
     ),
     _family(

@@ -34,9 +34,9 @@ def _declare(mixture: Mixture, kernel: str) -> list[Parameter]:
     known = (identity(salt), identity(solute)) == _PAPERS_SOLUTES
     # The printed kernel diverges in dilute salt, so its range starts where the data do.
     valid = {
-        "T": (308.15, 308.15),
-        f"m({salt.name})": (0.1 * (kernel == "printed"), 1.0),
-        f"m({solute.name})": (0.0, 0.12),
+        "T": (float(row["T"]), float(row["T"])),
+        f"m({salt.name})": (float(row["min_salt"]), float(row["max_salt"])),
+        f"m({solute.name})": (0.0, float(row["max_solute"])),
     }
     declared = [
         Parameter(

@@ -32,6 +32,33 @@ def _readings(key: str, most: int) -> Iterator[tuple[str, ...]]:
         yield tuple(key[start + 1 : end].strip() for start, end in pairwise((-1, *cuts, len(key))))
 
 
+class Limit(NamedTuple):
+    """A range that was found for bundled values, with what to tell whoever leaves it."""
+
+    low: float
+    high: float
+    advice: str = ""
+    meaning: str = ""  # of a variable that users do not give
+
+
+class NarrowedRange(dict[str, Range]):
+    """A `stated` range, cut to the tightest `limits`. Checkpoints are named by the former, so the latter may change."""
+
+    def __init__(self, stated: Mapping[str, Range], found: Iterable[Mapping[str, Limit]]) -> None:
+        super().__init__(stated)
+        self.stated = dict(stated)
+        self.limits: dict[str, Limit] = {}
+        for variable, limit in (item for limits in found for item in limits.items()):
+            low, high = self.get(variable, (limit.low, limit.high))
+            self[variable] = max(low, limit.low), min(high, limit.high)
+            if limit.high <= high:
+                self.limits[variable] = limit
+
+
+def stated_range(valid_range: Mapping[str, Range]) -> Mapping[str, Range]:
+    return valid_range.stated if isinstance(valid_range, NarrowedRange) else valid_range
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One number of a model, for the species named in `key`.
@@ -47,6 +74,7 @@ class Parameter:
     default: float | None = None
     source: str = DEFAULT
     valid_range: Mapping[str, Range] = field(default_factory=dict)
+    reach: Mapping[str, Limit] = field(default_factory=dict)  # narrows valid_range without renaming checkpoints
     superseded_by: tuple[str, ...] = ()
     optional_with: tuple[str, ...] = ()
     temperature_terms: tuple[str, ...] = ()
@@ -173,7 +201,7 @@ class ParameterSet:
         """Add the defaults. Free parameters get a placeholder."""
         result = Assignment({}, {}, {})
         supplied = {*given, *free}
-        replaced, missing = set(supplied), []
+        replaced, missing, reaches = set(supplied), [], []
         for name, parameter in self.by_label.items():
             limits: Mapping[str, Range] = {}
             if name in supplied:
@@ -190,6 +218,7 @@ class ParameterSet:
                 continue
             else:
                 value, source, limits = parameter.default, parameter.source, parameter.valid_range
+                reaches.append(parameter.reach)
                 if parameter.caution:
                     warn(parameter.caution)
             result.values[name], result.sources[name] = value, source
@@ -200,7 +229,7 @@ class ParameterSet:
             raise FastgammaError(f"no value is known for {listing(missing)}; give or fit the missing parameters")
         if assumed := [name for name, source in result.sources.items() if source == ASSUMED_ZERO]:
             warn(f"no value is known for {listing(assumed)}; taken as 0")
-        return result
+        return result._replace(valid_range=NarrowedRange(result.valid_range, reaches))
 
 
 def temperature_term(parameter: Parameter) -> Parameter:

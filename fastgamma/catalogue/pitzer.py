@@ -1,4 +1,4 @@
-"""Pitzer's model, with the USGS parameters and, for salts that they lack, Pitzer and Mayorga's."""
+"""Pitzer's model, with the USGS parameters and, for salts that they lack, Pitzer and Mayorga's or the library's."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,16 +15,18 @@ from ..kernels.terms.water import REFERENCE_TEMPERATURE, water_slope
 from ..substances.components import Component, identity
 from ..substances.mixture import Mixture
 from .family import AQUEOUS_TEMPERATURES, Family, Packer, reference_solvent
+from .library import LIBRARY_OPTION, library_entry
 from .parameters import ASSUMED_ZERO, AT_25_CELSIUS, DEFAULT, Parameter, label
+from .reach import LIBRARY, reach
 from .requirements import require_water
 from .solvents import water_slope_parameter
 
 _USGS = "USGS pitzer.dat (Appelo, Appl. Geochem. 55 (2015) 62)"
 _MAYORGA = "Pitzer and Mayorga, J. Phys. Chem. 77 (1973) 2300, Table {}"
 # The USGS set was built for these ions together, so among them a term that it omits is a known zero.
-_MAJOR_IONS = {"Na+", "K+", "Mg+2", "Ca+2", "Cl-", "SO4-2"}
+MAJOR_IONS = {"Na+", "K+", "Mg+2", "Ca+2", "Cl-", "SO4-2"}
 
-# The sets state no limits. This one is ours: beyond it they are certainly extrapolated.
+# The published sets state no limits. This one is ours, and each salt's reach narrows it.
 _HIGHEST_MOLALITY = 10.0
 
 _BINARY = ("beta0", "beta1", "beta2", "Cphi")
@@ -50,7 +52,7 @@ def _constant(value: float, source: str) -> _Record:
 
 
 @cache
-def _library() -> dict[tuple[str, ...], _Record]:
+def _published() -> dict[tuple[str, ...], _Record]:
     """By symbol and sorted species."""
     library = {}
     for row in records("pitzer_mayorga"):
@@ -67,7 +69,7 @@ def _library() -> dict[tuple[str, ...], _Record]:
 
 
 def _look_up(symbol: str, members: Sequence[Component]) -> _Record | None:
-    return _library().get((symbol, *sorted(map(identity, members))))
+    return _published().get((symbol, *sorted(map(identity, members))))
 
 
 def _interactions(mixture: Mixture) -> dict[str, list[tuple[int, ...]]]:
@@ -118,22 +120,31 @@ def _with_temperature_terms(
     return declared
 
 
-def _declare_salt(cation: Component, anion: Component, alone: bool, salts: Sequence[str]) -> Iterator[Parameter]:
+def _declare_salt(mixture: Mixture, c: int, a: int, library: bool) -> Iterator[Parameter]:
+    cation, anion = mixture.species[c], mixture.species[a]
     key = cation.name, anion.name
+    salts = [name for name, counts in zip(mixture.names, mixture.stoichiometry, strict=True) if counts[c] and counts[a]]
     found = {symbol: record for symbol in _BINARY if (record := _look_up(symbol, (cation, anion)))}
     isothermal = found and not any(any(record.coefficients[1:]) for record in found.values())
     valid = {f"m({salt})": (0.0, _HIGHEST_MOLALITY) for salt in salts if found} | dict(
         AT_25_CELSIUS if isothermal else {}
     )
+    is_usually_fitted = len(mixture.species) == 3 or not found
+    parameter_set = "usgs" if found and found["beta0"].source == _USGS else "mayorga"
+    if entry := library_entry("pitzer", (cation, anion), is_published=bool(found), is_wanted=library):
+        found = {symbol: _constant(value, entry.source) for symbol, value in entry.values.items()}
+        parameter_set, valid = LIBRARY, dict(AT_25_CELSIUS)
+    limits = reach("pitzer", parameter_set, cation, anion, mixture)
+    made_for = (label("alpha1", key), label("alpha2", key)) if entry else ()
     charges = sorted((cation.charge, -anion.charge))
     for symbol in _BINARY:
         optional = symbol in ("beta2", "Cphi")
         record = found.get(symbol) or (_constant(0.0, DEFAULT) if found or optional else None)
-        fitted = (alone or not found) and (symbol != "beta2" or charges[0] > 1)
+        fitted = is_usually_fitted and (symbol != "beta2" or charges[0] > 1)
         value, *slopes = _with_temperature_terms(symbol, (cation, anion), record, fitted)
         # A new beta0 and beta1 are a new parameter set, in which the bundled small terms have no place.
         rivals = (label("beta0", key), label("beta1", key)) if optional else ()
-        yield replace(value, valid_range=valid, superseded_by=rivals)
+        yield replace(value, valid_range=valid, reach=limits, superseded_by=rivals, made_for=made_for)
         yield from slopes
     alphas = (1.4, 12.0) if charges == [2, 2] else (2.0, 12.0 if charges[0] == 1 else 50.0)
     for symbol, alpha, bounds in zip(("alpha1", "alpha2"), alphas, ((0.1, 5.0), (0.1, 60.0)), strict=True):
@@ -142,21 +153,17 @@ def _declare_salt(cation: Component, anion: Component, alone: bool, salts: Seque
         )
 
 
-def _declare(mixture: Mixture) -> list[Parameter]:
+def _declare(mixture: Mixture, library: bool = False) -> list[Parameter]:
     require_water(mixture)
     if {"H+", "SO4-2", "HSO4-"}.intersection(map(identity, mixture.species)) == {"H+", "SO4-2"}:
         warn("H+ and SO4-2 form HSO4-, and the bundled parameters assume so; give all three species")
     interactions = _interactions(mixture)
-    alone = len(mixture.species) == 3
     declared: list[Parameter] = []
     for c, a in interactions.pop("salt"):
-        salts = [
-            name for name, counts in zip(mixture.names, mixture.stoichiometry, strict=True) if counts[c] and counts[a]
-        ]
-        declared += _declare_salt(mixture.species[c], mixture.species[a], alone, salts)
+        declared += _declare_salt(mixture, c, a, library)
     for symbol, terms in interactions.items():
         for members in ([mixture.species[k] for k in term] for term in terms):
-            omitted = _USGS if _MAJOR_IONS.issuperset(map(identity, members)) else ASSUMED_ZERO
+            omitted = _USGS if MAJOR_IONS.issuperset(map(identity, members)) else ASSUMED_ZERO
             record = _look_up(symbol, members) or _constant(0.0, omitted)
             declared += _with_temperature_terms(symbol, members, record, fitted=True)
     slope = float(water_slope(REFERENCE_TEMPERATURE))
@@ -193,6 +200,7 @@ FAMILIES = [
         fitted="beta0, beta1, Cphi",
         declare=_declare,
         bind=_bind,
+        options=LIBRARY_OPTION,
         split_salts=True,
         dilute_solutes=True,
         molal_series=True,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from ..base.bundled import records
@@ -13,7 +14,8 @@ from ..kernels.terms.water import scaled_slope
 from ..substances.components import charge_product, identity, ion_count
 from ..substances.mixture import Mixture
 from .family import AQUEOUS_TEMPERATURES, AS_PUBLISHED, Family, Packer, Published
-from .parameters import ASSUMED_ZERO, AT_25_CELSIUS, DEFAULT, Parameter, Range
+from .parameters import ASSUMED_ZERO, AT_25_CELSIUS, DEFAULT, Limit, Parameter, Range
+from .reach import BASES, reach
 from .requirements import water_other_and_salt, wrong_mixture
 from .solvents import bind_slope, declare_computed_slope, is_computed, slope_option, water_slope_parameter
 
@@ -56,6 +58,8 @@ def _declare(mixture: Mixture, slope: str, as_published: bool, *, name: str) -> 
         valid[f"m({salt.name})"] = 0.0, float(binary["max_molality"])
     fitted = not binary or cosolvent is None
     declared = [_linear(s, (salt.name, water.name)[: 1 + (s != "B")], binary, source, fitted, valid) for s in "BWUV"]
+    limits = reach("psc", "published", salt.ions[0][0], salt.ions[1][0], mixture)
+    declared = [replace(parameter, reach=limits) for parameter in declared]
 
     if cosolvent:
         key = salt.name, cosolvent.name
@@ -63,7 +67,10 @@ def _declare(mixture: Mixture, slope: str, as_published: bool, *, name: str) -> 
             _row("papers/psc", cosolvent=identity(cosolvent), model=name) if identity(salt) == _PAPERS_SALT else {}
         )
         served = printed if as_published and printed.get("status") == "checked" else {}
-        declared += [_linear(s, key, served, _PAPER, True, valid) for s in ("W", "U", "V", *_TERNARY_SYMBOLS[name])]
+        ends = {f"m({salt.name})": "max_molality", f"w0({cosolvent.name})": "max_w0"} if served else {}
+        limits = {variable: Limit(0.0, float(served[column]), BASES["data"]) for variable, column in ends.items()}
+        symbols = "W", "U", "V", *_TERNARY_SYMBOLS[name]
+        declared += [replace(_linear(s, key, served, _PAPER, True, valid), reach=limits) for s in symbols]
         for symbol, ours in {"b": 1.0, "c": 0.5}.items() if name == "psc-hu-guo" else ():
             value = float(printed.get(symbol, ours))
             declared.append(Parameter(symbol, key, (0.1, 3.0), value, _PAPER if printed else DEFAULT, positive=True))

@@ -22,7 +22,7 @@ from ..substances.components import (
     with_inferred,
 )
 from ..version import __version__
-from .ranges import variables
+from .ranges import pair_variables, variables
 from .system import System
 
 _Content = TypeVar("_Content")
@@ -85,16 +85,19 @@ def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
     sources: dict[str, list[str]] = {}
     for name, source in assignment.sources.items():
         sources.setdefault(source, []).append(name)
+    of_pairs = set(pair_variables(mixture)).intersection(assignment.valid_range)
     document: dict[str, Any] = {
         **format_header(_FORMAT, _FORMAT_VERSION),
         "model": system.family.name,
         "components": [_describe(component) for component in mixture.components],
         "solvents": [mixture.names[k] for k in mixture.solvents],
-        "options": dict(system.options),
+        "options": system.family.equation_options(system.options),
         "parameters": assignment.values,
         "sources": sources,
-        "valid_range": assignment.valid_range,
+        "valid_range": {name: span for name, span in assignment.valid_range.items() if name not in of_pairs},
     }
+    if of_pairs:  # apart, since release 0.1 refuses a variable that it does not know
+        document["pair_ranges"] = {name: span for name, span in assignment.valid_range.items() if name in of_pairs}
     if system.formula:
         document["formula"] = system.formula.to_document()
     return document
@@ -129,8 +132,8 @@ def model_from(document: Any) -> tuple[System, Assignment]:
     sources = {name: str(source) for source, names in document["sources"].items() for name in names}
 
     valid_range = {}
-    for variable, (low, high) in document["valid_range"].items():
-        if variable not in variables(system.mixture):
+    for variable, (low, high) in (document["valid_range"] | document.get("pair_ranges", {})).items():
+        if variable not in (*variables(system.mixture), *pair_variables(system.mixture)):
             raise FastgammaError(f"valid_range names {variable}, which is not a variable of the model")
         valid_range[variable] = as_number(low, FRACTION, variable), as_number(high, FRACTION, variable)
     system.pack(values)  # a damaged formula should fail now, not at first use

@@ -1,13 +1,18 @@
 """The states that a model's parameters were made for."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import warn
-from ..catalogue.parameters import Range
+from ..catalogue.parameters import Limit, NarrowedRange, Range
+from ..catalogue.reach import PAIR_LARGER, PAIR_MEAN
 from ..kernels.common import Floats
+from ..substances.components import Component, identity, particles
 from ..substances.mixture import Mixture, find
 from .state import State, blocks_of, parts_of
 
@@ -61,16 +66,83 @@ def enclosing(ranges: Iterable[Mapping[str, Range]], mixture: Mixture) -> dict[s
     return union
 
 
-def warn_outside(valid_range: Mapping[str, Range], state: State) -> None:
-    first_outside: dict[str, float] = {}
-    for block in blocks_of(state) if valid_range else ():
-        for variable, (low, high) in valid_range.items():
-            values = _values(block, variable)
-            margin = _KELVIN_MARGIN if variable == "T" else _ROUNDING * max(high, 1)
-            outside = values[(values < low - margin) | (values > high + margin)]
-            if outside.size:
-                first_outside.setdefault(variable, outside[0])
-    for variable, (low, high) in valid_range.items():
-        if variable in first_outside:
-            extent = f"{low:g}" if low == high else f"{low:g} to {high:g}"
-            warn(f"{variable} = {first_outside[variable]:g} is outside the range of the parameters ({extent})")
+def _ion_pairs(mixture: Mixture) -> dict[str, tuple[Component, Component]]:
+    parts = {identity(part): part for component in mixture.components for part, _ in particles(component)}
+    return {f"{c} {a}": (parts[c], parts[a]) for c, a in product(parts, parts) if parts[c].charge > 0 > parts[a].charge}
+
+
+def pair_variables(mixture: Mixture) -> list[str]:
+    """The molalities of a cation and an anion together, whichever components bring them."""
+    return [f"{scale}({ions})" for ions in _ion_pairs(mixture) for scale in (PAIR_MEAN, PAIR_LARGER)]
+
+
+def _molal_factors(variable: str, mixture: Mixture) -> Floats | None:
+    """From the components' molalities to two that give the variable. For a component's own, both are the same."""
+    scale, _, name = variable.removesuffix(")").partition("(")
+    if scale == "m":
+        return np.eye(len(mixture.names))[[mixture.index(name)] * 2]
+    if scale not in (PAIR_MEAN, PAIR_LARGER):
+        return None
+    cation, anion = _ion_pairs(mixture)[name]
+    equivalents = math.lcm(cation.charge, anion.charge)
+    return np.array([mixture.particle_counts(ion) for ion in (cation, anion)]) * (
+        np.abs([[cation.charge], [anion.charge]]) / equivalents
+    )
+
+
+class RangeCheck:
+    """Warns of states outside a range. All molalities are tested at once, since a brine has dozens of limits."""
+
+    def __init__(self, valid_range: Mapping[str, Range], mixture: Mixture) -> None:
+        self._range, self._mixture = valid_range, mixture
+        self._limits = valid_range.limits if isinstance(valid_range, NarrowedRange) else {}
+        self._margins = {
+            variable: (low - margin, high + margin)
+            for variable, (low, high) in valid_range.items()
+            for margin in [_KELVIN_MARGIN if variable == "T" else _ROUNDING * max(high, 1)]
+        }
+        factors = {v: rows for v in valid_range if (rows := _molal_factors(v, mixture)) is not None}
+        self._molal, self._others = [*factors], [variable for variable in valid_range if variable not in factors]
+        if factors:
+            self._factors = np.stack([*factors.values()], axis=1)
+            self._takes_larger = np.array([[variable.startswith(PAIR_LARGER)] for variable in factors])
+            self._low, self._high = np.array([self._margins[variable] for variable in factors]).T[..., None]
+            self._kg_per_mol = np.zeros(len(mixture.names))
+            self._kg_per_mol[mixture.solvents] = mixture.kg_per_mol(mixture.solvents, "molality")
+
+    def _molal_values(self, molalities: Floats, variables: Any) -> Floats:
+        first, second = self._factors[:, variables] @ molalities
+        mean = np.sqrt(first) * np.sqrt(second)
+        return np.where(self._takes_larger[variables] & (mean > 0), np.maximum(first, second), mean)
+
+    def _first(self, variable: str, values: Floats) -> list[tuple[str, float]]:
+        low, high = self._margins[variable]
+        return [(variable, value) for value in values[(values < low) | (values > high)][:1]]
+
+    def _outside(self, block: State) -> Iterator[tuple[str, float]]:
+        """The first value of each variable that is."""
+        conditions = parts_of(block).conditions
+        for variable in self._others:
+            values = np.ravel(conditions.T if variable == "T" else _values(block, variable))
+            yield from self._first(variable, values)
+        if self._molal and conditions.count:
+            if not (solvent_kg := self._kg_per_mol @ conditions.amounts).all():
+                conditions.require_solvent(self._mixture, "molality")
+            molalities = conditions.amounts / solvent_kg
+            # Every variable grows with each molality, so the highest of each clear most limits for the whole block.
+            highest = self._molal_values(molalities.max(axis=1, keepdims=True), slice(None))
+            for k in ((highest > self._high) | (self._low > 0)).nonzero()[0]:
+                yield from self._first(self._molal[k], self._molal_values(molalities, k))
+
+    def __call__(self, state: State) -> None:
+        first_outside: dict[str, float] = {}
+        for block in blocks_of(state) if self._range else ():
+            first_outside = dict(self._outside(block)) | first_outside
+        advised = set()
+        for variable in (variable for variable in self._range if variable in first_outside):
+            (low, high), (_, _, advice, meaning) = self._range[variable], self._limits.get(variable, Limit(0, 0))
+            if not advice or advice not in advised:  # a salt beyond its limit takes its pair of ions along
+                extent = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+                fact = f"{variable} = {first_outside[variable]:g} is outside the range of the parameters ({extent})"
+                warn("; ".join(filter(None, (fact, meaning, advice))))
+                advised.add(advice)

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...catalogue.parameters import stated_range
 from ...evaluation import model_file
 from ..tasks.checkpoint import digest
 from .fit_file import describe_part
@@ -16,9 +17,12 @@ _PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search
 def fingerprint(misfit: Misfit) -> str:
     """Equal for misfits that lead to the same results, whatever their files are called."""
     problem, tables = misfit.problem, [*map(describe_part, misfit.problem.parts)]
-    for table in tables:
+    for table, part in zip(tables, problem.parts, strict=True):
         del table["source"], table["places"], table["model"]["written_by"], table["model"]["sources"]
         table["model"]["components"] = [*map(model_file.as_given, table["model"]["components"])]
+        # Ranges do not affect a search, but release 0.1 put the stated ones into the name.
+        table["model"]["valid_range"] = stated_range(part.assignment.valid_range)
+        table["model"].pop("pair_ranges", None)
     # These change if a release corrects the equations.
     probes = misfit.packed.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
     objective, uses_uncertainties, robust_scale = misfit.criterion
