@@ -22,6 +22,7 @@ _USGS_TEMPERATURES = (273.15, 473.15)  # from the title of Appelo (2015)
 _ASSUMED_TEMPERATURES = (273.15, 323.15)
 # Where nothing was measured: about as far as nine in ten of the set's measured salts hold. In mol/kg.
 _ASSUMED_IONIC_STRENGTH = {"pitzer": 1.0, "e-uniquac": 0.1}
+_STEP = 5.0  # K
 _BELOW_FIRST_POINT = 0.01  # the share of the lowest measured molality that is left if the set fails even there
 
 
@@ -125,6 +126,13 @@ def range_row(name: str, parameter_set: str, ions: str, measured: pd.DataFrame) 
         relevant = (points.molality <= most) | (points.solid.notna() & (basis == "data"))
         is_major = parameter_set == "usgs" and MAJOR_IONS.issuperset(ions.split())
         temperatures, bases = _temperatures(points[relevant], is_major)
+        # Where the hot end is unstable, a measured molality counts for more than a temperature that nothing confirms.
+        while (
+            basis != "assumed"
+            and temperatures[1] > T0 + _STEP
+            and highest_stable_molality(model, most, temperatures[1:]) < most
+        ):
+            temperatures, bases = (temperatures[0], round(temperatures[1] - _STEP, 2)), (bases[0], "unstable")
     points = points[points.T_K.between(*temperatures)]
     if basis == "data":  # hot solutions saturate later
         most = max([most, *points.molality[points.solid.notna() & (points.worst <= tolerance(name))]])

@@ -110,7 +110,7 @@ def test_published_values_beyond_their_reach_warn(salt, T, m, message):
     ("m", "variable"),
     [
         ({"Zn+2": 2, "Cl-": 4}, "m_either(Zn+2 Cl-) = 2 "),
-        ({"Zn(ClO4)2": 2, "NaCl": 0.5}, "m_either(Zn+2 Cl-) = 2 "),  # a pair that no component has
+        ({"Zn(ClO4)2": 2, "NaCl": 0.1}, "m_either(Zn+2 Cl-) = 2 "),  # a pair that no component has
         ({"ZnCl2": 0.001, "NaCl": 4}, "m_either(Zn+2 Cl-) = 2.001 "),
         ({"NaCl": 6, "KCl": 6}, f"m_pair(Na+ Cl-) = {72**0.5:g} "),
         ({"ZnCl2": 2, "NaCl": 0}, "m(ZnCl2) = 2 "),
