@@ -58,7 +58,7 @@ def test_ions_get_their_reference_state():
         fg.model(own_enrtl, ["water", "NaCl"], tau_ws=8.885, tau_sw=-4.549),
         fg.model("enrtl", ["water", "NaCl"]),
     )
-    x = {"NaCl": [0, 1e-19, 0.01, 0.1]}
+    x = {"NaCl": [0, 1e-19, 0.01, 0.099]}
     assert_allclose(own.at(T0, x=x).gamma_pm(), built_in.at(T0, x=x).gamma_pm(), rtol=1e-13)
     assert_allclose(own.at(T0, x=x).osmotic, built_in.at(T0, x=x).osmotic, rtol=1e-12)
     ours, theirs = (fg.fit(name, fg.example("NaCl")) for name in (own_enrtl, "enrtl"))

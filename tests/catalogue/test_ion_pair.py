@@ -71,10 +71,11 @@ def test_every_served_pair_builds_a_model():
         assert fg.model("mnun", ["water", row["salt"]]).parameters[f"a[{row['salt']},water]"] == float(row["p12"])
 
 
-@pytest.mark.parametrize(("name", "salt"), [("mnun", "NaNO3"), ("mnun", "Pr4NCl"), ("n-nrtl-nrf", "NH4Cl")])
-def test_unusable_pairs_are_not_served(name, salt):
-    with pytest.raises(fg.FastgammaError, match=f"no value is known for .*{salt},water"):
-        fg.model(name, ["water", salt])
+def test_unusable_pairs_are_not_served():
+    for salt in ("NaNO3", "Pr4NCl"):
+        assert "library" in fg.model("mnun", ["water", salt]).sources[f"a[{salt},water]"]
+    with pytest.raises(fg.FastgammaError, match=r"no value is known for .*NH4Cl,water"):
+        fg.model("n-nrtl-nrf", ["water", "NH4Cl"])
 
 
 @quiet
@@ -99,6 +100,7 @@ def test_without_salt_mnun_is_uniquac():
     )
 
 
+@quiet
 def test_the_slope_follows_the_solvent():
     mixed, aqueous = (fg.model("mnun", ["water", *more, "NaCl"]) for more in (["methanol"], []))
     assert mixed.at(T0, m=1, w0={"methanol": 0}).gamma_pm() == pytest.approx(aqueous.at(T0, m=1).gamma_pm(), rel=1e-13)

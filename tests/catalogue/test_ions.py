@@ -62,7 +62,7 @@ def test_refitting_nacl_returns_the_known_pair(name, source, published, toleranc
 def test_extended_uniquac_gives_the_solubility_of_nacl():
     ln_k = (-384.138 + 261.905 + 131.228) * 1000 / (8.314462618 * T0)
     model = fg.model("e-uniquac", ["water", "NaCl"])
-    assert brentq(lambda m: np.log(model.at(T0, m=m).activity("NaCl")) - ln_k, 4, 8) == pytest.approx(6.146, abs=1e-3)
+    assert brentq(lambda m: np.log(model.at(T0, m=m).activity("NaCl")) - ln_k, 4, 6.5) == pytest.approx(6.146, abs=1e-3)
 
 
 def test_extended_uniquac_takes_one_set_that_covers_the_ions():

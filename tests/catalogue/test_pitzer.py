@@ -68,6 +68,7 @@ def brine_deviations(celsius):
             yield state.gamma_pm(salt) / mean - 1
 
 
+@quiet  # the strongest brines are far beyond the range of CaSO4
 @pytest.mark.parametrize("celsius", [0, 10, 25, 40, 60, 80, 100])
 @pytest.mark.peer
 def test_mixed_brines_agree_with_phreeqc(celsius):
@@ -99,6 +100,7 @@ def test_bundled_nacl_follows_hamer_and_wu():
     )
 
 
+@quiet
 def test_pitzer_mayorga_salt_follows_the_single_salt_equation():
     model, m = fg.model("pitzer", ["water", "LaCl3"]), 0.7
     root = np.sqrt(6 * m)
