@@ -17,7 +17,7 @@ from .catalogue.parameters import GIVEN, Assignment, Range, label
 from .evaluation import model_file
 from .evaluation.cautions import warn_of_reactions
 from .evaluation.quantities import exported_quantities, formulas_of
-from .evaluation.ranges import warn_outside
+from .evaluation.ranges import RangeCheck
 from .evaluation.state import State
 from .evaluation.system import System
 from .export import symbolic
@@ -48,6 +48,10 @@ class Model:
     @cached_property
     def _packed(self) -> PackedModel:
         return self._system.pack(self._assignment.values)
+
+    @cached_property
+    def _warn_outside_range(self) -> RangeCheck:
+        return RangeCheck(self._assignment.valid_range, self._system.mixture)
 
     @cached_property
     def _unranged(self) -> Model:
@@ -90,7 +94,10 @@ class Model:
 
     @property
     def valid_range(self) -> dict[str, Range]:
-        """Known limits of "T" (K), "m(name)" (mol/kg), fractions and "Mn(name)". States outside them get a warning."""
+        """Known limits of "T" (K), "m(name)" (mol/kg), fractions and "Mn(name)". States outside them get a warning.
+
+        Bundled parameters of a mixture also limit each pair of ions, as in "m_pair(Na+ Cl-)".
+        """
         return dict(self._assignment.valid_range)
 
     def at(self, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> State:
@@ -107,7 +114,7 @@ class Model:
         """
         conditions = self._system.conditions(T, x, m, w, w0)
         state = State(self._system, self._assignment, self._packed, conditions, self._is_trial)
-        warn_outside(self._assignment.valid_range, state)
+        self._warn_outside_range(state)
         if self._system.reactions and not self._is_trial:
             warn_of_reactions(self._system, conditions)
         return state

@@ -15,7 +15,7 @@ from ..reports.frames import TABLES
 from ..reproduction import PAPERS
 from ..substances.components import Component
 from ..version import __version__
-from . import commands, equilibria
+from . import commands, equilibria, parameters
 from .inputs import mixture, number_or_text, selection, setting
 from .values import VAPOUR_PRESSURE_HELP, parse_values, parse_vapour_pressure
 
@@ -209,6 +209,7 @@ def parser() -> argparse.ArgumentParser:
     inspect.add_argument("file", metavar="FILE", help=_FILE_HELP)
     _add_reading(inspect)
 
+    parameters.add_command(command)
     command("models", "list the models", commands.run_models)
 
     reproduce = command("reproduce", "recompute the source papers' tables", commands.run_reproduce)

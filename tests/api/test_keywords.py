@@ -14,7 +14,7 @@ KEYWORDS = [name for name, p in inspect.signature(fg.fit).parameters.items() if 
 @pytest.mark.parametrize("function", [fg.fit_by, fg.compare, fg.objective])
 def test_help_shows_them(function):
     shown = pydoc.render_doc(function, renderer=pydoc.plaintext)
-    wanted = KEYWORDS[: KEYWORDS.index("method")] if function is fg.objective else KEYWORDS
+    wanted = KEYWORDS[: KEYWORDS.index("stable")] if function is fg.objective else KEYWORDS
     assert [name for name in wanted if f" {name}:" not in shown] == []
     assert pickle.loads(pickle.dumps(function)) is function
 
