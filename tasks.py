@@ -119,7 +119,7 @@ def guard(arguments: list[str]) -> None:
 
 
 def library(arguments: list[str]) -> None:
-    run(python_with(), "-m", "library", *arguments)
+    run(python_with(), "-m", "tests.library", *arguments)
 
 
 TASKS: dict[str, Callable[[list[str]], None]] = {

@@ -1,5 +1,6 @@
 import re
 import shlex
+import warnings
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,13 @@ from fastgamma.cli.main import main
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data/README.md"]
+
+# Their examples are meant to get these.
+SHOWN_WARNINGS = {
+    "findings.md": ".*ethanol-water",
+    "polymer-models.md": ".*(enthalpies alone|glycols-ethanol)",
+    "mixed-solvent-models.md": ".*checked: merida",
+}
 
 
 def blocks(page, language):
@@ -31,6 +39,8 @@ def check(arguments, run):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_examples_run(page, run):
+    if page.name in SHOWN_WARNINGS:
+        warnings.filterwarnings("ignore", SHOWN_WARNINGS[page.name], fg.FastgammaWarning)
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "example"})
     for arguments in commands("\n".join(blocks(page, "sh"))):
         check(arguments, run)

@@ -9,10 +9,10 @@ import pytest
 
 import fastgamma as fg
 from fastgamma.base.bundled import keyed
-from library.fits import library_row
-from library.measurements import measurements
-from library.ranges import range_row
 from tests.catalogue.release_1.fits import FITS
+from tests.library.fits import library_row
+from tests.library.measurements import measurements
+from tests.library.ranges import range_row
 from tests.support import T0, outside_file, outside_table, quiet
 
 SALTS = pd.read_csv(fg.example("salts"), comment="#")

@@ -1,5 +1,7 @@
 """PSC, Merida's term, and the reduction of electrode readings."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pint
 import pytest
@@ -86,8 +88,10 @@ def test_own_density_and_permittivity():
     ("cosolvent", "papers_best"),
     [("methanol", 0.0070), ("ethanol", 0.0051), ("1-propanol", 0.0323), ("2-propanol", 0.0037)],
 )
-def test_the_default_beats_the_papers_best_fit(cosolvent, papers_best):
-    result = fg.fit("psc-exp", ALCOHOLS, where={"cosolvent": cosolvent})
+@pytest.mark.parametrize("stable", [False, True])
+def test_the_default_beats_the_papers_best_fit(cosolvent, papers_best, stable):
+    with nullcontext() if stable else pytest.warns(fg.FastgammaWarning, match="the fitted model"):
+        result = fg.fit("psc-exp", ALCOHOLS, where={"cosolvent": cosolvent}, stable=stable)
     assert list(result.parameters) == [f"{symbol}[NH4Cl,{cosolvent}]" for symbol in ("W", "U", "V", "Y0")]
     points, rmsd = (result.metrics["gamma_pm"][key] for key in ("n", "rmsd"))
     assert rmsd * np.sqrt(points / (points - 1)) < papers_best
@@ -145,6 +149,7 @@ def test_merida_ratios_are_one_without_the_other_solute(kernel):
         model.at(308.15, m={}).gamma_pm()
 
 
+@pytest.mark.filterwarnings("ignore:.*could not be checked")
 def test_merida_refit():
     result = fg.fit("merida", fg.example("NaNO3-PEG1500"))
     assert result.metrics["gamma_ratio"]["rmsd"] == pytest.approx(0.010408, abs=5e-7)

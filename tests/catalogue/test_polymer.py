@@ -140,6 +140,7 @@ def test_one_pair_for_each_molar_mass_or_for_all():
     ],
 )
 @may_split
+@pytest.mark.filterwarnings("ignore:.*the fitted model (splits|gives)")  # so do the made-up parameters
 def test_recovery_from_synthetic_data_across_molar_masses_and_temperatures(name, truth):
     def activity(Mn, T, w):
         model = fg.model(name, ["water", fg.Component("PEG", Mn, polymer=True)], parameters=truth)
@@ -188,6 +189,7 @@ def test_carrying_parameters_to_another_chain():
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*(enthalpies alone|glycols-ethanol)")
 def test_doubtful_uses_are_flagged(doubtful, message):
     with pytest.warns(fg.FastgammaWarning, match=message):
         doubtful()

@@ -10,8 +10,8 @@ import fastgamma as fg
 from fastgamma.base.bundled import records
 from fastgamma.base.errors import holding_warnings
 from fastgamma.catalogue.reach import options_for
-from library.measurements import salt_of
-from library.ranges import bundled_salts
+from tests.library.measurements import salt_of
+from tests.library.ranges import bundled_salts
 from tests.support import T0, outside_table, quiet
 
 SETS = [("pitzer", {}), ("enrtl", {}), ("mnun", {}), ("e-uniquac", {}), ("psc", {})]

@@ -178,7 +178,8 @@ def test_parameters_that_the_data_cannot_determine_are_named():
     ]
     assert result.stderr[A12] == pytest.approx(fg.fit("mnun", NACL).stderr[A12], rel=1e-3)
     tangled = fg.fit("pitzer", nacl_table().assign(**{"T/K": 310}), free=["beta0", "beta0_T3", "beta1"])
-    assert tangled.warnings == ["beta0[Na+,Cl-], beta0_T3[Na+,Cl-]: only a combination of these is determined"]
+    (message,) = tangled.warnings
+    assert message.startswith("beta0[Na+,Cl-], beta0_T3[Na+,Cl-]: only a combination of these is determined")
     assert tangled.stderr["beta1[Na+,Cl-]"] > 0
 
 

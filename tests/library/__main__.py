@@ -13,7 +13,7 @@ from .ranges import range_rows
 
 
 def _write(table: str, rows: Sequence[Mapping[str, object]]) -> None:
-    path = Path(__file__).parents[1] / "data" / f"{table}.csv"
+    path = Path(__file__).parents[2] / "data" / f"{table}.csv"
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()

@@ -9,7 +9,7 @@ import fastgamma as fg
 from fastgamma.activity_model import without_range
 from fastgamma.substances.components import as_component, identity, ion_count
 
-FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "electrolytes"
+FOLDER = Path(__file__).resolve().parents[3] / "shared" / "data" / "electrolytes"
 T0 = 298.15
 _JPCRD = "J. Phys. Chem. Ref. Data"
 _CITATIONS = {

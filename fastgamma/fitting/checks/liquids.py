@@ -14,7 +14,11 @@ from ...observations.kind import Observation
 
 _DOUBTFUL_RATIO = 0.03  # the trial phases are too far apart to tell, so the flash decides
 _HIGHEST_LN_ACTIVITY = 1e-6
-_WAY_OUT = "fit with --stable or stable=True, free other parameters such as NRTL's alpha, or try another model"
+
+
+def _way_out(observation: Observation) -> str:
+    has_alpha = observation.system.parameters.find("alpha") and not any(observation.system.dilute)
+    return f"fit with --stable or stable=True, free {'alpha' if has_alpha else 'more parameters'}, or try another model"
 
 
 def _check_activities(observation: Observation, screen: Screen, screened: Screened) -> None:
@@ -31,7 +35,7 @@ def _check_activities(observation: Observation, screen: Screen, screened: Screen
     if bad.any():
         places = [table.places[k] for k in screen.rows[bad[: len(screen.rows)]]]
         where = f"in {listing(places, 5)}" if places else "between or below the measured concentrations"
-        flag(Code.UNPHYSICAL, f"{table.origin}: the fitted model gives {cause} {where}; {_WAY_OUT}")
+        flag(Code.UNPHYSICAL, f"{table.origin}: the fitted model gives {cause} {where}; {_way_out(observation)}")
 
 
 def check_liquids(observation: Observation) -> None:
@@ -57,5 +61,5 @@ def check_liquids(observation: Observation) -> None:
         flag(
             Code.FALSE_SPLIT,
             f"{dataset.table.origin}: the fitted model splits the single liquid of "
-            f"{listing((dataset.table.places[k] for k in rows), 5)}{into}; {_WAY_OUT}",
+            f"{listing((dataset.table.places[k] for k in rows), 5)}{into}; {_way_out(observation)}",
         )
