@@ -57,7 +57,7 @@ def test_batch_kernel(measure, remark, name):
 
 def test_objective(measure, remark):
     objective = fg.objective("mnun", NACL)
-    body = objective._misfit.packed.source[0].kernel._code.bodies[-1]
+    body = objective._misfit.searched.source[0].kernel._code.bodies[-1]
     trials = nrtl_batch(2, POINTS)[-1].T
     count = operations(body, remark) * len(NACL) * POINTS / LANES
     measure(WORK, lambda: objective(trials), items=count, by="the objective of MNUN on NaCl")

@@ -135,7 +135,7 @@ class Model:
         tied = [p.label for p in system.parameters.by_label.values() if p.across_molar_masses and values[p.label]]
         if tied and old != new and not fitted_range:
             warn(f"{listing(tied)} grows with the chain, so it does not hold at another Mn; use a_r")
-        if (size := label("r", [name])) in values:
+        if (size := label(system.family.size_symbol, [name])) in values:
             values[size] *= new / old
         return Model(system, self._assignment._replace(values=values))
 

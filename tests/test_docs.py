@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data
 # Their examples are meant to get these.
 SHOWN_WARNINGS = {
     "findings.md": ".*ethanol-water",
-    "polymer-models.md": ".*(enthalpies alone|glycols-ethanol)",
+    "polymer-models.md": ".*(enthalpies alone|glycols-ethanol|Mn = )",
     "mixed-solvent-models.md": ".*checked: merida",
 }
 

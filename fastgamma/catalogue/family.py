@@ -134,6 +134,7 @@ class Family:
     temperatures: Range | None = None
     temperature_suffixes: tuple[str, ...] = ("T",)  # P_T is the temperature term of P
     temperature_partners: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # or these, by symbol
+    size_symbol: str = "r"  # the parameter that grows in proportion to a chain's molar mass
     lineage: str | None = None  # models of one lineage take each other's parameters
     adds_to_lineage: bool = False  # only for a mixed solvent, and otherwise it repeats another of its lineage
 

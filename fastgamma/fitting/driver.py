@@ -25,7 +25,7 @@ from .problem.options import ProblemOptions
 from .records import FitRecord, Minimum
 from .search.plan import Search, SearchOptions, SearchTask, merge_minima, plan_search, robust_scale
 from .statistics.optimum import Optimum
-from .tasks.checkpoint import Record
+from .tasks.checkpoint import TaskResult
 from .tasks.runner import Campaign, CampaignOptions
 
 _Value = TypeVar("_Value")
@@ -87,7 +87,7 @@ def run_fits(builders: Iterable[Callable[[], Misfit]], options: FitOptions) -> l
     return attempts
 
 
-def _record(misfit: Misfit, search: Search, results: list[Record], messages: list[str]) -> FitRecord:
+def _record(misfit: Misfit, search: Search, results: list[TaskResult], messages: list[str]) -> FitRecord:
     (positions, values, _), hits, overflowed = minima = merge_minima(misfit, results)
     if not values.size and misfit.problem.stable and overflowed < search.starts:
         raise FastgammaError(

@@ -9,7 +9,7 @@ from ...activity_model import Model, assignment_of, system_of
 from ...base import limits
 from ...base.errors import FastgammaError, warn
 from ...catalogue.custom.definition import CustomModel
-from ...catalogue.parameters import GIVEN, Assignment, ParameterSet
+from ...catalogue.parameters import GIVEN, Assignment, ParameterSet, label
 from ...evaluation.system import System
 from ...observations.kind import KINDS, all_parameters, bind_dataset, check_options, own_parameters
 from ...substances.components import as_component, identity
@@ -91,7 +91,8 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
     weights = table_weights(options.weights, datasets)
     labels = free_parameters.free_labels(family, sets, options, held, tied, weights, several_chains=len(chains) > 1)
     limits.FREE_PARAMETERS.check(len(labels), "the fit")
-    for name in {f"r[{chain.name}]" for chain in chains if len(chains) > 1}.intersection([*labels, *fixed, *tied]):
+    sizes = {label(family.size_symbol, [chain.name]) for chain in chains if len(chains) > 1}
+    for name in sizes.intersection([*labels, *fixed, *tied]):
         raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
     chosen = choose_targets(mixtures, datasets, as_list(options.target))
     has_traces = any(KINDS[series.column.quantity].has_traces for targets in chosen for series in targets)
@@ -106,15 +107,15 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
         free, weight = tuple(own[: len(labels)]), weights[k]
         parts.append(Part(systems[k], *assignments, datasets[k], targets if weight else (), free, {}, weight))
 
-    def values_of(label: str) -> list[float]:
-        return [known[label] for part in parts if label in (known := part.assignment.values | part.own.values)]
+    def values_of(name: str) -> list[float]:
+        return [known[name] for part in parts if name in (known := part.assignment.values | part.own.values)]
 
-    def constant(label: str) -> float:
-        if len(set(values := values_of(label))) > 1:
-            raise FastgammaError(f"{label} differs between the tables, so no parameter can be tied to it")
+    def constant(name: str) -> float:
+        if len(set(values := values_of(name))) > 1:
+            raise FastgammaError(f"{name} differs between the tables, so no parameter can be tied to it")
         return values[0]
 
-    guess = np.clip([values_of(label)[0] for label in labels], *box) if isinstance(model, Model) else None
+    guess = np.clip([values_of(name)[0] for name in labels], *box) if isinstance(model, Model) else None
     span = np.ptp(np.concatenate([dataset.T for dataset in datasets]))
     if span > _WIDE_SPAN and family.temperatures and not (options.temperature_dependent or options.free):
         warn(f"the data span {span:.0f} K, but no temperature terms are free; see --temperature-dependent")
@@ -125,6 +126,6 @@ def with_ties(problem: Problem, by_label: Mapping[str, ties.Tie]) -> Problem:
     parts = []
     for part in problem.parts if by_label else ():
         parameters = all_parameters(part.system, part.dataset)
-        own = {label: tie for name, tie in by_label.items() if (label := _spelled(parameters, name))}
+        own = {spelled: tie for name, tie in by_label.items() if (spelled := _spelled(parameters, name))}
         parts.append(part._replace(ties=own))
     return replace(problem, parts=tuple(parts) or problem.parts, ties=by_label)

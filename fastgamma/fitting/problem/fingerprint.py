@@ -24,7 +24,7 @@ def fingerprint(misfit: Misfit) -> str:
         table["model"]["valid_range"] = stated_range(part.assignment.valid_range)
         table["model"].pop("pair_ranges", None)
     # These change if a release corrects the equations.
-    probes = misfit.packed.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
+    probes = misfit.searched.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
     objective, uses_uncertainties, robust_scale = misfit.criterion
     numbers = [f"{value:.6g}" for value in (*probes, robust_scale)]
     ties = [[label, tie.tree] for label, tie in problem.ties.items()]

@@ -83,7 +83,7 @@ def _carried_over(source: Model, system: System) -> dict[str, float]:
     sizes = {
         name: value
         for name, value in source.parameters.items()
-        if name.startswith("r[") and system.parameters.find(name)
+        if name.startswith(f"{family.size_symbol}[") and system.parameters.find(name)
     }
     return chosen | sizes if chosen and family.has_segments else chosen
 

@@ -57,12 +57,12 @@ class Misfit:
         return [block for _, block in blocks_of(self.problem, Criterion(objective, self.criterion.uses_uncertainties))]
 
     @cached_property
-    def packed(self) -> PackedObjective:
+    def searched(self) -> PackedObjective:
         """What the compiled search minimises: this, or if it needs a solver, least squares with stand-ins."""
         if self._compiled and not self._solved:
             return self._compiled
         if self._unbarred:
-            return PackedObjective([*self._unbarred.packed.source, *self._barriers], self.free_count)
+            return PackedObjective([*self._unbarred.searched.source, *self._barriers], self.free_count)
         blocks: list[Block] = []
         for (part, own), usual in zip(self._by_part, self._least_squares("least_squares"), strict=True):
             if isinstance(own, SolvedBlock):
@@ -73,10 +73,10 @@ class Misfit:
 
     @cached_property
     def guide(self) -> PackedObjective:
-        """Logarithmic least squares on the same problem, which leads a search to the minima of `packed`."""
+        """Logarithmic least squares on the same problem, which leads a search to the minima of `searched`."""
         guide = self.criterion._replace(objective=GUIDE)
         if self._solved or all(self.criterion.loss(series) == guide.loss(series) for series in self.problem.targets):
-            return self.packed
+            return self.searched
         blocks = self._unbarred.guide.source if self._unbarred else self._least_squares(GUIDE)
         return PackedObjective([*(b for b in blocks if isinstance(b, Block)), *self._barriers], self.free_count)
 

@@ -10,7 +10,7 @@ from ...kernels.common import Floats
 from ...kernels.regression.descent import CONVERGED, OVERFLOWED, UNFINISHED, Descent, Ends
 from ...kernels.regression.objective import PackedObjective
 from ..problem.definition import Problem
-from ..tasks.runner import POLL_SECONDS, Report
+from ..tasks.runner import POLL_SECONDS, ShareDone
 from .minima import Tally, condensed, distinct_minima
 
 _ROUGH_TOLERANCE, _TOLERANCE = 1e-8, 1e-12
@@ -36,7 +36,7 @@ def sobol_starts(problem: Problem, count: int, seed: int, task: int = 0) -> Floa
 
 
 class Multistart:
-    def __init__(self, box: Floats, threads: int = 1, report: Report = lambda done: None) -> None:
+    def __init__(self, box: Floats, threads: int = 1, report: ShareDone = lambda done: None) -> None:
         self._box, self._threads, self._report, self._done = box, threads, report, 0.0
 
     def _pulse(self) -> None:

@@ -13,8 +13,8 @@ from ...kernels.regression.descent import Ends
 from ...kernels.regression.objective import Pulse
 from ..problem.fingerprint import fingerprint
 from ..problem.misfit import Misfit
-from ..tasks.checkpoint import Record
-from ..tasks.runner import Report, Task
+from ..tasks.checkpoint import TaskResult
+from ..tasks.runner import ShareDone, Task
 from .minima import SAME_DEPTH, Tally, condensed
 from .multistart import Multistart, sobol_starts
 from .refinement import finish
@@ -82,7 +82,7 @@ class SearchTask:
             *["stable"] * self.misfit.problem.stable,
         ]
 
-    def run(self, threads: int, report: Report) -> Record:
+    def run(self, threads: int, report: ShareDone) -> TaskResult:
         pulse = partial(report, 1.0)
 
         def minima_of(misfit: Misfit) -> Tally:
@@ -96,14 +96,16 @@ class SearchTask:
         arrays = {"positions": positions, "values": values, "outcomes": statuses, "hits": hits}
         return {name: array.tolist() for name, array in arrays.items()} | {"overflowed": overflowed}
 
-    def ends(self, threads: int, report: Report) -> Tally:
+    def ends(self, threads: int, report: ShareDone) -> Tally:
         misfit, problem = self.misfit, self.misfit.problem
         starts, share = sobol_starts(problem, self.starts, self.seed, self.number), 0.5 if misfit.needs_solver else 1
         if self.method == "multistart":
             search = Multistart(problem.box, threads, lambda done: report(share * done))
-            is_guided = misfit.guide is not misfit.packed
+            is_guided = misfit.guide is not misfit.searched
             found = (
-                search.guided(misfit.guide, misfit.packed, starts) if is_guided else search.plain(misfit.packed, starts)
+                search.guided(misfit.guide, misfit.searched, starts)
+                if is_guided
+                else search.plain(misfit.searched, starts)
             )
         else:
             from .scipy_methods import search_with
@@ -123,7 +125,7 @@ def _stable_minima(misfit: Misfit, found: Tally) -> Tally:
 
 def plan_search(misfit: Misfit, search: Search, is_finished: Callable[[Task], bool]) -> list[SearchTask]:
     _ = misfit.guide  # packed now, so that its errors are this fit's alone and threads do not race to compile it
-    if search.method == "least_squares" and not misfit.packed.squared:
+    if search.method == "least_squares" and not misfit.searched.squared:
         raise FastgammaError("the least_squares method cannot minimise an AARD or a robust loss; choose another method")
     method, starts, seed = search
     whole, size = SearchTask(misfit, method, seed, 0, starts), _TASK_SIZES.get(method, starts)
@@ -132,7 +134,7 @@ def plan_search(misfit: Misfit, search: Search, is_finished: Callable[[Task], bo
     return [SearchTask(misfit, method, seed, k, min(size, starts - at)) for k, at in enumerate(range(0, starts, size))]
 
 
-def merge_minima(misfit: Misfit, results: Sequence[Record]) -> Tally:
+def merge_minima(misfit: Misfit, results: Sequence[TaskResult]) -> Tally:
     """The distinct minima of a search's tasks."""
 
     def joined(name: str, dtype: type) -> np.ndarray:

@@ -8,7 +8,7 @@ from ...kernels.common import Floats
 from ...kernels.regression.descent import CONVERGED, OVERFLOWED, UNFINISHED, Ends
 from ...kernels.regression.objective import Pulse
 from ..problem.misfit import Misfit
-from ..tasks.runner import Report
+from ..tasks.runner import ShareDone
 from .minima import Tally, condensed
 from .multistart import Multistart
 
@@ -58,16 +58,16 @@ def _descend(misfit: Misfit, start: Floats, box: Floats, evaluations: int, pulse
 def refine(misfit: Misfit, starts: Floats, box: Floats, evaluations: int = _LONG_RUN, pulse: Pulse = None) -> Ends:
     """From nearby points to full precision, or with a solver as far as the evaluations reach."""
     if not misfit.needs_solver:
-        return Multistart(box).refine(misfit.packed, starts)
+        return Multistart(box).refine(misfit.searched, starts)
     ends = [_descend(misfit, start, box, evaluations, pulse) for start in starts]
     positions = np.reshape([position for position, _ in ends], starts.shape)
     return Ends(positions, misfit.values(positions), np.array([status for _, status in ends], dtype=np.int64))
 
 
-def finish(misfit: Misfit, found: Tally, guess: Floats | None, report: Report) -> Tally:
+def finish(misfit: Misfit, found: Tally, guess: Floats | None, report: ShareDone) -> Tally:
     """Stand-ins also vanish at parameters that solve to something else, so many of their minima are tried."""
     box = misfit.problem.box
-    (positions, _, _), hits, overflowed = condensed(misfit.packed, found, box, most=len(found.hits))
+    (positions, _, _), hits, overflowed = condensed(misfit.searched, found, box, most=len(found.hits))
     if guess is not None:
         positions, hits = np.vstack([positions, guess]), np.append(hits, 1)
     ends = Ends(positions, misfit.values(positions, partial(report, 0.5)), hits)

@@ -11,8 +11,8 @@ from ..problem.blocks import AnyBlock, SolvedBlock
 from ..problem.fingerprint import fingerprint
 from ..problem.misfit import Misfit
 from ..search.stable import refit
-from ..tasks.checkpoint import Record
-from ..tasks.runner import Campaign, Report
+from ..tasks.checkpoint import TaskResult
+from ..tasks.runner import Campaign, ShareDone
 from .optimum import Optimum
 
 _FOLDS = 10
@@ -84,7 +84,7 @@ class _Replicates:
             *["stable"] * self.misfit.problem.stable,
         ]
 
-    def run(self, threads: int, report: Report) -> Record:
+    def run(self, threads: int, report: ShareDone) -> TaskResult:
         rng, misfit = np.random.default_rng([self.seed, self.number]), self.misfit
         inflation = np.sqrt(misfit.point_count / self.freedom)  # residuals are smaller than the errors behind them
         series = [(block, _calculated(block, r), inflation * r) for block, r in _by_block(misfit, self.best)]

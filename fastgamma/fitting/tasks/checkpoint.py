@@ -10,7 +10,7 @@ from ...base.errors import FastgammaError
 from ...base.files import write_json
 from ...evaluation.model_file import format_header, require_format
 
-Record: TypeAlias = dict[str, Any]  # finite numbers and lists of them
+TaskResult: TypeAlias = dict[str, Any]  # finite numbers and lists of them
 _FORMAT, _FORMAT_VERSION = "fastgamma-checkpoint", 1
 
 
@@ -31,7 +31,7 @@ class Checkpoint:
         if not os.access(self._folder, os.W_OK):
             raise FastgammaError(f"the checkpoint folder {self._folder} cannot be written")
 
-    def load(self, task: str) -> Record | None:
+    def load(self, task: str) -> TaskResult | None:
         """None if the task has not finished, or if its file is damaged."""
         path = self._folder / f"{task}.json"
         try:
@@ -44,6 +44,6 @@ class Checkpoint:
         except (FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
             return None
 
-    def save(self, task: str, result: Record) -> None:
+    def save(self, task: str, result: TaskResult) -> None:
         content = {"result": result, "sha256": digest([task, result])}
         write_json(self._folder / f"{task}.json", format_header(_FORMAT, _FORMAT_VERSION) | content)

@@ -19,10 +19,10 @@ from typing import Any, Protocol, TypeAlias
 from ...base.errors import FastgammaError, holding_warnings, warn, whole_number
 from ...base.limits import MOST_THREADS
 from ...version import __version__
-from .checkpoint import Checkpoint, Record, digest
+from .checkpoint import Checkpoint, TaskResult, digest
 
 Progress: TypeAlias = Callable[[int, int], None]
-Report: TypeAlias = Callable[[float], None]  # takes the share that is done, and may raise to stop the work
+ShareDone: TypeAlias = Callable[[float], None]  # takes the share that is done, and may raise to stop the work
 
 _STEPS_PER_TASK = 1000
 _MOST_IN_FLIGHT = 2048  # each carries a copy of its data
@@ -34,15 +34,15 @@ class Task(Protocol):
     def identity(self) -> Any:
         """In JSON's types, all that decides the result."""
 
-    def run(self, threads: int, report: Report) -> Record: ...
+    def run(self, threads: int, report: ShareDone) -> TaskResult: ...
 
 
-def _run(task: Task, threads: int, report: Report) -> Record:
+def _run(task: Task, threads: int, report: ShareDone) -> TaskResult:
     with holding_warnings():  # they concern trial parameters, and could not come back from a worker
         return task.run(threads, report)
 
 
-def _run_on_worker(task: Task, threads: int, release: str) -> Record:
+def _run_on_worker(task: Task, threads: int, release: str) -> TaskResult:
     if release != __version__:
         raise FastgammaError(f"a worker has fastgamma {__version__}, and this process has {release}")
     return _run(task, threads, lambda done: None)
@@ -102,13 +102,13 @@ class Campaign:
         self._progress = progress
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
         self._tasks: Sequence[Task] = ()
-        self._results: dict[int, Record] = {}
+        self._results: dict[int, TaskResult] = {}
         self._under_way: dict[int, float] = {}
 
     def is_finished(self, task: Task) -> bool:
         return self._checkpoint is not None and self._checkpoint.load(digest(task.identity())) is not None
 
-    def run(self, tasks: Sequence[Task]) -> list[Record]:
+    def run(self, tasks: Sequence[Task]) -> list[TaskResult]:
         """The results, in the order of the tasks."""
         names = [digest(task.identity()) for task in tasks] if self._checkpoint else []
         stored = enumerate(map(self._checkpoint.load, names)) if self._checkpoint else ()
@@ -128,11 +128,11 @@ class Campaign:
             done = len(self._results) + sum(self._under_way.copy().values())
             self._progress(int(_STEPS_PER_TASK * done), _STEPS_PER_TASK * len(self._tasks))
 
-    def _locally(self, pending: list[int]) -> Generator[tuple[int, Record], None, None]:
+    def _locally(self, pending: list[int]) -> Generator[tuple[int, TaskResult], None, None]:
         threads, caller, stop = self._threads or _available_cores(), threading.current_thread(), threading.Event()
         workers = min(threads, len(pending))
 
-        def run(k: int) -> Record:
+        def run(k: int) -> TaskResult:
             def report(done: float) -> None:
                 if stop.is_set():
                     raise CancelledError
@@ -154,14 +154,14 @@ class Campaign:
             stop.set()
             pool.shutdown(cancel_futures=True)
 
-    def _remotely(self, pending: list[int]) -> Generator[tuple[int, Record], None, None]:
+    def _remotely(self, pending: list[int]) -> Generator[tuple[int, TaskResult], None, None]:
         """Leaves out the tasks that died with their workers. Dask has by then tried each on several."""
 
-        def submit(k: int) -> Future[Record]:
+        def submit(k: int) -> Future[TaskResult]:
             try:
                 return self._executor.submit(partial(_run_on_worker, self._tasks[k], self._threads or 1, __version__))
             except Exception as error:  # a broken or closed executor refuses at once
-                refused: Future[Record] = Future()
+                refused: Future[TaskResult] = Future()
                 refused.set_exception(error)
                 return refused
 
@@ -182,10 +182,13 @@ class Campaign:
             warn(f"workers died, so {lost} of {len(self._tasks)} tasks ran in this process instead")
 
     def _completed(
-        self, pending: list[int], submit: Callable[[int], Future[Record]], while_idle: Callable[[], None] = lambda: None
-    ) -> Generator[tuple[int, Future[Record]], None, None]:
-        waiting, arrivals = iter(pending), queue.SimpleQueue[Future[Record]]()
-        in_flight: dict[Future[Record], int] = {}
+        self,
+        pending: list[int],
+        submit: Callable[[int], Future[TaskResult]],
+        while_idle: Callable[[], None] = lambda: None,
+    ) -> Generator[tuple[int, Future[TaskResult]], None, None]:
+        waiting, arrivals = iter(pending), queue.SimpleQueue[Future[TaskResult]]()
+        in_flight: dict[Future[TaskResult], int] = {}
         try:
             while True:
                 for k in islice(waiting, _MOST_IN_FLIGHT - len(in_flight)):
