@@ -20,7 +20,8 @@ _MOST_LIQUIDS, _MOST_TRIALS, _MOST_STATES = 400, 350, 100_000
 _BINARY_DIVISIONS = 64
 _TRACES = np.array([1e-6, 1e-4, 1e-3, 4e-3])
 _DILUTIONS = np.array([1, 0.85, 0.7, 0.5, 0.3, 0.1, 1e-2, 1e-3])
-_MOST_DILUTED = 24
+_THINNER = np.geomspace(2e-3, 0.85, 14)
+_MOST_DILUTED = 16
 _NEARBY = 0.05  # in the logarithm of an amount
 _ABSENT = 1e-60
 _TOO_NEAR = 1e-9  # the ideal distance below which rounding decides
@@ -56,7 +57,7 @@ class Screen:
     """Ions are kept within their measured concentrations, beyond which a model of them says nothing."""
 
     def __init__(self, system: System, T: Floats, amounts: Floats) -> None:
-        """`amounts` has a row of components for each liquid. Of very many, only `rows` are tested."""
+        """`amounts` has a row of components for each liquid. Of very many, only `rows` are tested. They come first."""
         system.require("derivatives")
         mixture = self._mixture = system.mixture
         self._size = sizes(mixture)
@@ -70,7 +71,12 @@ class Screen:
             common = _all_compositions(self._size)
         is_isothermal = bool((T[0] == T).all())
         self.rows = _spread(len(T), _MOST_LIQUIDS if is_isothermal else min(_MOST_LIQUIDS, _MOST_STATES // len(common)))
-        self.T, amounts = T[self.rows], amounts[self.rows]
+        self.T, thinner = T[self.rows], np.empty((0, len(dissolved)))
+        if self.has_solutes and (~dissolved).sum() == 1:  # one solvent cannot split on the way to infinite dilution
+            ends = order[[0, -1]]
+            thinner = (amounts[ends, None] * _THINNER[:, None] ** dissolved).reshape(-1, len(dissolved))
+            self.T = np.append(self.T, np.repeat(T[ends], len(_THINNER)))
+        amounts = np.vstack([amounts[self.rows], thinner])
         temperatures, self._group = np.unique(self.T, return_inverse=True)
 
         is_neutral = np.array([not component.charge for component in mixture.components])

@@ -11,6 +11,7 @@ from ..activity_model import Model, assignment_of, system_of
 from ..base.errors import FastgammaError, holding_warnings, listing
 from ..base.findings import findings_among
 from ..catalogue.custom.definition import CustomModel
+from ..catalogue.parameters import NarrowedRange
 from ..evaluation.ranges import enclosing
 from ..observations.kind import metric_name
 from ..observations.metrics import deviations
@@ -111,6 +112,8 @@ def _record(misfit: Misfit, search: Search, results: list[TaskResult], messages:
 
     main = problem.main_part.model_at(optimum.best)
     valid_range = enclosing((o.covered(targets) for o, targets in fitted.items()), system_of(main).mixture)
+    held = {variable: limit for variable, limit in problem.main_part.held_limits.items() if variable != "T"}
+    valid_range = NarrowedRange(valid_range, [held])
     names = {metric_name(o.mixture, series.column) for o, targets in fitted.items() for series in targets}
     metrics = deviations(compress(observed, (part.weight for part in problem.parts)))
     for name, entry in deviations(compress(observed, (not part.weight for part in problem.parts))).items():

@@ -119,8 +119,8 @@ class Activities(Observation):
             flag(
                 Code.INCONSISTENT_DATA,
                 f"{self.dataset.table.origin}: by the Gibbs-Duhem relation, gamma_pm and osmotic disagree by "
-                f"{np.abs(misses).max():.2g} in ln gamma in {worst}; "
-                "look for a misprint, or for rows from different sources",
+                f"{np.abs(misses).max():.2g} in ln gamma, most in {worst}; "
+                "look for swapped or misprinted columns, or for rows from different sources",
             )
 
     def value(self, state: State, column: Column) -> Floats:

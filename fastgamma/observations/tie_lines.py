@@ -26,6 +26,7 @@ _TRACE_FRACTION = 5e-4  # what is measured as zero
 _ROUNDING = 1e-12
 _THIRD_LIQUID_PENALTY = 5.0
 _BRINES = 24
+_TRACE_FACTOR = 10.0
 _MOST_ISOTHERMS_SHOWN = 9
 
 
@@ -194,6 +195,14 @@ class TieLines(Observation):
             flag(
                 Code.UNDETERMINED,
                 f"the fitted model also splits plain solutions of {listing(salts)}; fit their activity data too",
+            )
+        measured, calculated = self._midpoints.measured, self._split[1]
+        factors = np.exp(np.abs(np.log(np.maximum(calculated, 1e-100) / np.maximum(measured, _ROUNDING))))
+        factors = np.where(measured > _ROUNDING, factors, 1).max(axis=(0, 2)) * (counts == 2)
+        if factors.max() > _TRACE_FACTOR and not self.mixture.has_chains:  # a chain's trace is never that well known
+            warn(
+                f"{table.origin}: a trace in {table.places[factors.argmax()]} is off by a factor of "
+                f"{factors.max():.2g}; if traces matter, fit them with the objective least_squares_log"
             )
         for rows, code, fault in (
             (counts < 2, Code.POOR_FIT, "does not split"),

@@ -122,6 +122,40 @@ def test_a_poor_fit_gets_its_likely_cause(change, cause):
     assert cause in found(fitted(change(vle(MILD))))["poor-fit"]
 
 
+def concentrated(least):
+    table = nacl_table()
+    return table[table["m(NaCl)"] >= least].drop(columns="gamma_pm")
+
+
+def test_concentrated_osmotic_data_leave_gamma_open():
+    assert "leave ln gamma open" in found(fitted(concentrated(4), "pitzer"))["undetermined"]
+    assert not found(fitted(concentrated(0.1), "pitzer"))
+
+
+def test_a_solution_must_be_sound_below_its_measured_concentrations():
+    m = np.linspace(3, 6, 7)
+    table = {"m(NaCl)": m, "osmotic": fg.model("pitzer", ["water", "NaCl"], beta0=0.4, beta1=-9).at(T0, m=m).osmotic}
+    assert "below the measured" in found(fitted(table, "pitzer", T=T0))["unphysical"]
+    stable = fitted(table, "pitzer", T=T0, stable=True)
+    assert "unphysical" not in found(stable)
+    assert (np.diff(stable.model.at(T0, m=np.linspace(0.01, 6, 30)).activity("water")) < 0).all()
+
+
+def test_only_a_default_bound_is_a_fault():
+    steep = vle(fg.model("margules", ["a", "b"], b=[[0, -3300], [-3300, 0]]))
+    assert "on a bound" in found(fitted(steep, "margules", free="b"))["search-incomplete"]
+    assert not found(fitted(vle(MILD), bounds={"b": (0, 195)}))
+
+
+def test_a_fit_keeps_the_limits_of_what_it_holds():
+    m = {"BaCl2": [0.5, 1, 1.5, 1, 0.5], "NaCl": [1, 1, 0.5, 0.3, 2]}
+    osmotic = fg.model("pitzer", ["water", *m], library=True).at(T0, m=m).osmotic
+    result = fitted({f"m({salt})": values for salt, values in m.items()} | {"osmotic": osmotic}, "pitzer", T=T0)
+    assert any("holds bundled values" in message and "BaCl2" in message for message in result.warnings)
+    assert result.model.valid_range["m(BaCl2)"] == fg.model("pitzer", ["water", "BaCl2"]).valid_range["m(BaCl2)"]
+    assert fitted(nacl_table(), "pitzer", free="Cphi").model.valid_range["m(NaCl)"] == (0, 6.144)
+
+
 def test_large_stated_uncertainties_excuse_scatter():
     table = nacl_table().drop(columns="osmotic")
     table["gamma_pm"] *= 1 + 0.2 * (-1) ** np.arange(len(table))

@@ -150,6 +150,7 @@ def test_a_trace_counts_in_logarithms():
     misses = {}
     for objective in ("least_squares", "least_squares_log"):
         result = fg.fit("nrtl", fg.example("hexane-sulfolane"), temperature_dependent=True, objective=objective)
+        assert any("a trace in" in message for message in result.warnings) == (objective == "least_squares")
         measured, calculated = result.to_frame("points")[["measured", "calculated"]].to_numpy().T
         misses[objective] = abs(np.log(np.minimum(calculated, 1 - calculated) / np.minimum(measured, 1 - measured)))
     assert np.exp(misses["least_squares"].max()) > 15

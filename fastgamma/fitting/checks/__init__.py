@@ -9,7 +9,7 @@ from ...tables.quantities import Column
 from ..statistics.optimum import Optimum
 from .deviations import check_deviations
 from .liquids import check_liquids
-from .parameters import check_activities_determined
+from .parameters import check_activities_determined, check_bounds, check_held_ranges
 
 Observed = Sequence[Mapping[Column, Observation]]  # for each part
 
@@ -25,10 +25,14 @@ def check_model(optimum: Optimum, observed: Observed) -> None:
     """All that does not depend on how the search went."""
     for doubt in optimum.doubts:
         warn(doubt)
+    check_bounds(optimum)
     for part, by_column in zip(optimum.problem.parts, observed, strict=True):
         for observation, targets in part.by_observation(by_column).items():
             attempt("the deviations", partial(check_deviations, observation, targets))
             attempt("the data", partial(observation.check, targets))
-        if by_column and (first := next(iter(by_column.values()))).is_one_liquid:
-            attempt("the stability of the liquids", partial(check_liquids, first))
+        first = next(iter(by_column.values()), None)
+        if first and part.targets:
+            check_held_ranges(part, first)
+        if first and first.is_one_liquid:
+            attempt("the stability of the liquids", partial(check_liquids, first, was_stable=optimum.problem.stable))
     attempt("the activity coefficients", partial(check_activities_determined, optimum))

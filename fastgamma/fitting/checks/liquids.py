@@ -16,12 +16,13 @@ _DOUBTFUL_RATIO = 0.03  # the trial phases are too far apart to tell, so the fla
 _HIGHEST_LN_ACTIVITY = 1e-6
 
 
-def _way_out(observation: Observation) -> str:
+def _way_out(observation: Observation, was_stable: bool) -> str:
     has_alpha = observation.system.parameters.find("alpha") and not any(observation.system.dilute)
-    return f"fit with --stable or stable=True, free {'alpha' if has_alpha else 'more parameters'}, or try another model"
+    stable = "" if was_stable else "fit with --stable or stable=True, "
+    return f"{stable}free {'alpha' if has_alpha else 'more parameters'}, or try another model"
 
 
-def _check_activities(observation: Observation, screen: Screen, screened: Screened) -> None:
+def _check_activities(observation: Observation, screen: Screen, screened: Screened, advice: str) -> None:
     """Solutions are followed down to infinite dilution. Molecular liquids may have a true gap between their points."""
     table, mixture = observation.dataset.table, observation.mixture
     ln_a = screened.ln_activities[:, : None if screen.has_solutes else len(screen.rows)]
@@ -32,23 +33,26 @@ def _check_activities(observation: Observation, screen: Screen, screened: Screen
         activity, name = np.exp(min(highest.max(), 700)), mixture.species[highest.argmax()].name
         cause = f"{name} an activity above 1, up to {activity:.6g},"
         bad = ln_a[is_pure_based].max(axis=0) > _HIGHEST_LN_ACTIVITY
+    if not bad.any() and (screened.ratios[len(screen.rows) :] < 0).any():
+        cause, bad = "a solvent activity that rises with the concentration", np.arange(len(bad)) >= len(screen.rows)
     if bad.any():
         places = [table.places[k] for k in screen.rows[bad[: len(screen.rows)]]]
         where = f"in {listing(places, 5)}" if places else "between or below the measured concentrations"
-        flag(Code.UNPHYSICAL, f"{table.origin}: the fitted model gives {cause} {where}; {_way_out(observation)}")
+        flag(Code.UNPHYSICAL, f"{table.origin}: the fitted model gives {cause} {where}; {advice}")
 
 
-def check_liquids(observation: Observation) -> None:
+def check_liquids(observation: Observation, *, was_stable: bool) -> None:
     conditions, dataset = parts_of(observation.state).conditions, observation.dataset
     if observation.system.reactions:
         warn_of_reactions(observation.system, conditions)
     amounts = conditions.amounts.T
     screen = Screen(observation.system, dataset.T, amounts)
     screened = screen(packed_of(observation.model))
-    _check_activities(observation, screen, screened)
+    advice, ratios = _way_out(observation, was_stable), screened.ratios[: len(screen.rows)]
+    _check_activities(observation, screen, screened, advice)
 
-    rows, into = screen.rows[screened.ratios < 0], ""
-    if not screen.has_solutes and (doubtful := screen.rows[screened.ratios < _DOUBTFUL_RATIO]).size:
+    rows, into = screen.rows[ratios < 0], ""
+    if not screen.has_solutes and (doubtful := screen.rows[ratios < _DOUBTFUL_RATIO]).size:
         feeds = amounts[doubtful] / amounts[doubtful].sum(axis=1, keepdims=True)
         found = flash_of(observation.model)(dataset.T[doubtful], feeds)
         if (split := np.flatnonzero(found.counts > 1)).size:
@@ -61,5 +65,5 @@ def check_liquids(observation: Observation) -> None:
         flag(
             Code.FALSE_SPLIT,
             f"{dataset.table.origin}: the fitted model splits the single liquid of "
-            f"{listing((dataset.table.places[k] for k in rows), 5)}{into}; {_way_out(observation)}",
+            f"{listing((dataset.table.places[k] for k in rows), 5)}{into}; {advice}",
         )

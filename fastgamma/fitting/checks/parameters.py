@@ -5,12 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...activity_model import packed_of
+from ...base.errors import holding_warnings, listing, warn
 from ...base.findings import Code, flag
+from ...catalogue.parameters import NarrowedRange
 from ...equilibria.flash import sizes
 from ...equilibria.screening import Screen
+from ...evaluation.ranges import RangeCheck
 from ...kernels.common import Floats
 from ...kernels.regression.descent import CONVERGED
-from ...observations.kind import KINDS
+from ...observations.activities import ideal_osmolality
+from ...observations.kind import KINDS, Observation, all_parameters
+from ..problem.definition import Part
+from ..problem.free_parameters import find_in_any_mixture
 from ..search.minima import Tally
 from ..search.plan import Search
 from ..statistics.optimum import Optimum
@@ -18,7 +24,9 @@ from ..statistics.optimum import Optimum
 _FEWEST_HITS, _LEAST_SHARE = 5, 0.001
 _WITHIN_NOISE = 4.0  # the rise of the objective at two standard errors
 _DIFFERENT_LN_GAMMA = 0.1
-_STEP = 1e-3  # of the search range
+_CONCENTRATED = 6.0  # mol/kg of particles
+_STEP = 1e-3  # of the search range, or of a standard error
+_ON_A_BOUND = "on a bound; the other errors take it as fixed"
 
 
 def check_search(search: Search, minima: Tally) -> None:
@@ -36,26 +44,49 @@ def check_search(search: Search, minima: Tally) -> None:
         )
 
 
-@np.errstate(all="ignore")
-def _ln_gamma_changes(optimum: Optimum, others: Floats) -> Iterator[float]:
-    """The largest in the main mixture, per unit of size: over all compositions, or with ions over the measured ones."""
+def check_bounds(optimum: Optimum) -> None:
+    """A bound that the user chose is no fault."""
+    problem, by_default, chosen = optimum.problem, list[str](), list[str]()
+    for k in np.flatnonzero(optimum.uncertainty.on_bound):
+        found = find_in_any_mixture(
+            [all_parameters(part.system, part.dataset) for part in problem.parts], problem.free[k]
+        )
+        edge = problem.box[np.abs(problem.box[:, k] - optimum.best[k]).argmin(), k]
+        is_default = any(edge in (*p.bounds, *(p.trace_bounds or ())) for p in found)
+        (by_default if is_default else chosen).append(problem.free[k])
+    if chosen:
+        warn(f"{listing(chosen)}: {_ON_A_BOUND}")
+    if by_default:
+        advice = "a better fit may lie beyond it, so check the data, or widen the range with --bounds"
+        flag(Code.SEARCH_INCOMPLETE, f"{listing(by_default)}: {_ON_A_BOUND}; {advice}")
+
+
+def check_held_ranges(part: Part, observation: Observation) -> None:
+    with holding_warnings() as outside:
+        RangeCheck(NarrowedRange({}, [part.held_limits]), part.system.mixture)(observation.state)
+    for message in outside:
+        warn(f"{part.dataset.table.origin}: the fit holds bundled values, and absorbs their errors, since {message}")
+
+
+def _ln_gamma_changes(optimum: Optimum, others: Floats) -> Iterator[Floats]:
+    """In the main mixture, per unit of size: over all compositions, or with ions over the measured ones."""
     part = optimum.problem.main_part
     system, dataset = part.system, part.dataset
     screen = Screen(system, dataset.T, system.conditions(dataset.T, **dataset.composition).amounts.T)
-    size = sizes(system.mixture) @ (system.mixture.stoichiometry > 0) / (system.mixture.stoichiometry > 0).sum(axis=0)
     # The mean over a salt's ions, as single ones cannot be measured.
-    shares = system.mixture.mean_shares / size
+    shares = system.mixture.mean_shares / sizes(system.mixture)[:, None]
     best = screen.ln_activities(packed_of(part.model_at(optimum.best)))
     for position in others:
-        change = shares @ (screen.ln_activities(packed_of(part.model_at(position))) - best)
-        yield float(np.nan_to_num(np.abs(change), nan=np.inf, posinf=np.inf).max())
+        with np.errstate(all="ignore"):
+            change = shares @ (screen.ln_activities(packed_of(part.model_at(position))) - best)
+        yield np.nan_to_num(np.abs(change), nan=1e100, posinf=1e100)
 
 
 def check_other_minima(optimum: Optimum, minima: Tally) -> None:
     positions, values, _ = minima.ends
     allowed = _WITHIN_NOISE * np.nan_to_num(optimum.uncertainty.rise) + optimum.misfit.noise
     rivals = 1 + np.flatnonzero(values[1:] - values[0] <= allowed)
-    for rank, change in zip(rivals, _ln_gamma_changes(optimum, positions[rivals]), strict=False):
+    for rank, change in zip(rivals, map(np.max, _ln_gamma_changes(optimum, positions[rivals])), strict=False):
         if change > _DIFFERENT_LN_GAMMA:
             return flag(
                 Code.EQUAL_MINIMA,
@@ -64,12 +95,37 @@ def check_other_minima(optimum: Optimum, minima: Tally) -> None:
             )
 
 
+def _is_one_concentrated_salt(part: Part) -> bool:
+    mixture, dataset = part.system.mixture, part.dataset
+    if len(mixture.names) > 2 or not any(part.system.dilute):
+        return False
+    molalities = ideal_osmolality(mixture, part.system.conditions(dataset.T, **dataset.composition))
+    return bool((molalities[molalities > 0] > _CONCENTRATED).all())
+
+
+def _check_solutes_determined(optimum: Optimum) -> None:
+    """A salt's coefficient integrates the solvent's activity from infinite dilution, where data may be missing."""
+    part, uncertainty = optimum.problem.main_part, optimum.uncertainty
+    has_own = any(series.column.quantity in ("gamma_pm", "gamma_ratio") for series in optimum.problem.targets)
+    if has_own or not (any(part.system.dilute) and uncertainty.freedom) or part.dataset.has_tie_lines:
+        return
+    steps = _ln_gamma_changes(optimum, optimum.best + _STEP * np.nan_to_num(uncertainty.spread.T))
+    reach = uncertainty.quantile(0.95) * np.sqrt(np.max(sum(step**2 for step in steps))) / _STEP
+    # Smooth data have small standard errors, however far the model must extrapolate from them.
+    if reach > _DIFFERENT_LN_GAMMA or all(map(_is_one_concentrated_salt, optimum.problem.parts)):
+        flag(
+            Code.UNDETERMINED,
+            f"these data leave ln gamma open by at least ±{reach:.2g}, so use the fit only for what was measured; "
+            "add dilute solutions or gamma_pm, or hold more parameters fixed",
+        )
+
+
 def check_activities_determined(optimum: Optimum) -> None:
     if any(KINDS[series.column.quantity].depends_on_activities for series in optimum.problem.targets):
-        return
+        return _check_solutes_determined(optimum)
     low, high = optimum.problem.box
     moved = optimum.best + _STEP * np.diag(np.where(optimum.best < (low + high) / 2, high - low, low - high))
-    if any(change > 1e-9 for change in _ln_gamma_changes(optimum, moved)):
+    if any(change.max() > 1e-9 for change in _ln_gamma_changes(optimum, moved)):
         flag(
             Code.UNDETERMINED,
             "enthalpies alone do not determine the activity coefficients, so use this fit for hE only; "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ...activity_model import Model
-from ...catalogue.parameters import FITTED, Assignment, ParameterSet
+from ...catalogue.parameters import FITTED, Assignment, Limit, NarrowedRange, ParameterSet
 from ...evaluation.system import System
 from ...kernels.common import Floats
 from ...observations.fractions import implied_count
@@ -32,6 +32,14 @@ class Part(NamedTuple):
         """The parameters that a search changes, from the values or the symbols of the free ones."""
         plain = {name: value for name, value in zip(self.free, free, strict=True) if name}
         return plain | {name: tie.value(free) for name, tie in self.ties.items()}
+
+    @property
+    def held_limits(self) -> dict[str, Limit]:
+        """Those of the bundled sets that the fit relies on without changing them."""
+        declared, valid_range = self.system.parameters.by_label, self.assignment.valid_range
+        refitted = {v for name in (*self.free, *self.ties) if name in declared for v in declared[name].reach}
+        limits = valid_range.limits if isinstance(valid_range, NarrowedRange) else {}
+        return {variable: limit for variable, limit in limits.items() if variable not in refitted}
 
     def model_at(self, free: Floats) -> Model:
         declared = self.system.parameters.by_label

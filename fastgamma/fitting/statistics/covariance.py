@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.errors import FastgammaError, listing, warn
+from ...base.errors import FastgammaError, listing
 from ...base.findings import Code, flag
 from ...kernels.common import Floats
 from ..problem.misfit import Misfit
@@ -28,6 +28,7 @@ class Uncertainty(NamedTuple):
     freedom: int
     rise: float  # of the objective, one standard error from the best fit
     blind: Floats  # a row for each direction that the data say nothing about, as long as the search range
+    on_bound: NDArray[np.bool_]
 
     @property
     def covariance(self) -> Floats:
@@ -114,7 +115,9 @@ def estimate(misfit: Misfit, best: Floats) -> Uncertainty:
     combinations[:, ~idle] = null_space / norms[~idle]
     blind = np.vstack([combinations, np.eye(len(names))[idle]])
     blind /= np.abs(blind / (high - low)).max(axis=1, keepdims=True)
-    result = Uncertainty(spread, varied & ~tangled & ~in_valley, freedom, variance * curvature, blind)
+    result = Uncertainty(
+        spread, varied & ~tangled & ~in_valley, freedom, variance * curvature, blind, on_bound & ~in_valley
+    )
 
     errors = np.sqrt(np.diag(result.covariance))
     loose = (errors > high - low) | ((low > 0) & (errors > 2 * best))
@@ -126,8 +129,6 @@ def estimate(misfit: Misfit, best: Floats) -> Uncertainty:
     ):
         if names[affected].size:
             flag(Code.UNDETERMINED, f"{listing(names[affected])}: {cause}; hold something fixed, or add other data")
-    if names[on_bound & ~in_valley].size:
-        warn(f"{listing(names[on_bound & ~in_valley])}: on a bound; the other errors take it as fixed")
     if not freedom:
         flag(
             Code.UNDETERMINED, "there are only as many points as parameters, so there are no standard errors; add data"
