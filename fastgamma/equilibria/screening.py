@@ -32,7 +32,7 @@ class Screened(NamedTuple):
 
     ratios: Floats
     trials: Floats  # the phase that has it
-    ln_activities: Floats  # of the species
+    ln_activities: Floats  # by species: of the liquids, and then of all trial phases
 
 
 def ideal_distance(liquid: Floats, trial: Floats) -> Floats:
@@ -92,19 +92,16 @@ class Screen:
         self._n = np.vstack([self.liquids, self._nearby.reshape(-1, everywhere.shape[1]), everywhere]).T.copy()
         self._ln_x = np.log(self._n / self._n.sum(axis=0))
         each_T = [self.T, np.repeat(self.T, nearby.shape[1]), np.repeat(temperatures, len(common))]
-        self._T = np.asarray(T[0]) if is_isothermal else np.concatenate(each_T)
+        self.states = np.asarray(T[0]) if is_isothermal else np.concatenate(each_T), self._n
 
     def as_species(self, amounts: Floats) -> Floats:
         return np.maximum((amounts / (amounts @ self._size)[..., None]) @ self._mixture.stoichiometry, _ABSENT)
 
-    def ln_activities(self, packed: PackedModel) -> Floats:
-        """By species, on the mole-fraction scale: of the liquids, and then of all trial phases."""
-        with holding_warnings():  # an overflow shows in the result
-            return SpeciesBatch(self._mixture, packed, self._T, self._n).ln_gamma + self._ln_x
-
     @np.errstate(all="ignore")
     def __call__(self, packed: PackedModel) -> Screened:
-        ln_a, (count, near, _) = self.ln_activities(packed), self._nearby.shape
+        with holding_warnings():  # an overflow shows in the result
+            ln_a = SpeciesBatch(self._mixture, packed, *self.states).ln_gamma + self._ln_x
+        count, near, _ = self._nearby.shape
         energies, planes = (self._n * ln_a).sum(axis=0), ln_a[:, :count].T
         far = energies[count * (1 + near) :].reshape(-1, len(self._common))[self._group] - planes @ self._common.T
         close = energies[count : count * (1 + near)].reshape(count, near) - (self._nearby * planes[:, None]).sum(axis=2)

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...activity_model import packed_of
 from ...base.errors import holding_warnings, listing, warn
 from ...base.findings import Code, flag
 from ...catalogue.parameters import NarrowedRange
 from ...equilibria.flash import sizes
 from ...equilibria.screening import Screen
 from ...evaluation.ranges import RangeCheck
+from ...evaluation.species_batch import SpeciesBatch, species_amounts
 from ...kernels.common import Floats
 from ...kernels.regression.descent import CONVERGED
 from ...observations.activities import ideal_osmolality
 from ...observations.kind import KINDS, Observation, all_parameters
+from ..problem.blocks import Numbers
 from ..problem.definition import Part
 from ..problem.free_parameters import find_in_any_mixture
 from ..search.minima import Tally
@@ -72,13 +73,20 @@ def _ln_gamma_changes(optimum: Optimum, others: Floats) -> Iterator[Floats]:
     """In the main mixture, per unit of size: over all compositions, or with ions over the measured ones."""
     part = optimum.problem.main_part
     system, dataset = part.system, part.dataset
-    screen = Screen(system, dataset.T, system.conditions(dataset.T, **dataset.composition).amounts.T)
+    system.require("derivatives")
+    conditions = system.conditions(dataset.temperatures, **dataset.composition)
+    if any(system.dilute):
+        T, n = conditions.T, species_amounts(system.mixture, conditions)
+    else:
+        T, n = Screen(system, dataset.T, conditions.amounts.T).states
     # The mean over a salt's ions, as single ones cannot be measured.
     shares = system.mixture.mean_shares / sizes(system.mixture)[:, None]
-    best = screen.ln_activities(packed_of(part.model_at(optimum.best)))
-    for position in others:
+    numbers, positions = Numbers(part), (optimum.best, *others)
+    with holding_warnings():  # an overflow shows in the result
+        best, *values = (SpeciesBatch(system.mixture, numbers.packed_at(p), T, n).ln_gamma for p in positions)
+    for ln_gamma in values:
         with np.errstate(all="ignore"):
-            change = shares @ (screen.ln_activities(packed_of(part.model_at(position))) - best)
+            change = shares @ (ln_gamma - best)
         yield np.nan_to_num(np.abs(change), nan=1e100, posinf=1e100)
 
 
@@ -99,7 +107,7 @@ def _is_one_concentrated_salt(part: Part) -> bool:
     mixture, dataset = part.system.mixture, part.dataset
     if len(mixture.names) > 2 or not any(part.system.dilute):
         return False
-    molalities = ideal_osmolality(mixture, part.system.conditions(dataset.T, **dataset.composition))
+    molalities = ideal_osmolality(mixture, part.system.conditions(dataset.temperatures, **dataset.composition))
     return bool((molalities[molalities > 0] > _CONCENTRATED).all())
 
 

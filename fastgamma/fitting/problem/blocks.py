@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ...activity_model import Model, without_range
+from ...catalogue.family import PackedModel
 from ...evaluation.state import species_of
 from ...kernels.common import Floats
 from ...kernels.graph.nodes import Source, as_node, symbols
@@ -38,6 +39,9 @@ class Numbers:
             if label in self._slots:
                 numbers[self._slots[label]] = value
         return numbers
+
+    def packed_at(self, free: Floats) -> PackedModel:
+        return self.packed._replace(numbers=self.at(free)[: len(self.packed.numbers)])
 
     def compiled(self, formula: Formula, loss: Loss, points: Floats, *, is_logarithm: bool = False) -> Block:
         """`points` has the rows of a block's data up to its inputs."""

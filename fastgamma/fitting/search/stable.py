@@ -53,11 +53,11 @@ class _Liquids:
 
     def least_ratio(self, free: Floats) -> float:
         """Negative if a liquid splits. Adds the barriers that would prevent it."""
-        numbers, screen = self._numbers.at(free), self._screen
-        ratios, trials, _ = screen(self._numbers.packed._replace(numbers=numbers))
+        packed, screen = self._numbers.packed_at(free), self._screen
+        ratios, trials, _ = screen(packed)
         found = np.column_stack([screen.T, screen.liquids, trials])
         if self._flash and ratios.min() > _NEARLY_STABLE:
-            distances, x = self._flash.least_distances(self._T, self._x, numbers)
+            distances, x = self._flash.least_distances(self._T, self._x, packed.numbers)
             rows = np.flatnonzero(distances < 0)
             liquids, trials = screen.as_species(self._x[rows]), screen.as_species(x[rows])
             ratios = np.append(ratios, distances[rows] / ideal_distance(liquids, trials))
