@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import tomllib
 
 import fastgamma as fg
 from fastgamma.cli.arguments import parser
@@ -75,3 +76,10 @@ def test_heavy_libraries_wait_until_they_are_needed():
     heavy = {"pandas", "scipy.stats", "scipy.optimize", "pint", "matplotlib", "openpyxl", "chemicals", "distributed"}
     assert "fastgamma.api.fit" in loaded
     assert not heavy.intersection(loaded)
+
+
+def test_the_wheel_lists_every_package():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
+    folders = [path.parent.relative_to(ROOT) for top in ("fastgamma", "kernels") for path in (ROOT / top).rglob("*.py")]
+    names = {".".join(("fastgamma", *folder.parts)).replace("fastgamma.fastgamma", "fastgamma") for folder in folders}
+    assert names <= set(listed)
