@@ -1,5 +1,6 @@
 """From a source to datasets: the steps by which a table is understood, in order."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -149,7 +150,8 @@ def understand_source(source: Any, reading: ReadOptions, *, to_fit: bool) -> tup
         table = mended_table(source, mend) if isinstance(source, Table) else read_table(source, reading.mended(mend))
         return understand(table, reading.mended(mend), to_fit=to_fit)
 
-    return with_complete_advice(attempt, source.origin if isinstance(source, Table) else str(source)[:500])
+    path = os.fspath(source) if isinstance(source, str | os.PathLike) else "the data"
+    return with_complete_advice(attempt, source.origin if isinstance(source, Table) else path)
 
 
 def _check_components(datasets: Sequence[Dataset], reading: ReadOptions) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...activity_model import Model, without_range
+from ...activity_model import Model
 from ...catalogue.family import PackedModel
 from ...evaluation.state import species_of
 from ...kernels.common import Floats
@@ -14,7 +14,8 @@ from ...kernels.regression.objective import Block
 from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation, Loss, Observable, point_kernel
 from ...observations.kind import Formula, Observation, Solved, Solver, observe
 from ...tables.dataset import Series
-from .definition import Part, Problem
+from ...tables.quantities import Column
+from .definition import Part
 from .losses import Criterion
 
 _POINT_ROW, _STEP = 2, 1e-6
@@ -141,22 +142,37 @@ def _solved(
     return SolvedBlock(solver, numbers, loss, np.vstack([solver.measured, weights, np.arange(len(weights))]))
 
 
-def blocks_of(problem: Problem, criterion: Criterion) -> list[tuple[Part, AnyBlock]]:
+class ObservedPart(NamedTuple):
+    """A part with what all its criteria share."""
+
+    part: Part
+    observed: dict[Column, Observation]
+    numbers: dict[Observation, Numbers]
+
+    @classmethod
+    def of(cls, part: Part) -> "ObservedPart":
+        model = Model(part.system, part.assignment._replace(valid_range={}), is_trial=True)
+        observed = observe(model, part.dataset, part.own.values)
+        return cls(part, observed, {seen: Numbers(part, seen) for seen in part.by_observation(observed)})
+
+
+def blocks_of(parts: Sequence[ObservedPart], criterion: Criterion, *, stable: bool) -> list[tuple[Part, AnyBlock]]:
     """In the order of the tables and their columns."""
     blocks: list[tuple[Part, AnyBlock]] = []
-    for part in problem.parts:
-        observed = observe(without_range(Model(part.system, part.assignment)), part.dataset, part.own.values)
-        groups = part.by_observation(observed)
-        numbers = {observation: Numbers(part, observation) for observation in groups}
+    for part, observed, numbers in parts:
         for series in part.targets:
             if criterion.uses_uncertainties:
                 lacking = series.measured & np.isnan(np.asarray(series.uncertainty))
                 _refuse(part, series, lacking, "has no uncertainty, although its column does")
             if not (observation := observed[series.column]).needs_solver:
                 blocks.append((part, _compiled(part, criterion, observation, numbers[observation], series)))
-        solved = (_solved(part, criterion, o, numbers[o], own) for o, own in groups.items() if o.needs_solver)
-        blocks += [(part, block._replace(unsound_penalty=_FORBIDDING) if problem.stable else block) for block in solved]
-    if criterion.objective == "aard":
+        solved = (
+            _solved(part, criterion, o, numbers[o], own)
+            for o, own in part.by_observation(observed).items()
+            if o.needs_solver
+        )
+        blocks += [(part, block._replace(unsound_penalty=_FORBIDDING) if stable else block) for block in solved]
+    if criterion.objective == "aard" and blocks:
         total = sum(block.data[WEIGHT_ROW].sum() for _, block in blocks)
         for _, block in blocks:
             block.data[WEIGHT_ROW] *= 100 / total

@@ -9,7 +9,7 @@ from ...base.errors import holding_warnings
 from ...kernels.common import Floats, cached_property
 from ...kernels.regression.objective import Block, PackedObjective, Pulse
 from ...kernels.regression.residuals import WEIGHT_ROW
-from .blocks import AnyBlock, SolvedBlock, blocks_of
+from .blocks import AnyBlock, ObservedPart, SolvedBlock, blocks_of
 from .definition import Problem
 from .losses import GUIDE, Criterion, is_relative
 
@@ -19,7 +19,8 @@ class Misfit:
 
     def __init__(self, problem: Problem, criterion: Criterion, blocks: Sequence[AnyBlock] | None = None) -> None:
         self.problem, self.criterion, self.free_count = problem, criterion, len(problem.free)
-        self._by_part = blocks_of(problem, criterion) if blocks is None else []
+        self._parts = [*map(ObservedPart.of, problem.parts)] if blocks is None else []
+        self._by_part = blocks_of(self._parts, criterion, stable=problem.stable)
         blocks = blocks or [block for _, block in self._by_part]
         compiled = [block for block in blocks if isinstance(block, Block)]
         self._compiled = PackedObjective(compiled, self.free_count, criterion.robust_scale) if compiled else None
@@ -54,7 +55,8 @@ class Misfit:
         return barred
 
     def _least_squares(self, objective: str) -> list[AnyBlock]:
-        return [block for _, block in blocks_of(self.problem, Criterion(objective, self.criterion.uses_uncertainties))]
+        criterion = Criterion(objective, self.criterion.uses_uncertainties)
+        return [block for _, block in blocks_of(self._parts, criterion, stable=self.problem.stable)]
 
     @cached_property
     def searched(self) -> PackedObjective:
