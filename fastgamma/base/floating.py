@@ -30,12 +30,4 @@ def reporting_faults(function: Callable[_Arguments, _Result]) -> Callable[_Argum
     return call
 
 
-def ignoring_faults(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """For a solver, whose trials may overflow, and which checks its result."""
-
-    @wraps(function)
-    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        with np.errstate(all="ignore"):
-            return function(*args, **kwargs)
-
-    return call
+ignoring_faults = np.errstate(all="ignore")  # for a solver, whose trials may overflow, and which checks its result

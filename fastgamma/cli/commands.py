@@ -36,7 +36,7 @@ from .values import given_vapour_pressures
 Command: TypeAlias = Callable[[Namespace, list[str]], None]
 
 
-def _show(arguments: Namespace, document: Callable[[], Any], summary: Iterable[Section]) -> None:
+def show(arguments: Namespace, document: Callable[[], Any], summary: Iterable[Section]) -> None:
     print(as_json(document()) if arguments.json else text.render(summary))
 
 
@@ -46,7 +46,7 @@ def then_show(arguments: Namespace, document: Callable[[], Any], summary: Iterab
     try:
         yield
     finally:
-        _show(arguments, document, summary)
+        show(arguments, document, summary)
 
 
 def _search_settings(arguments: Namespace) -> dict[str, Any]:
@@ -216,19 +216,19 @@ def run_eval(arguments: Namespace, warnings: list[str]) -> None:
 def run_export(arguments: Namespace, _warnings: list[str]) -> None:
     name = arguments.name or identifier(Path(arguments.model).stem)
     files = [*map(str, load(arguments.model).export(arguments.out, to=arguments.to, name=name))]
-    _show(arguments, lambda: {"name": name, "files": files}, [f"wrote {', '.join(files)}"])
+    show(arguments, lambda: {"name": name, "files": files}, [f"wrote {', '.join(files)}"])
 
 
 def run_inspect(arguments: Namespace, _warnings: list[str]) -> None:
     with holding_warnings():
         entries, tables = inspect(inputs.data_path(arguments.file), ReadOptions(**inputs.reading(arguments)))
     sets = [{"set": e.keys[0], "rows": e.rows, "usable": e.is_usable, "description": e.description} for e in entries]
-    _show(arguments, lambda: {"sets": sets, "tables": tables}, display.inspection_sections(sets, tables))
+    show(arguments, lambda: {"sets": sets, "tables": tables}, display.inspection_sections(sets, tables))
 
 
 def run_models(arguments: Namespace, _warnings: list[str]) -> None:
     rows = [{"name": f.name, "family": f.group, "fits": f.fitted, "title": f.title} for f in FAMILIES.values()]
-    _show(arguments, lambda: {"models": rows}, [Grid(list(rows[0]), [list(row.values()) for row in rows], range(4))])
+    show(arguments, lambda: {"models": rows}, [Grid(list(rows[0]), [list(row.values()) for row in rows], range(4))])
 
 
 def run_reproduce(arguments: Namespace, _warnings: list[str]) -> None:
@@ -236,4 +236,4 @@ def run_reproduce(arguments: Namespace, _warnings: list[str]) -> None:
     with display.progress_bar("fitting") as progress:
         tables = {paper.name: paper.compute(progress or (lambda done, total: None)) for paper in papers}
     summary = (section for paper in papers for section in display.reproduction_sections(paper, tables[paper.name]))
-    _show(arguments, lambda: {name: [row.to_dict() for row in rows] for name, rows in tables.items()}, summary)
+    show(arguments, lambda: {name: [row.to_dict() for row in rows] for name, rows in tables.items()}, summary)

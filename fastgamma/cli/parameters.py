@@ -77,10 +77,9 @@ def run_parameters(arguments: Namespace, _warnings: list[str]) -> None:
         raise FastgammaError(f"no parameters are bundled for {salt.name}; `fastgamma fit` makes them from your data")
     models = [*dict.fromkeys(row["model"] for row in records("ranges"))]
     sets = [_describe(salt, row) for row in sorted(rows, key=lambda r: (models.index(r["model"]), r["set"] == LIBRARY))]
-    with commands.then_show(
+    commands.show(
         arguments, lambda: {"salt": salt.name, "ions": identity(salt).split(), "sets": sets}, _sections(salt, sets)
-    ):
-        pass
+    )
 
 
 def add_command(command: Callable[..., argparse.ArgumentParser]) -> None:

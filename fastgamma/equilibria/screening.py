@@ -61,9 +61,9 @@ class Screen:
         system.require("derivatives")
         mixture = self._mixture = system.mixture
         self._size = sizes(mixture)
-        dissolved = mixture.stoichiometry @ np.array(system.dilute, dtype=float) > 0
-        self.has_solutes = bool(dissolved.any())
-        if self.has_solutes:
+        dissolved = system.dissolved
+        has_dissolved = bool(dissolved.any())
+        if has_dissolved:
             order = np.argsort(amounts @ dissolved / amounts.sum(axis=1), kind="stable")
             diluted = amounts[order[_spread(len(amounts), _MOST_DILUTED)], None] * _DILUTIONS[:, None] ** dissolved
             common = diluted.reshape(-1, len(dissolved))
@@ -72,7 +72,7 @@ class Screen:
         is_isothermal = bool((T[0] == T).all())
         self.rows = _spread(len(T), _MOST_LIQUIDS if is_isothermal else min(_MOST_LIQUIDS, _MOST_STATES // len(common)))
         self.T, thinner = T[self.rows], np.empty((0, len(dissolved)))
-        if self.has_solutes and (~dissolved).sum() == 1:  # one solvent cannot split on the way to infinite dilution
+        if has_dissolved and (~dissolved).sum() == 1:  # one solvent cannot split on the way to infinite dilution
             ends = order[[0, -1]]
             thinner = (amounts[ends, None] * _THINNER[:, None] ** dissolved).reshape(-1, len(dissolved))
             self.T = np.append(self.T, np.repeat(T[ends], len(_THINNER)))
@@ -80,7 +80,7 @@ class Screen:
         temperatures, self._group = np.unique(self.T, return_inverse=True)
 
         is_neutral = np.array([not component.charge for component in mixture.components])
-        steps = np.vstack([np.eye(len(dissolved))[is_neutral], *[dissolved] * self.has_solutes])
+        steps = np.vstack([np.eye(len(dissolved))[is_neutral], *[dissolved] * has_dissolved])
         nearby = amounts[:, None] * np.exp(_NEARBY * np.vstack([steps, -steps]))
         self.liquids, self._common, self._nearby = map(self.as_species, (amounts, common, nearby))
         ideal = (self._common * (np.log(self._common) - 1)).sum(axis=1) - np.log(self.liquids) @ self._common.T

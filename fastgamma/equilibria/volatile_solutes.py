@@ -34,7 +34,7 @@ def _vapours(system: System, x: Floats) -> Iterator[str]:
 
 def warn_of_volatile_solutes(system: System, x: Floats, given: Mapping[str, Any]) -> None:
     """For rows of mole fractions. What the user gave a vapour pressure of 0 is meant to stay."""
-    kept_out = system.mixture.stoichiometry @ np.array(system.dilute) > 0
+    kept_out = system.dissolved.copy()
     for name, pressure in given.items():
         kept_out[system.mixture.index(name)] &= callable(pressure) or bool(np.any(pressure))
     if vapours := list(dict.fromkeys(_vapours(system, x * kept_out))):

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..base.errors import FastgammaError, listing, warn
 from ..catalogue import family_named
@@ -65,6 +66,11 @@ class System:
         """The small molecules whose activity this form gives relative to their pure liquids."""
         species = enumerate(self.mixture.species)
         return tuple(k for k, s in species if not (self.dilute[k] or s.polymer) and self.gives("a", k))
+
+    @cached_property
+    def dissolved(self) -> NDArray[np.bool_]:
+        """The components that have a species referred to infinite dilution."""
+        return self.mixture.stoichiometry @ np.array(self.dilute, dtype=float) > 0
 
     @cached_property
     def has_solutes(self) -> bool:

@@ -60,6 +60,10 @@ def osmotic_formula(state: State, series: Series) -> Callable[[Point], Expr]:
     return _dilute_osmotic if is_dilute(system.mixture, species_of(state).n)[series.measured].any() else _osmotic
 
 
+def osmotic_tolerance(series: Series) -> Floats:
+    return 0.1 * np.maximum(series.values, 1)
+
+
 class Activities(Observation):
     quantities = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma")
     logarithmic = ("gamma_pm", "gamma_ratio", "a", "gamma")
@@ -104,7 +108,7 @@ class Activities(Observation):
         if series.column.quantity == "a":
             return series.values * np.minimum(0.2 * ln_values, 0.1) + 0.01
         if series.column.quantity == "osmotic":
-            return 0.1 * np.maximum(series.values, 1)
+            return osmotic_tolerance(series)
         return series.values * (0.1 + 0.05 * ln_values)
 
     def check(self, targets: Sequence[Series]) -> None:

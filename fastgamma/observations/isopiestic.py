@@ -14,7 +14,7 @@ from ..substances.conditions import Conditions, refuse
 from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
-from .activities import ideal_osmolality, osmotic_formula
+from .activities import ideal_osmolality, osmotic_formula, osmotic_tolerance
 from .kind import Formula, Observation, ObservationOptions, with_converted
 
 
@@ -58,7 +58,7 @@ class Isopiestic(Observation):
         return Formula(osmotic_formula(self.state, series))
 
     def tolerance(self, series: Series) -> Floats:
-        return 0.1 * np.maximum(series.values, 1)
+        return osmotic_tolerance(series)
 
     def value(self, state: State, column: Column) -> Floats:
         return state.osmotic

@@ -19,7 +19,7 @@ from .liquid import (
     ln_sum,
     newton_step,
 )
-from .tangent_plane import FEEDS_PER_CALL, UNSTABLE, descend_distance
+from .tangent_plane import FEEDS_PER_CALL, deepest_trial
 
 _SAME_SHARE = 1e-5
 _LEAST_LN_PHASE = -32.0
@@ -153,20 +153,13 @@ def _add_phase(liquid: Liquid, feed: Floats, u: Floats, phases: int, new: Floats
 @allocating_helper
 def _equilibrate(liquid: Liquid, feed: Floats, starts: Floats, u: Floats, phases: int) -> int:
     count = feed.size
-    mu, vectors, matrices = np.empty(u.shape), np.empty((4, count)), np.empty((2, count, count))
-    trial, deepest = np.empty(count), np.empty(count)
+    mu, vectors, matrices = np.empty(u.shape), np.empty((5, count)), np.empty((2, count, count))
+    deepest = np.empty(count)
     for _ in range(3 * count + 3):
         phases = _descend_gibbs(liquid, feed, u, phases, mu)
         if phases == FAILED or phases > count:
             return FAILED
-        lowest = UNSTABLE
-        for start in range(len(starts)):
-            for i in range(count):
-                trial[i] = starts[start, i]
-            distance = descend_distance(liquid, trial, mu[0], vectors, matrices)
-            if distance < lowest:
-                lowest, deepest, trial = distance, trial, deepest
-        if lowest == UNSTABLE:
+        if deepest_trial(liquid, starts, mu[0], deepest, vectors, matrices) == 0:
             return phases
         _add_phase(liquid, feed, u, phases, deepest, mu)
         phases += 1

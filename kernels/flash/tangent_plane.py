@@ -20,7 +20,7 @@ from .liquid import (
     newton_step,
 )
 
-UNSTABLE = -1e-10
+_UNSTABLE = -1e-10
 FEEDS_PER_CALL = 256  # Ctrl-C is seen between calls
 
 
@@ -75,6 +75,23 @@ def descend_distance(liquid: Liquid, u: Floats, plane: Floats, vectors: Floats, 
     return distance
 
 
+@helper
+def deepest_trial(
+    liquid: Liquid, starts: Floats, plane: Floats, deepest: Floats, vectors: Floats, matrices: Floats
+) -> float:
+    """The least distance from all the starts, with its phase in `deepest`. If none is unstable, 0 and no change."""
+    lowest, trial = 0.0, vectors[4]
+    for start in range(len(starts)):
+        for i in range(trial.size):
+            trial[i] = starts[start, i]
+        distance = descend_distance(liquid, trial, plane, vectors, matrices)
+        if distance < _UNSTABLE and distance < lowest:
+            lowest = distance
+            for i in range(trial.size):
+                deepest[i] = trial[i]
+    return lowest
+
+
 def _test_all(
     potentials: Any,
     T: Floats,
@@ -86,23 +103,11 @@ def _test_all(
     distances: Floats,
 ) -> None:
     count, out = present.size, np.empty(x.size * (x.size + 1))
-    plane, trial, vectors, matrices = (
-        np.empty(count),
-        np.empty(count),
-        np.empty((4, count)),
-        np.empty((2, count, count)),
-    )
+    plane, vectors, matrices = np.empty(count), np.empty((5, count)), np.empty((2, count, count))
     for k in range(T.size):
         liquid = Liquid(potentials, T[k], present, weights[0], weights[1], weights[2], x, out)
-        distances[k] = 0.0 if evaluate(liquid, u[k], plane, matrices[0]) else math.nan
-        for start in range(len(starts)):
-            for i in range(count):
-                trial[i] = starts[start, i]
-            distance = descend_distance(liquid, trial, plane, vectors, matrices) if distances[k] <= 0 else 0.0
-            if distance < UNSTABLE and distance < distances[k]:
-                distances[k] = distance
-                for i in range(count):
-                    u[k, i] = trial[i]
+        is_finite = evaluate(liquid, u[k], plane, matrices[0])
+        distances[k] = deepest_trial(liquid, starts, plane, u[k], vectors, matrices) if is_finite else math.nan
 
 
 @cache

@@ -25,7 +25,7 @@ def _way_out(observation: Observation, was_stable: bool) -> str:
 def _check_activities(observation: Observation, screen: Screen, screened: Screened, advice: str) -> None:
     """Solutions are followed down to infinite dilution. Molecular liquids may have a true gap between their points."""
     table, mixture = observation.dataset.table, observation.mixture
-    ln_a = screened.ln_activities[:, : None if screen.has_solutes else len(screen.rows)]
+    ln_a = screened.ln_activities[:, : None if any(observation.system.dilute) else len(screen.rows)]
     is_pure_based = ~np.array(observation.system.dilute)
     cause, bad = "activities that are not finite", np.asarray(~np.isfinite(ln_a).all(axis=0))
     if not bad.any():
@@ -52,7 +52,7 @@ def check_liquids(observation: Observation, *, was_stable: bool) -> None:
     _check_activities(observation, screen, screened, advice)
 
     rows, into = screen.rows[ratios < 0], ""
-    if not screen.has_solutes and (doubtful := screen.rows[ratios < _DOUBTFUL_RATIO]).size:
+    if not any(observation.system.dilute) and (doubtful := screen.rows[ratios < _DOUBTFUL_RATIO]).size:
         feeds = amounts[doubtful] / amounts[doubtful].sum(axis=1, keepdims=True)
         found = flash_of(observation.model)(dataset.T[doubtful], feeds)
         if (split := np.flatnonzero(found.counts > 1)).size:

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...activity_model import Model
+from ...activity_model import Model, without_range
 from ...catalogue.family import PackedModel
 from ...evaluation.state import species_of
 from ...kernels.common import Floats
@@ -151,7 +151,7 @@ class ObservedPart(NamedTuple):
 
     @classmethod
     def of(cls, part: Part) -> "ObservedPart":
-        model = Model(part.system, part.assignment._replace(valid_range={}), is_trial=True)
+        model = without_range(Model(part.system, part.assignment))
         observed = observe(model, part.dataset, part.own.values)
         return cls(part, observed, {seen: Numbers(part, seen) for seen in part.by_observation(observed)})
 
@@ -172,7 +172,7 @@ def blocks_of(parts: Sequence[ObservedPart], criterion: Criterion, *, stable: bo
             if o.needs_solver
         )
         blocks += [(part, block._replace(unsound_penalty=_FORBIDDING) if stable else block) for block in solved]
-    if criterion.objective == "aard" and blocks:
+    if criterion.objective == "aard":
         total = sum(block.data[WEIGHT_ROW].sum() for _, block in blocks)
         for _, block in blocks:
             block.data[WEIGHT_ROW] *= 100 / total
