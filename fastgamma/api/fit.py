@@ -54,8 +54,9 @@ def fit(model: str | CustomModel | Model, data: Any, *, options: FitOptions) -> 
             midpoint splits into exactly two.
         method: "multistart", the compiled search, or scipy's "least_squares", "minimize" or
             "differential_evolution" on the compiled objective.
-        starts: The number of Sobol starts: by default 4096, or 64 for scipy's local methods. For
-            differential evolution it is the population, by default 128.
+        starts: A number of independent Sobol starts. Without it, "multistart" hops from its best minima until five
+            independent runs agree, and scipy's local methods take 64. For differential evolution it is the
+            population, by default 128.
         seed: Chooses the starts. One seed gives one result, on any number of threads or workers.
         threads: The default is every available core, or with an executor one thread for each task.
         progress: Called with (done, total) as the search goes on.

@@ -139,7 +139,9 @@ def _add_search(command: argparse.ArgumentParser) -> tuple[_Group, _Group]:
     fit.add_argument("--stable", action="store_true", help="only parameters that keep the measured liquids as they are")
     fit.add_argument("--strict", action="store_true", help="exit with status 3 if the fit has findings")
     _one_of(fit, "--method", DEFAULT_STARTS)
-    fit.add_argument("--starts", type=int, metavar="N", help=f"default: {DEFAULT_STARTS['multistart']} for multistart")
+    fit.add_argument(
+        "--starts", type=int, metavar="N", help="independent starts; by default the search goes on until it is sure"
+    )
     fit.add_argument("--seed", type=int, default=0, help="default: 0")
     fit.add_argument("--threads", type=int, metavar="N", help="default: all cores; with --scheduler, 1 a task")
     campaign = command.add_argument_group("long campaigns")

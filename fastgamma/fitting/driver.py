@@ -71,7 +71,7 @@ def run_fits(builders: Iterable[Callable[[], Misfit]], options: FitOptions) -> l
     search, campaign = Search.of(options), Campaign(options)
 
     def divide(build: Callable[[], Misfit]) -> list[SearchTask]:
-        return plan_search(build(), search, campaign.is_finished)
+        return plan_search(build(), search, campaign.stored)
 
     plans: list[tuple[list[SearchTask] | FastgammaError, list[str]]] = []
     for build in builders:
@@ -83,14 +83,15 @@ def run_fits(builders: Iterable[Callable[[], Misfit]], options: FitOptions) -> l
         if isinstance(tasks, FastgammaError):
             attempts.append(Attempt(tasks, messages))
         else:
-            finish = partial(_record, tasks[0].misfit, search, [*islice(results, len(tasks))], messages)
+            finish = partial(_record, tasks, search, [*islice(results, len(tasks))], messages)
             attempts.append(Attempt(_attempt(finish, messages), messages))
     return attempts
 
 
-def _record(misfit: Misfit, search: Search, results: list[TaskResult], messages: list[str]) -> FitRecord:
-    (positions, values, _), hits, overflowed = minima = merge_minima(misfit, results)
-    if not values.size and misfit.problem.stable and overflowed < search.starts:
+def _record(tasks: list[SearchTask], search: Search, results: list[TaskResult], messages: list[str]) -> FitRecord:
+    misfit = tasks[0].misfit
+    (positions, values, _), hits, overflowed, work = minima = merge_minima(tasks, results)
+    if not values.size and misfit.problem.stable and overflowed < work.starts:
         raise FastgammaError(
             "no parameters were found under which the measured phases are the stable ones; free more parameters, "
             "try more starts or another model, or fit without stable to see which rows are at fault"
@@ -127,7 +128,7 @@ def _record(misfit: Misfit, search: Search, results: list[TaskResult], messages:
         stderr=problem.named(optimum.errors),
         metrics={name: entry | {"fitted": name in names} for name, entry in metrics.items()},
         minima=[
-            Minimum(problem.named(position), value, count, count / (1 if search.is_evolving else search.starts))
+            Minimum(problem.named(position), value, count, count / (1 if search.is_evolving else work.starts))
             for position, value, count in zip(positions, values.tolist(), hits.tolist(), strict=True)
         ],
         warnings=[*map(str, messages)],
@@ -135,7 +136,7 @@ def _record(misfit: Misfit, search: Search, results: list[TaskResult], messages:
         objective=misfit.criterion.objective,
         value=float(values[0]),
         method=search.method,
-        starts=search.starts,
+        starts=work.starts,
         overflowed=overflowed,
         seed=search.seed,
         data=[{"name": name, "sha256": digest} for name, digest in dict.fromkeys(tables)],

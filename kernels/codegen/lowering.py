@@ -13,7 +13,7 @@ from typing import Protocol
 
 from llvmlite import ir
 
-from ..graph.nodes import Expr, Op, topological
+from ..graph.nodes import ZERO, Expr, Op, topological
 from .vector_math import DOUBLES, LANES, Avx512Math, Register, VectorMath, splat
 
 _INT64 = ir.IntType(64)
@@ -69,6 +69,8 @@ class Body:
 
         nan_unless_finite = splat(0)
         for k, node in enumerate(self.stored + self.summed):
+            if node is ZERO and k >= len(self.stored):  # as with the parameters of another table's mixture
+                continue
             target, value = row(out, out_stride, k), registers[node]
             if not self.summed:
                 nan_unless_finite = builder.fadd(

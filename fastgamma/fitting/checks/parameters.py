@@ -18,6 +18,7 @@ from ...observations.kind import KINDS, Observation, all_parameters
 from ..problem.blocks import Numbers
 from ..problem.definition import Part
 from ..problem.free_parameters import find_in_any_mixture
+from ..search.hopping import WITNESSES
 from ..search.minima import Tally
 from ..search.plan import Search
 from ..statistics.optimum import Optimum
@@ -37,11 +38,18 @@ def check_search(search: Search, minima: Tally) -> None:
             "the search was still descending, slowly, when its iterations ran out; "
             "fit again from this model, or fix a parameter",
         )
-    if minima.hits[0] < max(_FEWEST_HITS, _LEAST_SHARE * search.starts) and not search.is_evolving:
+    starts, _, runs, witnesses = minima.work
+    if runs and witnesses < WITNESSES:
         flag(
             Code.SEARCH_INCOMPLETE,
-            f"only {minima.hits[0]} of {search.starts} starts reached the best minimum, so a better one may exist; "
-            "try more starts",
+            f"only {witnesses} of {runs} independent runs ended at the best value, where {WITNESSES} are asked for, "
+            "so a better minimum may exist; try other seeds, narrow the bounds, or fix a parameter",
+        )
+    if not (runs or search.is_evolving) and minima.hits[0] < max(_FEWEST_HITS, _LEAST_SHARE * starts):
+        flag(
+            Code.SEARCH_INCOMPLETE,
+            f"only {minima.hits[0]} of {starts} starts reached the best minimum, so a better one may exist; "
+            "try more starts, or leave their number to the search",
         )
 
 
@@ -59,7 +67,7 @@ def check_bounds(optimum: Optimum) -> None:
         warn(f"{listing(chosen)}: {_ON_A_BOUND}")
     if by_default:
         advice = "a better fit may lie beyond it, so check the data, or widen the range with --bounds"
-        flag(Code.SEARCH_INCOMPLETE, f"{listing(by_default)}: {_ON_A_BOUND}; {advice}")
+        flag(Code.UNDETERMINED, f"{listing(by_default)}: {_ON_A_BOUND}; {advice}")
 
 
 def check_held_ranges(part: Part, observation: Observation) -> None:

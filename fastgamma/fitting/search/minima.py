@@ -1,5 +1,6 @@
 """Sorts the ends of a search into distinct minima."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,6 +15,7 @@ _ROUNDING = 1e-7
 # Along the straight path from an end to a better one. Those near the end find a shallow basin's rim.
 _PATH = np.array([0.8, 0.003, 0.03, 0.2, 0.5])
 _MANY_ENDS = 256
+_SORTING_ROUNDS, _NEAR, _LOW_RIDGE = 3, 0.02, 1.01
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 
 
@@ -30,16 +32,71 @@ class Basin(NamedTuple):
     members: Integers  # the ends that lie in it
 
 
+class Work(NamedTuple):
+    """What a search took. Only the default one has `runs`, of which `witnesses` ended at the best value."""
+
+    starts: int = 0
+    evaluations: int = 0  # of the compiled objective and its derivatives, in descents
+    runs: int = 0
+    witnesses: int = 0
+
+
 class Tally(NamedTuple):
     """Ends that each stand for `hits` starts, and the number of starts that were dropped."""
 
     ends: Ends
     hits: Integers
     overflowed: int
+    work: Work = Work()
 
     @classmethod
     def of(cls, ends: Ends) -> "Tally":
         return cls(ends, np.ones(len(ends.values), dtype=np.int64), int((ends.statuses == OVERFLOWED).sum()))
+
+
+def joined(many: Iterable[Ends]) -> Ends:
+    return Ends._make(map(np.concatenate, zip(*many, strict=True)))
+
+
+def by_depth(values: Floats, same_depth: float, noise: float) -> tuple[Integers, Integers]:
+    """The best of each group of equally deep ends, best first, and each end's group."""
+    order = values.argsort(kind="stable")
+    ranked = values[order]
+    is_first = np.ones(len(values), dtype=bool)
+    is_first[1:] = ranked[1:] > ranked[:-1] * (1 + same_depth) + noise
+    groups = np.empty(len(values), dtype=np.int64)
+    groups[order] = is_first.cumsum() - 1
+    return order[is_first], groups
+
+
+def _ridges(surface: Surface, origins: Floats, targets: Floats, fractions: Floats, pulse: Pulse) -> Floats:
+    """The highest value at these fractions of each straight path."""
+    path = origins + fractions[:, None, None] * (targets - origins)
+    return surface.values(path.reshape(-1, surface.free_count), pulse).reshape(path.shape[:2]).max(axis=0)
+
+
+def shortlist(surface: Surface, ends: Ends, most: int, pulse: Pulse) -> tuple[Integers, Integers]:
+    """A cheap first sorting: the best end of each of the `most` best groups, and each end's group, or else -1.
+
+    Ends are compared with equally deep ones only. Those behind a ridge are sorted again, a few times over.
+    """
+    leader_of, unsorted = np.full(len(ends.values), -1), np.flatnonzero(np.isfinite(ends.values))
+    for rounds_left in range(_SORTING_ROUNDS, -1, -1):
+        leaders, groups = by_depth(ends.values[unsorted], SAME_DEPTH, surface.noise)
+        unsorted, leaders = unsorted[groups < most], unsorted[leaders[groups[groups < most]]]
+        leader_of[unsorted] = leaders
+        is_far = (
+            np.abs(ends.positions[unsorted] - ends.positions[leaders]) > _NEAR * np.abs(ends.positions[leaders])
+        ).any(1)
+        if not (rounds_left and (unsorted := unsorted[is_far]).size):
+            break
+        ridges = _ridges(surface, ends.positions[unsorted], ends.positions[leaders[is_far]], _PATH[:1], pulse)
+        unsorted = unsorted[ridges > ends.values[unsorted] * _LOW_RIDGE + surface.noise]
+    leaders = np.flatnonzero(leader_of == np.arange(len(leader_of)))
+    leaders = leaders[ends.values[leaders].argsort(kind="stable")[:most]]
+    ranks = np.full(len(leader_of) + 1, -1)
+    ranks[leaders] = np.arange(len(leaders))
+    return leaders, ranks[leader_of]
 
 
 def _group_ends(ends: Ends, box: Floats) -> tuple[Integers, Integers]:
@@ -63,10 +120,7 @@ def _connected(surface: Surface, origins: Floats, target: Floats, ceilings: Floa
     passable = np.arange(len(origins))
     # One look rules out most of those that are cut off.
     for fractions in np.split(_PATH, [1]) if len(origins) > _MANY_ENDS else [_PATH]:
-        kept = origins[passable].T[:, None]
-        path = kept + fractions[:, None] * (target[:, None, None] - kept)
-        ridge = surface.values(path.reshape(len(target), -1).T, pulse).reshape(path.shape[1:]).max(axis=0)
-        passable = passable[ridge <= ceilings[passable]]
+        passable = passable[_ridges(surface, origins[passable], target, fractions, pulse) <= ceilings[passable]]
     return passable
 
 
@@ -112,4 +166,4 @@ def condensed(
         np.array([basin.value for basin in basins]),
         np.where(settled, CONVERGED, UNFINISHED),
     )
-    return Tally(ends, np.array([found.hits[basin.members].sum() for basin in basins], np.int64), found.overflowed)
+    return found._replace(ends=ends, hits=np.array([found.hits[basin.members].sum() for basin in basins], np.int64))

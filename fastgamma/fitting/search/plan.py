@@ -1,4 +1,7 @@
-"""A search divided into tasks of some thousand starts. Memory then does not grow with the starts."""
+"""A search as tasks. The default search is one, and a given number of starts is divided into some thousand each.
+
+Memory then does not grow with the starts.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -9,20 +12,24 @@ import numpy as np
 
 from ...base.errors import FastgammaError, unknown, whole_number
 from ...base.limits import MOST_SEED, MOST_STARTS, MOST_UNDIVIDED_STARTS
+from ...kernels.common import Floats
 from ...kernels.regression.descent import Ends
 from ...kernels.regression.objective import Pulse
 from ..problem.fingerprint import fingerprint
 from ..problem.misfit import Misfit
 from ..tasks.checkpoint import TaskResult
 from ..tasks.runner import ShareDone, Task
-from .minima import SAME_DEPTH, Tally, condensed
-from .multistart import Multistart, sobol_starts
+from .hopping import Hopping
+from .minima import SAME_DEPTH, Tally, Work, condensed
+from .multistart import Multistart
 from .refinement import finish
 from .stable import StableRegion
+from .starts import sobol_starts
 
-DEFAULT_STARTS = {"multistart": 4096, "least_squares": 64, "minimize": 64, "differential_evolution": 128}
+DEFAULT_STARTS = {"multistart": None, "least_squares": 64, "minimize": 64, "differential_evolution": 128}
 _TASK_SIZES = {"multistart": 2**14, "least_squares": 64, "minimize": 64}
 _MOST_MINIMA = 20
+_FIRST_RELEASE_STARTS = 4096  # its default
 _SAME_SOLVED_DEPTH = 1e-3  # a descent through a solver stops sooner
 _SAME_STABLE_DEPTH = 1e-2  # and one against a barrier anywhere within its margin
 _SCALE_STARTS = 1024
@@ -41,7 +48,7 @@ class SearchOptions:
 
 class Search(NamedTuple):
     method: str
-    starts: int
+    starts: int | None  # None for as many as the stopping rule takes
     seed: int
 
     @classmethod
@@ -52,8 +59,8 @@ class Search(NamedTuple):
         if method not in DEFAULT_STARTS:
             raise unknown("method", options.method, DEFAULT_STARTS)
         least, most = (1, MOST_STARTS) if method in _TASK_SIZES else (5, MOST_UNDIVIDED_STARTS)
-        starts = whole_number(
-            "starts", DEFAULT_STARTS[method] if options.starts is None else options.starts, least, most
+        starts = (
+            DEFAULT_STARTS[method] if options.starts is None else whole_number("starts", options.starts, least, most)
         )
         return cls(method, starts, whole_number("seed", options.seed, 0, MOST_SEED))
 
@@ -69,7 +76,7 @@ class SearchTask:
     method: str
     seed: int
     number: int
-    starts: int
+    starts: int | None
 
     def identity(self) -> list[object]:
         return [
@@ -92,26 +99,30 @@ class SearchTask:
             found = _stable_minima(self.misfit, StableRegion(self.misfit).search(minima_of, pulse))
         else:
             found = minima_of(self.misfit)
-        (positions, values, statuses), hits, overflowed = found
+        (positions, values, statuses), hits, overflowed, work = found
         arrays = {"positions": positions, "values": values, "outcomes": statuses, "hits": hits}
-        return {name: array.tolist() for name, array in arrays.items()} | {"overflowed": overflowed}
+        return {name: array.tolist() for name, array in arrays.items()} | {"overflowed": overflowed, "work": [*work]}
 
     def ends(self, threads: int, report: ShareDone) -> Tally:
         misfit, problem = self.misfit, self.misfit.problem
-        starts, share = sobol_starts(problem, self.starts, self.seed, self.number), 0.5 if misfit.needs_solver else 1
+        share = 0.5 if misfit.needs_solver else 1
+        search = Multistart(problem.box, threads, lambda done: report(share * done))
+        if self.starts is None:
+            found = Hopping(search, misfit.guide, misfit.searched, self.seed)(problem.guess)
+        else:
+            found = self._from_each(sobol_starts(problem, self.starts, self.seed, self.number), search)
+        found = found._replace(work=found.work._replace(evaluations=search.evaluations))
+        return finish(misfit, found, None if self.number else problem.guess, report) if misfit.needs_solver else found
+
+    def _from_each(self, starts: Floats, search: Multistart) -> Tally:
+        guide, target = self.misfit.guide, self.misfit.searched
         if self.method == "multistart":
-            search = Multistart(problem.box, threads, lambda done: report(share * done))
-            is_guided = misfit.guide is not misfit.searched
-            found = (
-                search.guided(misfit.guide, misfit.searched, starts)
-                if is_guided
-                else search.plain(misfit.searched, starts)
-            )
+            found = search.plain(target, starts) if guide is target else search.guided(guide, target, starts)
         else:
             from .scipy_methods import search_with
 
-            found = Tally.of(search_with(self.method, misfit, starts, self.seed, lambda done: report(share * done)))
-        return finish(misfit, found, None if self.number else problem.guess, report) if misfit.needs_solver else found
+            found = Tally.of(search_with(self.method, self.misfit, starts, self.seed, search.report))
+        return found._replace(work=Work(len(starts)))
 
 
 def _minima(misfit: Misfit, found: Tally, pulse: Pulse = None) -> Tally:
@@ -123,26 +134,33 @@ def _stable_minima(misfit: Misfit, found: Tally) -> Tally:
     return condensed(StableRegion(misfit), found, misfit.problem.box, _MOST_MINIMA, None, _SAME_STABLE_DEPTH)
 
 
-def plan_search(misfit: Misfit, search: Search, is_finished: Callable[[Task], bool]) -> list[SearchTask]:
+def plan_search(misfit: Misfit, search: Search, stored: Callable[[Task], TaskResult | None]) -> list[SearchTask]:
     _ = misfit.guide  # packed now, so that its errors are this fit's alone and threads do not race to compile it
     if search.method == "least_squares" and not misfit.searched.squared:
         raise FastgammaError("the least_squares method cannot minimise an AARD or a robust loss; choose another method")
     method, starts, seed = search
-    whole, size = SearchTask(misfit, method, seed, 0, starts), _TASK_SIZES.get(method, starts)
-    if starts > size and is_finished(whole):  # release 0.1 kept a search of tie lines as one task
+    whole = SearchTask(misfit, method, seed, 0, starts)
+    if starts is None:
+        earlier = replace(whole, starts=_FIRST_RELEASE_STARTS)
+        return [earlier if (result := stored(earlier)) and "work" not in result else whole]
+    size = _TASK_SIZES.get(method, starts)
+    if starts > size and stored(whole):  # release 0.1 kept a search of tie lines as one task
         return [whole]
     return [SearchTask(misfit, method, seed, k, min(size, starts - at)) for k, at in enumerate(range(0, starts, size))]
 
 
-def merge_minima(misfit: Misfit, results: Sequence[TaskResult]) -> Tally:
+def merge_minima(tasks: Sequence[SearchTask], results: Sequence[TaskResult]) -> Tally:
     """The distinct minima of a search's tasks."""
+    misfit = tasks[0].misfit
+    works = (Work(*result.get("work", [task.starts])) for task, result in zip(tasks, results, strict=True))
+    work = Work._make(map(sum, zip(*works, strict=True)))
 
     def joined(name: str, dtype: type) -> np.ndarray:
         return np.array([item for result in results for item in result[name]], dtype=dtype)
 
     positions = joined("positions", float).reshape(-1, misfit.free_count)
     ends = Ends(positions, joined("values", float), joined("outcomes", np.int64))
-    found = Tally(ends, joined("hits", np.int64), sum(result["overflowed"] for result in results))
+    found = Tally(ends, joined("hits", np.int64), sum(result["overflowed"] for result in results), work)
     return found if len(results) == 1 else (_stable_minima if misfit.problem.stable else _minima)(misfit, found)
 
 

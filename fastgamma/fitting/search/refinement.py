@@ -67,11 +67,11 @@ def refine(misfit: Misfit, starts: Floats, box: Floats, evaluations: int = _LONG
 def finish(misfit: Misfit, found: Tally, guess: Floats | None, report: ShareDone) -> Tally:
     """Stand-ins also vanish at parameters that solve to something else, so many of their minima are tried."""
     box = misfit.problem.box
-    (positions, _, _), hits, overflowed = condensed(misfit.searched, found, box, most=len(found.hits))
+    (positions, _, _), hits, overflowed, work = condensed(misfit.searched, found, box, most=len(found.hits))
     if guess is not None:
         positions, hits = np.vstack([positions, guess]), np.append(hits, 1)
     ends = Ends(positions, misfit.values(positions, partial(report, 0.5)), hits)
     for kept, evaluations, done in ((_SHORTLIST, _SHORT_RUN, 0.6), (_FINISHED, _LONG_RUN, 0.8)):
         best = np.argsort(ends.values, kind="stable")[: min(kept, np.isfinite(ends.values).sum())]
         ends, hits = refine(misfit, ends.positions[best], box, evaluations, partial(report, done)), hits[best]
-    return Tally(ends, hits, overflowed)
+    return Tally(ends, hits, overflowed, work)

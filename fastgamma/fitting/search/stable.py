@@ -117,8 +117,8 @@ class StableRegion:
             if not ratios or ratios[0] >= (_NEARLY_STABLE if done else 0):
                 break
             found = minima_of(self._barred(self._stiffness(found.ends.values[0])))
-        kept = Ends._make(array[:_MINIMA_KEPT] for array in found.ends)
-        return Tally(self.settle(kept, self._misfit.problem.box, pulse), found.hits[:_MINIMA_KEPT], found.overflowed)
+        ends = self.settle(found.ends.select(slice(_MINIMA_KEPT)), self._misfit.problem.box, pulse)
+        return found._replace(ends=ends, hits=found.hits[:_MINIMA_KEPT])
 
 
 def refit(misfit: Misfit, starts: Floats, box: Floats) -> Ends:

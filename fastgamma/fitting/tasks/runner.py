@@ -105,8 +105,8 @@ class Campaign:
         self._results: dict[int, TaskResult] = {}
         self._under_way: dict[int, float] = {}
 
-    def is_finished(self, task: Task) -> bool:
-        return self._checkpoint is not None and self._checkpoint.load(digest(task.identity())) is not None
+    def stored(self, task: Task) -> TaskResult | None:
+        return self._checkpoint.load(digest(task.identity())) if self._checkpoint else None
 
     def run(self, tasks: Sequence[Task]) -> list[TaskResult]:
         """The results, in the order of the tasks."""
