@@ -1,6 +1,9 @@
-"""Array types, and an attribute that is computed when it is first read."""
+"""Array types, and two small tools that spare Python needless work."""
 
 import functools
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self, TypeAlias, TypeVar, overload
 
 import numpy as np
@@ -23,3 +26,15 @@ class cached_property(functools.cached_property[_T_co]):
             return self
         value = vars(instance)[str(self.attrname)] = self.func(instance)
         return value
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A large graph has no cycles, yet looking for them as it grows would take longer than building it."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -27,7 +27,7 @@ class Limit(NamedTuple):
 
 COMPONENTS = Limit(100, "components or species")
 FREE_PARAMETERS = Limit(200, "free parameters")
-FORMULA_STEPS = Limit(200_000, "operations in a model of your own")
+FORMULA_STEPS = Limit(1_000_000, "operations in a model of your own")
 DATA_BYTES = Limit(64 * 10**6, "bytes in a data file")
 SAVED_BYTES = Limit(256 * 10**6, "bytes in a saved model or fit")
 WORKBOOK_BYTES = Limit(128 * 10**6, "bytes in an unpacked workbook")

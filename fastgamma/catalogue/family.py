@@ -54,7 +54,9 @@ class Packer:
         return symbol(Source.PACKED, len(self.numbers) - 1)
 
     def parameter(self, name: str, *species: int) -> Scalar:
-        full_name = label(name, (self._names[k] for k in species))
+        return self._labelled(label(name, [self._names[k] for k in species]))
+
+    def _labelled(self, full_name: str) -> Scalar:
         value = self._values[full_name]
         if full_name not in self._live and (value == 0 or self._declared[full_name].compiled_in):
             return value
@@ -73,9 +75,9 @@ class Packer:
 
     def optional(self, name: str, *species: int | None) -> Scalar:
         """Zero if a species is missing or the parameter is not declared."""
-        present = [k for k in species if k is not None]
-        declared = len(present) == len(species) and label(name, (self._names[k] for k in present)) in self._values
-        return self.parameter(name, *present) if declared else 0.0
+        present = [self._names[k] for k in species if k is not None]
+        full_name = label(name, present)
+        return self._labelled(full_name) if len(present) == len(species) and full_name in self._values else 0.0
 
 
 class PackedModel(NamedTuple):

@@ -175,9 +175,9 @@ class ParameterSet:
                 f"{first.symbol} must be a number, a mapping, or an array of shape "
                 f"{(len(names),) * len(first.key)} over {listing(names)}; its shape is {array.shape}"
             )
-        spread, unused = [], array.copy()
+        spread, unused, number_of = [], array.copy(), {name: k for k, name in enumerate(names)}
         for parameter in parameters:
-            position = tuple(names.index(name) for name in parameter.key)
+            position = tuple(map(number_of.__getitem__, parameter.key))
             for index in permutations(position) if parameter.symmetric else [position]:
                 spread.append((parameter, float(array[index])))
                 unused[index] = 0

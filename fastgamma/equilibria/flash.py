@@ -22,6 +22,7 @@ from ..substances.mixture import Mixture
 # Dissolved particles per solvent molecule. Far beyond their data, electrolyte models have false molten phases.
 MOST_CROWDED = 0.5
 _LATTICE_DIVISIONS = {1: 1, 2: 8, 3: 4}
+_MOST_IN_PAIRS = 20  # components
 
 
 class Phases(NamedTuple):
@@ -36,6 +37,13 @@ def lattice(size: int, divisions: int) -> Floats:
     """Evenly spread fractions, corners and edges included."""
     picks = combinations_with_replacement(range(size), divisions)
     return np.array([np.bincount(pick, minlength=size) for pick in picks]) / divisions
+
+
+def _trial_shares(size: int) -> Floats:
+    """With too many components to try every pair, each is tried alone and with an even blend of all."""
+    if size <= _MOST_IN_PAIRS:
+        return lattice(size, _LATTICE_DIVISIONS.get(size, 2))
+    return np.vstack([np.eye(size), (np.eye(size) + 1 / size) / 2])
 
 
 def sizes(mixture: Mixture) -> Floats:
@@ -74,7 +82,7 @@ class Flash:
         return kernel_of(self._formulas, "potentials", self._numbers if numbers is None else numbers)
 
     def _starts(self, present: Integers, crowding: Floats) -> Floats:
-        amounts = (lattice(len(present), _LATTICE_DIVISIONS.get(len(present), 2)) + 1e-3) / self.size[present]
+        amounts = (_trial_shares(len(present)) + 1e-3 * min(1, _MOST_IN_PAIRS / len(present))) / self.size[present]
         if (dissolved := crowding > 0).any():
             shares = (amounts * self.size[present])[:, dissolved].sum(axis=1, keepdims=True)
             room = -amounts[:, ~dissolved] @ crowding[~dissolved] / (amounts[:, dissolved] @ crowding[dissolved])

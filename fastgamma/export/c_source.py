@@ -1,26 +1,18 @@
 """The .c file of an exported model."""
 
-import math
 from collections.abc import Mapping, Sequence
 
-from ..kernels.graph.nodes import Expr, Op, replay, without_shifts
+from ..catalogue.family import PackedModel
+from ..evaluation.quantities import with_numbers
+from ..kernels.graph.nodes import Expr, Op, replay
+from ..kernels.graph.outputs import Outputs
+from ..kernels.quantities.by_component import HostFormulas
 from ..kernels.quantities.energy import TEMPERATURE
+from .c_tape import Tapes
+from .c_text import FORMS, function, literal
 from .interface import Interface, quoted
 
-_FORMS = {
-    Op.ADD: "{} + {}",
-    Op.SUBTRACT: "{} - {}",
-    Op.MULTIPLY: "{} * {}",
-    Op.NEGATE: "-{}",
-    Op.RECIPROCAL: "1.0 / {}",
-    Op.SQRT: "sqrt({})",
-    Op.EXP: "exp({})",
-    Op.LOG: "log({})",
-    Op.LOG1P: "log1p({})",
-    Op.SELECT: "{} > {} ? {} : {}",
-    Op.SHIFT: "{}",
-    Op.HOLD: "{}",
-}
+_HEAD = "static int {}(double T, const double *x, double *out)"
 
 _SUPPORT = """\
 /* `shifted` is the same formula with its exponents kept in range. It is slower, and so only a second try. */
@@ -29,13 +21,10 @@ static inline int evaluate(formula *plain, formula *shifted, size_t size, double
     double screened[{NAME}_COMPONENTS + 2];
     if (!n || !out) return {NAME}_NULL_POINTER;
     screen(T, n, screened);
-    if (screened[0] > 0) {{
-        for (size_t k = 0; k < size; k++) out[k] = NAN;
-        return (int)screened[0];
-    }}
-    plain(T, screened + 1, out);
+    if (screened[0] > 0) return refuse((int)screened[0], size, out);
+    if (!plain(T, screened + 1, out)) return refuse({NAME}_NO_MEMORY, size, out);
     if (all_finite(size, out)) return {NAME}_OK;
-    if (shifted) shifted(T, screened + 1, out);
+    if (shifted && !shifted(T, screened + 1, out)) return refuse({NAME}_NO_MEMORY, size, out);
     return all_finite(size, out) ? {NAME}_OK : {NAME}_NOT_FINITE;
 }}
 
@@ -64,7 +53,14 @@ _PREAMBLE = """\
 
 const char *const {name}_component_names[{NAME}_COMPONENTS] = {{{names}}};
 
-typedef void formula(double T, const double *x, double *out);
+/* It returns 0 if it found no memory to work in. */
+typedef int formula(double T, const double *x, double *out);
+
+static int refuse(int status, size_t size, double *out)
+{{
+    for (size_t k = 0; k < size; k++) out[k] = NAN;
+    return status;
+}}
 
 static int all_finite(size_t size, const double *values)
 {{
@@ -76,38 +72,35 @@ static int all_finite(size_t size, const double *values)
 /* From amounts: the status, the mole fractions, and one over the total amount. */"""
 
 
-def _literal(value: float) -> str:
-    text = "NAN" if math.isnan(value) else "HUGE_VAL" if math.isinf(value) else repr(abs(value))
-    return f"(-{text})" if value < 0 else text
-
-
 def _formula(name: str, outputs: Sequence[Expr]) -> str:
     lines: list[str] = []
 
     def written(node: Expr, operands: list[str]) -> str:
         if not operands:
-            return _literal(node.value) if node.op is Op.CONSTANT else f"x[{node.slot[1]}]"
-        lines.append(f"const double v{len(lines)} = {_FORMS[node.op].format(*operands)};")
+            return literal(node.value) if node.op is Op.CONSTANT else f"x[{node.slot[1]}]"
+        lines.append(f"const double v{len(lines)} = {FORMS[node.op].format(*operands)};")
         return f"v{len(lines) - 1}"
 
     results = [f"out[{k}] = {text};" for k, text in enumerate(replay(outputs, {TEMPERATURE: "T"}, written))]
-    body = "".join(f"    {line}\n" for line in ("(void)T;", "(void)x;", *lines, *results))
-    return f"static void {name}(double T, const double *x, double *out)\n{{\n{body}}}\n"
+    return function(_HEAD.format(name), ("(void)T;", "(void)x;", *lines, *results, "return 1;"))
 
 
-def source(interface: Interface, screen: Sequence[Expr], graphs: Mapping[str, Sequence[Expr]]) -> str:
-    name = interface.name
-    fields = {"name": name, "NAME": name.upper(), "names": ", ".join(map(quoted, interface.components))}
-    parts = [f"/* {interface.origin} */", _PREAMBLE.format(**fields), _formula("screen", screen)]
-    parts.append(_SUPPORT.format(**fields))
-    for number, (quantity, graph) in enumerate(graphs.items()):
+def source(
+    interface: Interface, formulas: HostFormulas, packed: PackedModel, forms: Mapping[str, Sequence[Outputs]]
+) -> str:
+    """Each quantity has its plain form, and perhaps a shifted one."""
+    name, tapes, parts = interface.name, Tapes(formulas, packed.numbers), []
+    for number, (quantity, graphs) in enumerate(forms.items()):
         # Numbered, so that no model's name can make a public function's name equal to one of these.
-        plain, shifted, size = without_shifts(graph), "NULL", len(graph)
-        parts.append(_formula(f"plain{number}", plain))
-        if plain != list(graph):
-            shifted = f"shifted{number}"
-            parts.append(_formula(shifted, graph))
+        names, size = [f"plain{number}", f"shifted{number}" if graphs[1:] else "NULL"], graphs[0].size
+        for own, graph in zip(names, graphs, strict=False):
+            if graph.is_large:
+                parts.append(tapes.formula(_HEAD.format(own), own, graph))
+            else:
+                parts.append(_formula(own, with_numbers(graph.values, packed)))
         one, batch = interface.prototypes(quantity)
-        parts.append(f"{one}\n{{\n    return evaluate(plain{number}, {shifted}, {size}, T, n, {quantity});\n}}\n")
-        parts.append(f"{batch}\n{{\n    return each({name}_{quantity}, {size}, count, T, n, {quantity}, status);\n}}\n")
-    return "\n".join(parts)
+        parts.append(function(one, [f"return evaluate({', '.join(names)}, {size}, T, n, {quantity});"]))
+        parts.append(function(batch, [f"return each({name}_{quantity}, {size}, count, T, n, {quantity}, status);"]))
+    fields = {"name": name, "NAME": name.upper(), "names": ", ".join(map(quoted, interface.components))}
+    head = [f"/* {interface.origin} */", _PREAMBLE.format(**fields), _formula("screen", formulas.screen())]
+    return "\n".join([*head, _SUPPORT.format(**fields), *tapes.support(), *parts])

@@ -4,6 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 from ..catalogue.family import reference_solvent
 from ..catalogue.parameters import Assignment
@@ -15,6 +16,7 @@ from ..version import __version__
 # Whatever could end a string, open or close a comment, continue a line or form a trigraph.
 _UNSAFE = re.compile(rb'[^ -~]|["\\?]|(?<=\*)/|/(?=\*)')
 
+_MOST_LISTED = 1000  # parameters
 _STATUSES = {
     Status.OK: "success",
     Status.BAD_TEMPERATURE: "T is not finite, or outside the limits above; the results are NaN",
@@ -22,13 +24,14 @@ _STATUSES = {
     Status.NO_SOLVENT: "the model needs solvent and there is none; the results are NaN",
     Status.NOT_FINITE: "the results are written, but some are infinite or NaN",
     Status.NULL_POINTER: "a pointer is null; nothing is written",
+    Status.NO_MEMORY: "a large model found no memory to work in; the results are NaN",
 }
 _CONVENTIONS = f"""\
 T is in K. The amounts n are in mol, on any basis, with a salt in formula units. An amount may be zero; a negative one \
-within {NEGATIVE_TOLERANCE:g} of the total counts as zero. No function allocates or keeps state, so threads may \
-share them.
+within {NEGATIVE_TOLERANCE:g} of the total counts as zero. No function keeps state, so threads may share them.
 A batch function takes `count` temperatures and `count` states one after the other. It computes every state, \
 writes each one's code to `status` (which may be null in C), and returns the first code that is not zero."""
+_ALLOCATES = "The model is large, so a function may take its work space from malloc, and frees it before it returns."
 _IONS = """\
 gamma is on the scale of mole fractions that count every particle, and a salt's ln gamma is the mean over its ions. \
 So the activity of a molecule is not gamma times n[i] / sum(n): use the activity function. For what is referred to \
@@ -70,6 +73,7 @@ class Interface:
     system: System
     assignment: Assignment
     sizes: Mapping[str, int]
+    allocates: bool
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -109,7 +113,7 @@ class Interface:
 
     def _documentation(self, first_index: int) -> Iterator[str]:
         yield from (self.origin, "", "Components, in the order of every array:", *self._component_lines(first_index))
-        paragraphs = _CONVENTIONS.splitlines()
+        paragraphs = [*_CONVENTIONS.splitlines(), _ALLOCATES if self.allocates else "No function allocates."]
         if any(self.system.dilute):
             solvent = quoted(self.system.mixture.species[reference_solvent(self.system.mixture)].name)
             yield f"Infinite dilution is in {solvent}."
@@ -118,9 +122,11 @@ class Interface:
             yield from ("", *textwrap.wrap(paragraph, 110))
         yield from ("", *self._range_lines(), "", "Options, and the parameters that are not zero, with their sources:")
         yield from (f"  {option}: {choice}" for option, choice in self.system.options.items())
-        for label, value in self.assignment.values.items():
-            if value:
-                yield f"  {quoted(label)} = {value!r}, {quoted(self.assignment.sources[label])}"
+        nonzero = {label: value for label, value in self.assignment.values.items() if value}
+        for label, value in islice(nonzero.items(), _MOST_LISTED):
+            yield f"  {quoted(label)} = {value!r}, {quoted(self.assignment.sources[label])}"
+        if len(nonzero) > _MOST_LISTED:
+            yield f"  and {len(nonzero) - _MOST_LISTED} more; keep the model's saved file, which has them all"
 
     def header(self) -> str:
         prefix = self.name.upper()

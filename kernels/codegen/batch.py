@@ -1,19 +1,37 @@
 """Evaluation of graph outputs over many states, one state per SIMD lane."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
-from ..common import Floats
-from ..graph.nodes import Expr, boundary, dependents, topological, without_shifts
+from ..common import Floats, collector_paused
+from ..graph.nodes import Expr, boundary, dependents, topological
+from ..graph.outputs import Outputs
 from .loops import ANY_FLOATS_2D, FLOAT, FLOATS_1D, FLOATS_2D, INTEGER, call_body, lane_matrix, loop
 from .lowering import Body
 from .machine import MachineCode
+from .taped_bodies import TapedBody
 from .vector_math import LANES
 
+_Result = TypeVar("_Result")
+_NUMBERS_PER_THREAD = 2**16  # that repay its start
 
-@loop(INTEGER, INTEGER, FLOATS_1D, FLOATS_2D, FLOATS_1D, FLOATS_2D, FLOATS_2D, INTEGER)
+
+def in_parts(work: Callable[[int, int], _Result], count: int, rows: int, threads: int) -> list[_Result]:
+    """Calls `work(first, end)` on the columns of a lane matrix, with a part for each thread that it is worth."""
+    parts = min(threads, count * rows // _NUMBERS_PER_THREAD)
+    if parts <= 1:
+        return [work(0, count)]
+    size = LANES * -(-count // (LANES * parts))
+    with ThreadPoolExecutor(parts - 1) as pool:
+        others = [pool.submit(work, first, min(first + size, count)) for first in range(size, count, size)]
+        return [work(0, min(size, count)), *(part.result() for part in others)]
+
+
+@loop(INTEGER, INTEGER, FLOATS_1D, FLOATS_2D, FLOATS_1D, FLOATS_2D, FLOATS_2D, INTEGER, INTEGER)
 def _evaluate(
     prologue: int,
     body: int,
@@ -22,17 +40,18 @@ def _evaluate(
     hoisted: Floats,
     states: Floats,
     out: Floats,
-    count: int,
+    first: int,
+    end: int,
 ) -> bool:
     call_body(prologue, uniform, 0, states, hoisted_lanes, 0)
     for k in range(hoisted.size):
         hoisted[k] = hoisted_lanes[k, 0]
     # Spare lanes repeat the last state, so they cannot be the ones that fail.
     for row in range(states.shape[0]):
-        for column in range(count, count + -count % LANES):
-            states[row, column] = states[row, count - 1]
+        for column in range(end, end + -end % LANES):
+            states[row, column] = states[row, end - 1]
     failed_lanes = 0
-    for column in range(0, count, LANES):
+    for column in range(first, end, LANES):
         failed_lanes |= call_body(body, hoisted, 0, states, out, column)
     return failed_lanes == 0
 
@@ -58,32 +77,53 @@ def pack_fractions(fractions: Floats, tolerance: float, states: Floats) -> int:
 class _Stages:
     """What depends on the uniform inputs alone runs once; the rest runs for every state."""
 
-    def __init__(self, outputs: Sequence[Expr], uniform: tuple[Expr, ...], varying: tuple[Expr, ...]) -> None:
-        hoisted = boundary(outputs, inner=dependents(topological(outputs), varying))
-        self._code = MachineCode(Body(uniform, (), hoisted), Body(hoisted, varying, tuple(outputs)))
-        self._hoisted_count = len(hoisted)
-        self._output_count = len(outputs)
+    def __init__(self, outputs: Outputs, uniform: tuple[Expr, ...], varying: tuple[Expr, ...], *, tiled: bool) -> None:
+        self._output_count, self._is_taped = outputs.size, outputs.is_large
+        if self._is_taped:
+            body = TapedBody(outputs, uniform, varying, tiled=tiled)
+            self._code, self._hoisted_count = MachineCode(body.prologue, body), body.work_size
+        else:
+            hoisted = boundary(outputs.values, inner=dependents(topological(outputs.values), varying))
+            self._code = MachineCode(Body(uniform, (), hoisted), Body(hoisted, varying, outputs.values))
+            self._hoisted_count = len(hoisted)
 
-    def run(self, uniform: Floats, states: Floats, count: int) -> tuple[Floats, bool]:
-        out = lane_matrix(self._output_count, count, aligned=False)
+    def _run_part(self, uniform: Floats, states: Floats, out: Floats, first: int, end: int) -> bool:
+        if self._is_taped:
+            hoisted_lanes = lane_matrix(-(-self._hoisted_count // LANES)).reshape(-1, 1)
+            hoisted = hoisted_lanes[:, 0]
+        else:
+            hoisted_lanes, hoisted = np.empty((self._hoisted_count, LANES)), np.empty(self._hoisted_count)
         prologue, body = self._code.addresses
-        hoisted_lanes, hoisted = np.empty((self._hoisted_count, LANES)), np.empty(self._hoisted_count)
-        finite = _evaluate(prologue, body, uniform, hoisted_lanes, hoisted, states, out, count)
-        return out[:, :count], finite
+        return _evaluate(prologue, body, uniform, hoisted_lanes, hoisted, states, out, first, end)
+
+    def run(self, uniform: Floats, states: Floats, count: int, threads: int = 1) -> tuple[Floats, bool]:
+        out = lane_matrix(self._output_count, count, aligned=False)
+        finite = in_parts(partial(self._run_part, uniform, states, out), count, self._output_count, threads)
+        return out[:, :count], all(finite)
 
 
 class BatchKernel:
-    """Compiled outputs of inputs that are `uniform` over a batch or `varying` within it."""
+    """Compiled outputs of inputs that are `uniform` over a batch or `varying` within it.
 
-    def __init__(self, outputs: Sequence[Expr], uniform: Sequence[Expr], varying: Sequence[Expr]) -> None:
-        self._outputs, self._uniform, self._varying = tuple(outputs), tuple(uniform), tuple(varying)
-        self._fast = _Stages(without_shifts(outputs), self._uniform, self._varying)
+    `shifted` gives the same outputs with their guards against overflow. It is called when they are first needed.
+    """
+
+    def __init__(
+        self,
+        outputs: Sequence[Expr] | Outputs,
+        uniform: Sequence[Expr],
+        varying: Sequence[Expr],
+        shifted: Callable[[], Sequence[Expr] | Outputs] | None = None,
+    ) -> None:
+        self._uniform, self._varying, self._guarded = tuple(uniform), tuple(varying), shifted or (lambda: outputs)
+        self._fast = _Stages(Outputs.of(outputs), self._uniform, self._varying, tiled=True)
 
     @cached_property
+    @collector_paused()
     def _shifted(self) -> _Stages:
-        return _Stages(self._outputs, self._uniform, self._varying)
+        return _Stages(Outputs.of(self._guarded()), self._uniform, self._varying, tiled=False)
 
-    def __call__(self, uniform: Floats, states: Floats, count: int) -> tuple[Floats, bool]:
+    def __call__(self, uniform: Floats, states: Floats, count: int, threads: int = 1) -> tuple[Floats, bool]:
         """The outputs, one row each, for the first `count` columns of a `lane_matrix` of states.
 
         States that overflow are repeated with shifted exponents. The flag says whether all values
@@ -93,7 +133,7 @@ class BatchKernel:
         rows, width = states.shape
         if uniform.size != len(self._uniform) or rows != len(self._varying) or width < count + -count % LANES:
             raise ValueError("the arrays do not match the kernel's inputs")
-        out, finite = self._fast.run(uniform, states, count)
+        out, finite = self._fast.run(uniform, states, count, threads)
         if not finite:
             failed = np.flatnonzero(~np.isfinite(out).all(axis=0))
             retry = lane_matrix(rows, failed.size)

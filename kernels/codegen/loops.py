@@ -15,7 +15,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ..common import Floats
+from ..common import Floats, collector_paused
 from . import cache as disk
 from .lowering import BODY_TYPE
 from .vector_math import LANES
@@ -29,14 +29,14 @@ INTEGERS_1D, INTEGERS_2D = INTEGER[::1], INTEGER[:, ::1]
 ANY_FLOATS_2D = types.Array(FLOAT, 2, "A", readonly=True)
 
 # Hot loops do not allocate, so reference counting (_nrt) is off and array views cost no atomic operations.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _CACHE_LINE = 64
 _numba_config_lock = threading.Lock()
 
 
 def helper(function: Callable[_Arguments, _Result], **changes: bool) -> Callable[_Arguments, _Result]:
     """`@njit` for a function that only other loops call."""
-    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **(_OPTIONS | changes))(function)
+    compiled = numba.njit(no_cpython_wrapper=True, **(_OPTIONS | changes))(function)
     return cast(Callable[_Arguments, _Result], compiled)
 
 
@@ -86,6 +86,7 @@ def _deferring_ctrl_c() -> Iterator[None]:
 
 
 @_deferring_ctrl_c()
+@collector_paused()
 def compile_loop(
     function: Callable[_Arguments, _Result], signatures: list[tuple[Any, ...]], **changes: bool
 ) -> Callable[_Arguments, _Result]:

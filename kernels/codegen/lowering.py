@@ -16,8 +16,8 @@ from llvmlite import ir
 from ..graph.nodes import ZERO, Expr, Op, topological
 from .vector_math import DOUBLES, LANES, Avx512Math, Register, VectorMath, splat
 
-_INT64 = ir.IntType(64)
-_POINTER = ir.DoubleType().as_pointer()
+_DOUBLE, _INT64 = ir.DoubleType(), ir.IntType(64)
+_POINTER = _DOUBLE.as_pointer()
 BODY_TYPE = ir.FunctionType(_INT64, [_POINTER, _POINTER, _INT64, _POINTER, _INT64])
 MAY_FUSE = ("contract",)
 
@@ -44,13 +44,8 @@ class Body:
 
     def lower(self, module: ir.Module, name: str, avx512: bool) -> None:
         """Add the body to the module as a function."""
-        function = ir.Function(module, BODY_TYPE, name)
-        function.attributes.add("nounwind")
-        uniform, varying, varying_stride, out, out_stride = function.args
-        for pointer in (uniform, varying, out):
-            pointer.add_attribute("noalias")
-        builder = ir.IRBuilder(function.append_basic_block())
-        maths = Avx512Math(builder) if avx512 else VectorMath(builder)
+        builder, (uniform, varying, varying_stride, out, out_stride) = begin_body(module, name)
+        maths = vector_math(builder, avx512)
         uniform_index = {node: k for k, node in enumerate(self.uniform)}
         varying_index = {node: k for k, node in enumerate(self.varying)}
 
@@ -73,14 +68,30 @@ class Body:
                 continue
             target, value = row(out, out_stride, k), registers[node]
             if not self.summed:
-                nan_unless_finite = builder.fadd(
-                    nan_unless_finite, builder.fmul(value, splat(0), flags=MAY_FUSE), flags=MAY_FUSE
-                )
+                nan_unless_finite = tainted(builder, nan_unless_finite, value)
             elif k >= len(self.stored):
                 value = builder.fadd(builder.load(target, align=8), value, flags=MAY_FUSE)
             builder.store(value, target, align=8)
-        failed_lanes = builder.fcmp_unordered("!=", nan_unless_finite, splat(0))
-        builder.ret(builder.zext(builder.bitcast(failed_lanes, ir.IntType(LANES)), _INT64))
+        return_failed_lanes(builder, nan_unless_finite)
+
+
+def begin_body(module: ir.Module, name: str) -> tuple[ir.IRBuilder, tuple[Register, ...]]:
+    function = ir.Function(module, BODY_TYPE, name)
+    function.attributes.add("nounwind")
+    for argument in function.args:
+        if argument.type == _POINTER:
+            argument.add_attribute("noalias")
+    return ir.IRBuilder(function.append_basic_block()), function.args
+
+
+def tainted(builder: ir.IRBuilder, taint: Register, value: Register) -> Register:
+    """The taint starts at zero, and becomes NaN in the lanes where a value is not finite."""
+    return builder.fadd(taint, builder.fmul(value, splat(0), flags=MAY_FUSE), flags=MAY_FUSE)
+
+
+def return_failed_lanes(builder: ir.IRBuilder, taint: Register) -> None:
+    failed_lanes = builder.fcmp_unordered("!=", taint, splat(0))
+    builder.ret(builder.zext(builder.bitcast(failed_lanes, ir.IntType(LANES)), _INT64))
 
 
 def broadcast(builder: ir.IRBuilder, scalar: Register) -> Register:
@@ -94,10 +105,34 @@ class Maths(Protocol):
     def function(self, name: str, x: Register) -> Register: ...
 
 
+class ScalarMath:
+    """For one value at a time the C library's functions are faster than our branch-free ones."""
+
+    def __init__(self, builder: ir.IRBuilder) -> None:
+        self._builder = builder
+
+    def constant(self, value: float) -> Register:
+        return _DOUBLE(value)
+
+    def function(self, name: str, x: Register) -> Register:
+        module, full_name = self._builder.module, name if name == "log1p" else f"llvm.{name}.f64"
+        if full_name not in module.globals:
+            ir.Function(module, ir.FunctionType(_DOUBLE, [_DOUBLE]), full_name)
+        return self._builder.call(module.globals[full_name], [x])
+
+
+def vector_math(builder: ir.IRBuilder, avx512: bool) -> Maths:
+    return Avx512Math(builder) if avx512 else VectorMath(builder)
+
+
 def instruction(builder: ir.IRBuilder, maths: Maths, node: Expr, args: list[Register]) -> Register:
-    match node.op:
-        case Op.CONSTANT:
-            return maths.constant(node.value)
+    if node.op is Op.INPUT:
+        raise ValueError(f"the body does not supply input {node.slot}")
+    return maths.constant(node.value) if node.op is Op.CONSTANT else operation(builder, maths, node.op, args)
+
+
+def operation(builder: ir.IRBuilder, maths: Maths, op: Op, args: list[Register]) -> Register:
+    match op:
         case Op.ADD:
             return builder.fadd(*args, flags=MAY_FUSE)
         case Op.SUBTRACT:
@@ -109,9 +144,9 @@ def instruction(builder: ir.IRBuilder, maths: Maths, node: Expr, args: list[Regi
         case Op.RECIPROCAL:
             return builder.fdiv(maths.constant(1), *args)
         case Op.SQRT | Op.EXP | Op.LOG | Op.LOG1P:
-            return maths.function(node.op.name.lower(), *args)
+            return maths.function(op.name.lower(), *args)
         case Op.SELECT:
             return builder.select(builder.fcmp_ordered(">", *args[:2]), *args[2:])
         case Op.SHIFT | Op.HOLD:
             return args[0]
-    raise ValueError(f"the body does not supply input {node.slot}")
+    raise ValueError(f"{op.name} is not a single instruction")

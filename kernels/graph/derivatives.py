@@ -1,8 +1,10 @@
 """Exact differentiation of the graph. Results are graphs, so they can be differentiated again."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from .nodes import ONE, ZERO, Expr, Op, apply, dependents, topological
+from .nodes import HAS_DOT, ONE, ZERO, Expr, Op, apply, dependents, shared_traits, sum_of_products, topological, traits_of
+
+_PRODUCTS = frozenset((Op.MULTIPLY, Op.DOT))
 
 
 def _chain(node: Expr, position: int, seed: Expr) -> Expr:
@@ -13,8 +15,6 @@ def _chain(node: Expr, position: int, seed: Expr) -> Expr:
             return seed
         case Op.SUBTRACT:
             return -seed if position else seed
-        case Op.MULTIPLY:
-            return seed * node.args[1 - position]
         case Op.NEGATE:
             return -seed
         case Op.RECIPROCAL:
@@ -36,25 +36,35 @@ def _chain(node: Expr, position: int, seed: Expr) -> Expr:
     raise NotImplementedError(f"no derivative rule for {node.op.name}")
 
 
+def _factors(node: Expr, position: int, seed: Expr) -> tuple[Expr, Expr]:
+    """Two whose product is seed * d node / d node.args[position]."""
+    return (node.args[position ^ 1], seed) if node.op in _PRODUCTS else (ONE, _chain(node, position, seed))
+
+
 def gradient(output: Expr, inputs: Sequence[Expr]) -> list[Expr]:
     """d output / d input for every input, by one reverse sweep."""
-    order = topological([output])
-    active = dependents(order, inputs)
-    adjoint = {output: ONE}
+    order = topological([output], having=shared_traits(inputs))
+    active, has_dots = dependents(order, inputs), bool(output.traits & HAS_DOT)
+    terms, adjoint = {output: [(ONE, ONE)]}, {}
     for node in reversed(order):
-        seed = adjoint.get(node, ZERO)
+        seed = adjoint[node] = sum_of_products(terms.pop(node, ()), as_one_node=has_dots)
         for position, arg in enumerate(node.args):
             if seed is not ZERO and arg in active:
-                adjoint[arg] = adjoint.get(arg, ZERO) + _chain(node, position, seed)
+                terms.setdefault(arg, []).append(_factors(node, position, seed))
     return [adjoint.get(node, ZERO) for node in inputs]
 
 
-def derivative(outputs: Sequence[Expr], variable: Expr) -> list[Expr]:
-    """d output / d variable for every output, by one forward sweep."""
-    tangent = {variable: ONE}
-    for node in topological(outputs):
-        for position, arg in enumerate(node.args):
-            seed = tangent.get(arg, ZERO)
-            if seed is not ZERO:
-                tangent[node] = tangent.get(node, ZERO) + _chain(node, position, seed)
+def along(outputs: Sequence[Expr], direction: Mapping[Expr, Expr]) -> list[Expr]:
+    """The slope of every output as each input changes at its given rate, by one forward sweep."""
+    tangent = {node: rate for node, rate in direction.items() if rate is not ZERO}
+    has_dots = bool(traits_of(outputs) & HAS_DOT)
+    for node in topological(outputs, having=shared_traits(tangent)):
+        if terms := [_factors(node, k, tangent[arg]) for k, arg in enumerate(node.args) if arg in tangent]:
+            if (slope := sum_of_products(terms, as_one_node=has_dots)) is not ZERO:
+                tangent[node] = slope
     return [tangent.get(node, ZERO) for node in outputs]
+
+
+def derivative(outputs: Sequence[Expr], variable: Expr) -> list[Expr]:
+    """d output / d variable for every output."""
+    return along(outputs, {variable: ONE})

@@ -10,8 +10,10 @@ import threading
 import weakref
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from enum import IntEnum, auto
+from functools import reduce
+from itertools import chain
 from numbers import Real
-from typing import NamedTuple, NoReturn, TypeAlias, TypeVar
+from typing import Any, NamedTuple, NoReturn, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -33,6 +35,7 @@ class Op(IntEnum):
     SELECT = auto()  # (a, b, x, y): x if a > b else y
     SHIFT = auto()  # see maths.overflow_shift
     HOLD = auto()  # see maths.held
+    DOT = auto()  # (a, b, c, d, ...): a b + c d + ...; only large graphs have it
 
 
 class Source(IntEnum):
@@ -43,20 +46,35 @@ class Source(IntEnum):
     PACKED = auto()
     FREE = auto()
     DATUM = auto()
+    DIRECTION = auto()  # see outputs.Outputs
+
+
+# A node's `traits` has a bit for each source that it reads, and these for the operations within it.
+HAS_SHIFT, HAS_HOLD, HAS_DOT = 1 << 8, 1 << 9, 1 << 10
+_TRAITS = {Op.SHIFT: HAS_SHIFT, Op.HOLD: HAS_HOLD, Op.DOT: HAS_DOT}
+_SHORTEST_DOT = 6
+# Looking a member up in its enumeration would take a third of the time to build a node.
+_CONSTANT, _ADD, _SUBTRACT, _MULTIPLY, _NEGATE = Op.CONSTANT, Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.NEGATE
 
 
 _NO_BRANCHING = "if, min, max and == cannot act on a traced value; choose with where(a > b, x, y)"
 
 
-def _operator(build: Callable[[Expr, Scalar], Expr]) -> Callable[[Expr, Scalar], Expr]:
+def _operator(build: Callable[[Expr, Expr], Expr]) -> Callable[[Expr, Scalar], Expr]:
     """A binary operator that leaves arrays to numpy, which then applies it to each element."""
-    return lambda self, other: build(self, other) if isinstance(other, Expr | float | Real) else NotImplemented
+
+    def method(self: Expr, other: Scalar) -> Expr:
+        if isinstance(other, Expr):
+            return build(self, other)
+        return build(self, constant(other)) if isinstance(other, (float, int, Real)) else NotImplemented
+
+    return method
 
 
 class Expr:
     """A scalar node. Build nodes with operators, `constant`, `inputs` and `apply`."""
 
-    __slots__ = ("__weakref__", "args", "op", "rank", "slot", "value")
+    __slots__ = ("__weakref__", "args", "op", "rank", "slot", "traits", "value")
 
     def __init__(self, op: Op, args: tuple[Expr, ...], value: float, slot: tuple[int, ...]) -> None:
         self.op = op
@@ -66,17 +84,22 @@ class Expr:
         # Orders commutative operands the same way in every process, which keeps cache keys stable.
         # A folded constant's last digits depend on the processor, so they are left out.
         rounded = float(f"{value:.10g}") if value and value == value else 0.0
-        self.rank: int = hash((int(op), rounded, slot, *(a.rank for a in args)))
+        identity, traits = [op, rounded, slot], 1 << slot[0] if slot else _TRAITS.get(op, 0)
+        for arg in args:
+            identity.append(arg.rank)
+            traits |= arg.traits
+        self.rank: int = hash(tuple(identity))
+        self.traits: int = traits
 
-    __add__ = __radd__ = _operator(lambda a, b: apply(Op.ADD, a, b))
-    __mul__ = __rmul__ = _operator(lambda a, b: apply(Op.MULTIPLY, a, b))
+    __add__ = __radd__ = _operator(lambda a, b: _sum(a, b))
+    __mul__ = __rmul__ = _operator(lambda a, b: _product(a, b))
     __sub__ = _operator(lambda a, b: apply(Op.SUBTRACT, a, b))
     __rsub__ = _operator(lambda a, b: apply(Op.SUBTRACT, b, a))
     # Quotients with one denominator then share one division, the slowest vector instruction.
     __truediv__ = _operator(lambda a, b: a * apply(Op.RECIPROCAL, b))
     __rtruediv__ = _operator(lambda a, b: b * apply(Op.RECIPROCAL, a))
-    __pow__ = _operator(lambda a, b: _power(a, b))
-    __rpow__ = _operator(lambda a, b: _power(as_node(b), a))
+    __pow__ = _operator(lambda a, b: _power(a, b.value if b.op is _CONSTANT else b))
+    __rpow__ = _operator(lambda a, b: _power(b, a))
 
     def __neg__(self) -> Expr:
         return apply(Op.NEGATE, self)
@@ -165,21 +188,37 @@ NUMERIC: Mapping[Op, Callable[..., float]] = {
     Op.LOG1P: np.log1p,
 }
 
-_nodes: weakref.WeakValueDictionary[tuple[object, ...], Expr] = weakref.WeakValueDictionary()
-_nodes_lock = threading.Lock()
+
+class _Entry(weakref.ref[Expr]):
+    __slots__ = ("key",)
+    key: tuple[object, ...]
+
+
+_nodes: dict[tuple[object, ...], _Entry] = {}
+_nodes_lock = threading.RLock()  # the garbage collector may call _forget while it is held
+
+
+def _forget(entry: _Entry, nodes: dict[tuple[object, ...], _Entry] = _nodes, lock: Any = _nodes_lock) -> None:
+    """The defaults outlive the module's names when Python shuts down."""
+    with lock:
+        if nodes.get(entry.key) is entry:
+            del nodes[entry.key]
 
 
 def _intern(op: Op, args: tuple[Expr, ...] = (), value: float = 0.0, slot: tuple[int, ...] = ()) -> Expr:
     key = (op, value, slot, *map(id, args))
     with _nodes_lock:
-        node = _nodes.get(key)
+        entry = _nodes.get(key)
+        node = None if entry is None else entry()
         if node is None:
-            node = _nodes[key] = Expr(op, args, value, slot)
+            node = Expr(op, args, value, slot)
+            entry = _nodes[key] = _Entry(node, _forget)
+            entry.key = key
         return node
 
 
 def constant(value: float) -> Expr:
-    return _intern(Op.CONSTANT, value=float(value) + 0.0)  # adding zero turns -0.0 into 0.0
+    return _intern(_CONSTANT, value=float(value) + 0.0)  # adding zero turns -0.0 into 0.0
 
 
 def as_node(value: Scalar) -> Expr:
@@ -197,70 +236,122 @@ def symbols(source: Source, count: int) -> tuple[Expr, ...]:
 ZERO, ONE, MINUS_ONE = constant(0), constant(1), constant(-1)
 
 
+def _sum(a: Expr, b: Expr) -> Expr:
+    if a.rank > b.rank:
+        a, b = b, a
+    if a.op is _CONSTANT and b.op is _CONSTANT:
+        return constant(a.value + b.value)
+    for left, right in ((a, b), (b, a)):
+        if right is ZERO:
+            return left
+        if right.op is _NEGATE:
+            return left - right.args[0]
+    return _intern(_ADD, (a, b))
+
+
+def _product(a: Expr, b: Expr) -> Expr:
+    if a.rank > b.rank:
+        a, b = b, a
+    if a.op is _CONSTANT and b.op is _CONSTANT:
+        return constant(a.value * b.value)
+    for left, right in ((a, b), (b, a)):
+        if right is ZERO:
+            return ZERO
+        if right is ONE:
+            return left
+        if right is MINUS_ONE:
+            return -left
+        if right.op is _NEGATE:
+            return -(left * right.args[0])
+    return _intern(_MULTIPLY, (a, b))
+
+
+def sum_of_products(pairs: Iterable[tuple[Expr, Expr]], *, as_one_node: bool = True) -> Expr:
+    terms = [(a, b) for a, b in pairs if a is not ZERO and b is not ZERO]
+    total = ZERO
+    if as_one_node and len(terms) >= _SHORTEST_DOT:
+        # A few terms without a coefficient stay outside, so that the rest may be a row of a matrix product.
+        plain = [(a, b) for a, b in terms if a is ONE or b is ONE]
+        if len(plain) < _SHORTEST_DOT <= len(terms) - len(plain):
+            terms, inside = plain, [(a, b) for a, b in terms if a is not ONE and b is not ONE]
+        else:
+            terms, inside = [], terms
+        total = _intern(Op.DOT, tuple(chain.from_iterable(inside)))
+    for a, b in terms:
+        total = _sum(total, _product(a, b))
+    return total
+
+
 def apply(op: Op, *operands: Scalar) -> Expr:
     """The node for an operation, after constant folding and exact simplifications."""
     args = tuple(map(as_node, operands))
-    if op in NUMERIC and all(arg.op is Op.CONSTANT for arg in args):
+    if op is _MULTIPLY:
+        return _product(*args)
+    if op is _ADD:
+        return _sum(*args)
+    if args[0].op is _CONSTANT and args[-1].op is _CONSTANT and op in NUMERIC:
         with np.errstate(all="ignore"):
             return constant(NUMERIC[op](*(arg.value for arg in args)))
-    if op in (Op.ADD, Op.MULTIPLY) and args[0].rank > args[1].rank:
-        args = args[::-1]
     simpler = _simplify(op, args)
     return _intern(op, args) if simpler is None else simpler
 
 
 def _simplify(op: Op, args: tuple[Expr, ...]) -> Expr | None:
     first, last = args[0], args[-1]
-    if op is Op.ADD:
-        for a, b in (args, args[::-1]):
-            if b is ZERO:
-                return a
-            if b.op is Op.NEGATE:
-                return a - b.args[0]
-    elif op is Op.MULTIPLY:
-        for a, b in (args, args[::-1]):
-            if b is ZERO:
-                return ZERO
-            if b is ONE:
-                return a
-            if b is MINUS_ONE:
-                return -a
-            if b.op is Op.NEGATE:
-                return -(a * b.args[0])
-    elif op is Op.SUBTRACT:
+    if op is _SUBTRACT:
         if first is last:
             return ZERO
         if first is ZERO:
             return -last
-        if last is ZERO or last.op is Op.NEGATE:
-            return first + -last
-    elif op is Op.NEGATE and first.op is Op.NEGATE:
-        return first.args[0]
-    elif op is Op.HOLD and first.op is Op.CONSTANT:
-        return first
+        if last is ZERO:
+            return first
+        if last.op is _NEGATE:
+            return first + last.args[0]
+    elif op is _NEGATE:
+        return first.args[0] if first.op is _NEGATE else None
     elif op is Op.SELECT:
-        if first.op is Op.CONSTANT and args[1].op is Op.CONSTANT:
+        if first.op is _CONSTANT and args[1].op is _CONSTANT:
             return args[2] if first.value > args[1].value else last
         if args[2] is last:
             return last
+    elif op is Op.HOLD and first.op is _CONSTANT:
+        return first
+    elif op is Op.DOT:
+        return sum_of_products(zip(args[::2], args[1::2], strict=True))
     return None
 
 
-def topological(outputs: Iterable[Expr], leaves: Collection[Expr] = ()) -> list[Expr]:
-    """Every node that the outputs need, operands first, without descending below `leaves`."""
+def traits_of(nodes: Iterable[Expr]) -> int:
+    return reduce(operator.or_, (node.traits for node in nodes), 0)
+
+
+def topological(outputs: Iterable[Expr], leaves: Collection[Expr] = (), having: int = 0) -> list[Expr]:
+    """Every node that the outputs need, operands first, without descending below `leaves`.
+
+    With `having`, nodes that have all of those traits.
+    """
     order: list[Expr] = []
     seen: set[Expr] = set()
-    stack = [(node, False) for node in reversed(list(outputs))]
-    while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            order.append(node)
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            if node not in leaves:
-                stack.extend((arg, False) for arg in reversed(node.args))
+    path, unvisited = [], [iter(outputs)]
+    while unvisited:
+        for node in unvisited[-1]:
+            if node not in seen and node.traits & having == having:
+                seen.add(node)
+                if node.args and node not in leaves:
+                    path.append(node)
+                    unvisited.append(iter(node.args))
+                    break
+                order.append(node)
+        else:
+            unvisited.pop()
+            if path:
+                order.append(path.pop())
     return order
+
+
+def shared_traits(nodes: Iterable[Expr]) -> int:
+    """What every node has that depends on any of these."""
+    return reduce(operator.and_, (node.traits for node in nodes), -1)
 
 
 def replay(
@@ -292,15 +383,19 @@ def boundary(outputs: Sequence[Expr], inner: Collection[Expr]) -> tuple[Expr, ..
 
 def substitute(outputs: Sequence[Expr], replacements: Mapping[Expr, Scalar]) -> list[Expr]:
     """The outputs with some nodes replaced, simplified again."""
-    known = {node: as_node(value) for node, value in replacements.items()}
-    return replay(outputs, known, lambda node, args: node if tuple(args) == node.args else apply(node.op, *args))
+    new = {node: as_node(value) for node, value in replacements.items() if value is not node}
+    for node in topological(outputs, leaves=new, having=shared_traits(new)):
+        if node not in new and not new.keys().isdisjoint(node.args):
+            new[node] = apply(node.op, *map(new.get, node.args, node.args))
+    return [new.get(node, node) for node in outputs]
 
 
 def without_shifts(outputs: Sequence[Expr]) -> list[Expr]:
     """The same functions with no protection against overflow, which is much cheaper to run."""
-    return substitute(outputs, {node: 0.0 for node in topological(outputs) if node.op is Op.SHIFT})
+    return substitute(outputs, {node: ZERO for node in topological(outputs, having=HAS_SHIFT) if node.op is Op.SHIFT})
 
 
 def released(outputs: Sequence[Expr]) -> list[Expr]:
     """The same functions with held values free to be differentiated again."""
-    return substitute(outputs, {node: node.args[0] for node in topological(outputs) if node.op is Op.HOLD})
+    held = (node for node in topological(outputs, having=HAS_HOLD) if node.op is Op.HOLD)
+    return substitute(outputs, {node: node.args[0] for node in held})

@@ -1,14 +1,15 @@
 """What a simulator asks of a model, as graphs in T and the amounts of its components."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
-from ..graph.derivatives import derivative
+from ..graph.derivatives import along
 from ..graph.maths import dot, exp, log, where
-from ..graph.nodes import ONE, Expr, Scalar, Source, as_node, substitute, symbol, symbols
+from ..graph.nodes import HAS_SHIFT, ONE, ZERO, Expr, Scalar, Source, as_node, substitute, symbol, symbols
+from ..graph.outputs import Outputs, jacobian
 from . import energy as quantities
 from .energy import TEMPERATURE, Energy
 from .properties import GAS_CONSTANT, Solution
@@ -27,6 +28,12 @@ class Status(IntEnum):
     NO_SOLVENT = 3
     NOT_FINITE = 4
     NULL_POINTER = 5
+    NO_MEMORY = 6
+
+
+def _weighted(weights: Sequence[float], nodes: Sequence[Expr]) -> Expr:
+    """The tables are mostly zeros."""
+    return sum((weight * node for weight, node in zip(weights, nodes, strict=True) if weight), start=ZERO)
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,16 @@ class HostFormulas:
     charged: tuple[bool, ...]
     temperatures: tuple[float, float] | None
 
-    @property
+    @cached_property
+    def _fast(self) -> "HostFormulas":
+        return replace(self, energy=self.energy.fast)
+
+    def forms(self, quantity: str, *, shifted: bool = True) -> list[Outputs]:
+        """A quantity in the fast form, and then with guards against overflow, if the model has any."""
+        has_guards = shifted and self.energy.traced.traits & HAS_SHIFT
+        return [Outputs.of(getattr(form, quantity)()) for form in ((self._fast, self) if has_guards else (self._fast,))]
+
+    @cached_property
     def x(self) -> tuple[Expr, ...]:
         return symbols(Source.AMOUNT, len(self.species))
 
@@ -70,9 +86,13 @@ class HostFormulas:
 
     @cached_property
     def _n(self) -> list[Expr]:
-        return [dot(counts, self.x) for counts in zip(*self.species, strict=True)]
+        return [_weighted(counts, self.x) for counts in zip(*self.species, strict=True)]
 
-    def _by_species(self, quantity: quantities.Quantity) -> list[Expr]:
+    @cached_property
+    def _total(self) -> Expr:
+        return sum(self._n, start=ZERO)
+
+    def _by_species(self, quantity: Callable[[Energy], list[Expr]]) -> list[Expr]:
         return substitute(quantity(self.energy), dict(zip(self.energy.amounts, self._n, strict=True)))
 
     @cached_property
@@ -80,7 +100,7 @@ class HostFormulas:
         return [[count / sum(counts) for count in counts] for counts in self.species]
 
     def _means(self, by_species: Sequence[Expr]) -> list[Expr]:
-        return [dot(shares, by_species) for shares in self._shares]
+        return [_weighted(shares, by_species) for shares in self._shares]
 
     @cached_property
     def _solution(self) -> Solution:
@@ -93,17 +113,17 @@ class HostFormulas:
     def dln_gamma_dT(self) -> list[Expr]:
         return self._means(self._by_species(quantities.dln_gamma_dT))
 
-    def dln_gamma_dn(self) -> list[Expr]:
-        size = len(self._n)
-        by_species = self._by_species(quantities.dln_gamma_dn)
-        rows = zip(*(self._means(by_species[column::size]) for column in range(size)), strict=True)
-        has_ions = dot(map(float, self.charged), self.x) > 0
+    def _per_mole(self, slopes: Sequence[Expr], direction: Sequence[Expr]) -> list[Expr]:
+        """From the slopes of ln gamma in `x`. Without ions, those between charged components are minus infinity."""
+        has_ions, adds_ions = (_weighted(self.charged, amounts) > 0 for amounts in (self.x, direction))
         return [
-            where(has_ions, entry, -math.inf) if row_charged and column_charged else entry
-            for row, row_charged in zip(rows, self.charged, strict=True)
-            for counts, column_charged in zip(self.species, self.charged, strict=True)
-            for entry in [dot(counts, row) * self.per_mole]
+            where(adds_ions, where(has_ions, entry, -math.inf), entry) if is_charged else entry
+            for slope, is_charged in zip(slopes, self.charged, strict=True)
+            for entry in [slope * self.per_mole]
         ]
+
+    def dln_gamma_dn(self) -> Outputs:
+        return jacobian(self._means(self.energy.ln_gamma_at(self._n)), self.x, self._per_mole)
 
     def excess(self) -> list[Expr]:
         return [GAS_CONSTANT * value for value in self._by_species(quantities.excess_functions)]
@@ -113,11 +133,12 @@ class HostFormulas:
 
     def _activity(self, k: int) -> Expr:
         if not any(count and dilute for count, dilute in zip(self.species[k], self.energy.dilute, strict=True)):
+            ln_gamma = _weighted(self._shares[k], self._solution.ln_gamma)
             # An absent component has no activity, however large its gamma.
-            return self.x[k] / sum(self._n) * exp(where(self.x[k] > 0, self.ln_gamma()[k], 0.0))
+            return self.x[k] / self._total * exp(where(self.x[k] > 0, ln_gamma, 0.0))
         solvent_kg = dot(self.solvent_kg_per_mol, (self.x[solvent] for solvent in self.solvents))
         gamma = exp(self._solution.ln_molal_gamma(self._shares[k]))
-        molalities = [dot(counts, self.x) / solvent_kg for counts in zip(*self.particles, strict=True)]
+        molalities = [_weighted(counts, self.x) / solvent_kg for counts in zip(*self.particles, strict=True)]
         factors = ((m * gamma) ** count for m, count in zip(molalities, self.particles[k], strict=True))
         return math.prod(factors, start=ONE)
 
@@ -130,7 +151,7 @@ class HostFormulas:
 
     def _dissociation(self) -> list[Expr]:
         """What ideal mixing of species adds to ln activity, over ideal mixing of formula units."""
-        total, units = sum(self._n), sum(self.x)
+        total, units = self._total, sum(self.x)
         return [
             log(units / total)
             if n in self._n and sum(counts) == 1
@@ -145,14 +166,15 @@ class HostFormulas:
         slopes = zip(ions, self.dln_gamma_dT(), strict=True)
         return [*(count * value + ideal for count, value, ideal in values), *(count * slope for count, slope in slopes)]
 
-    def apparent_jacobian(self) -> list[Expr]:
-        size, jacobian = len(self.x), self.dln_gamma_dn()
-        ideal = [derivative(self._dissociation(), n) for n in self.x]
-        return [
-            sum(self.species[i]) * jacobian[i * size + j] + ideal[j][i] * self.per_mole
-            for i in range(size)
-            for j in range(size)
-        ]
+    def apparent_jacobian(self) -> Outputs:
+        dissociation = self._dissociation()
+
+        def finish(slopes: Sequence[Expr], direction: Sequence[Expr]) -> list[Expr]:
+            ideal = along(dissociation, dict(zip(self.x, direction, strict=True)))
+            rows = zip(self.species, self._per_mole(slopes, direction), ideal, strict=True)
+            return [sum(counts) * slope + own * self.per_mole for counts, slope, own in rows]
+
+        return jacobian(self._means(self.energy.ln_gamma_at(self._n)), self.x, finish)
 
     @cached_property
     def _is_shared(self) -> list[bool]:
@@ -163,10 +185,16 @@ class HostFormulas:
         """How many of each component's particles no other component has."""
         return [sum(counts) - dot(counts, self._is_shared) for counts in self.species]
 
-    def potentials(self) -> list[Expr]:
+    def potentials(self) -> Outputs:
         """ln activity less `own_particles` ln x, which is finite for a trace; then its derivatives in ln x, by rows."""
-        shared = [log(n) if is_shared else 0.0 for n, is_shared in zip(self._n, self._is_shared, strict=True)]
-        ln_gamma, ln_total = self.energy.ln_gamma_at(self._n), log(sum(self._n))
-        values = [dot(counts, ln_gamma) + dot(counts, shared) - sum(counts) * ln_total for counts in self.species]
-        columns = [[x * slope for slope in derivative(values, x)] for x in self.x]
-        return [*values, *(entry for row in zip(*columns, strict=True) for entry in row)]
+        shared = [log(n) if is_shared else ZERO for n, is_shared in zip(self._n, self._is_shared, strict=True)]
+        ln_gamma, ln_total = self.energy.ln_gamma_at(self._n), log(self._total)
+        values = [
+            _weighted(counts, ln_gamma) + _weighted(counts, shared) - sum(counts) * ln_total for counts in self.species
+        ]
+
+        def in_ln_x(slopes: Sequence[Expr], direction: Sequence[Expr]) -> list[Expr]:
+            x = dot(direction, self.x)
+            return [x * slope for slope in slopes]
+
+        return jacobian(values, self.x, in_ln_x, with_values=True)

@@ -1,19 +1,22 @@
 """A traced energy function, and everything that follows from it by differentiation."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
-from itertools import accumulate
 from types import FunctionType, MethodType
 from typing import TypeAlias
 
 from ..codegen.batch import BatchKernel
+from ..common import collector_paused
 from ..graph.derivatives import derivative, gradient
+from ..graph.gather import gathered
 from ..graph.maths import where
-from ..graph.nodes import ZERO, Expr, Scalar, Source, Vector, as_node, released, substitute, symbol, symbols
+from ..graph.nodes import ZERO, Expr, Scalar, Source, Vector, as_node, released, substitute, symbol, symbols, topological, without_shifts
+from ..graph.outputs import Outputs, jacobian
 
 EnergyFunction: TypeAlias = Callable[[Vector, Scalar], Scalar]
 TEMPERATURE = symbol(Source.TEMPERATURE)
+LARGE_ENERGY = 1200  # nodes; NRTL has so many with 12 components
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,22 @@ class Energy:
     solvent: int
     printed: Expr | None = None
 
-    @property
+    @cached_property
     def amounts(self) -> tuple[Expr, ...]:
         return symbols(Source.AMOUNT, len(self.dilute))
 
-    @property
+    @cached_property
     def packed(self) -> tuple[Expr, ...]:
         return symbols(Source.PACKED, self.packed_count)
+
+    @cached_property
+    def fast(self) -> "Energy":
+        """The form that is tried first: with no guard against overflow, and if large with its long sums gathered."""
+        traced = without_shifts([self.traced])
+        if len(topological(traced)) > LARGE_ENERGY:
+            traced = gathered(traced)
+        printed = None if self.printed is None else without_shifts([self.printed])[0]
+        return replace(self, traced=traced[0], printed=printed)
 
     @cached_property
     def _gradient(self) -> list[Expr]:
@@ -89,6 +101,7 @@ class _Binding:
 
 
 @lru_cache(maxsize=64)  # a fit packs its model several times, and tracing would take a third of a short one
+@collector_paused()
 def _trace(binding: _Binding, species_count: int) -> Expr:
     return as_node(binding.function(symbols(Source.AMOUNT, species_count), TEMPERATURE))
 
@@ -99,14 +112,24 @@ def trace(function: EnergyFunction, species_count: int) -> Expr:
 
 # From amounts, T, and ln gamma as a function of amounts.
 PrintedFormula: TypeAlias = Callable[[Vector, Scalar, Callable[[Vector], Vector]], Scalar]
-Quantity: TypeAlias = Callable[[Energy], list[Expr]]
+Quantity: TypeAlias = Callable[[Energy], list[Expr] | Outputs]
+
+
+def _sums_of_others(n: Sequence[Expr], outside: Expr) -> list[Expr]:
+    """For each amount, the sum of the rest and of `outside`. By halves, which keeps the graph shallow."""
+
+    def total(part: Sequence[Expr]) -> Expr:
+        return part[0] if len(part) == 1 else total(part[: len(part) // 2]) + total(part[len(part) // 2 :])
+
+    if len(n) == 1:
+        return [outside]
+    left, right = n[: len(n) // 2], n[len(n) // 2 :]
+    return _sums_of_others(left, outside + total(right)) + _sums_of_others(right, outside + total(left))
 
 
 def ln_gamma(energy: Energy) -> list[Expr]:
     """One output per species. It is zero in the species' reference state, not a rounding error from it."""
-    n = energy.amounts
-    before, after = [*accumulate(n, initial=ZERO)], [*accumulate(n[::-1], initial=ZERO)][::-1]
-    others = [before[k] + after[k + 1] for k in range(len(n))]
+    others = _sums_of_others(energy.amounts, ZERO)
     return [
         where(others[energy.solvent if dilute else k] > 0, value, 0.0)
         for k, (value, dilute) in enumerate(zip(energy.ln_gamma, energy.dilute, strict=True))
@@ -117,10 +140,9 @@ def printed(energy: Energy) -> list[Expr]:
     return [energy.printed] if energy.printed is not None else []
 
 
-def dln_gamma_dn(energy: Energy) -> list[Expr]:
+def dln_gamma_dn(energy: Energy) -> Outputs:
     """The matrix d ln gamma_i / d n_j, row by row."""
-    columns = [derivative(energy.ln_gamma, n) for n in energy.amounts]
-    return [entry for row in zip(*columns, strict=True) for entry in row]
+    return jacobian(energy.ln_gamma, energy.amounts)
 
 
 def dln_gamma_dT(energy: Energy) -> list[Expr]:
@@ -142,14 +164,14 @@ class ParameterGradient:
 
     slots: tuple[int, ...]
 
-    def __call__(self, energy: Energy) -> list[Expr]:
-        parameters = [energy.packed[slot] for slot in self.slots]
-        return [entry for value in energy.ln_gamma for entry in gradient(value, parameters)]
+    def __call__(self, energy: Energy) -> Outputs:
+        return jacobian(energy.ln_gamma, [energy.packed[slot] for slot in self.slots])
 
 
 @lru_cache(maxsize=512)
+@collector_paused()
 def state_kernel(energy: Energy, quantity: Quantity, isothermal: bool) -> BatchKernel:
     """The kernel for a quantity. T follows the packed values if `isothermal`, and else the amounts."""
-    if isothermal:
-        return BatchKernel(quantity(energy), (*energy.packed, TEMPERATURE), energy.amounts)
-    return BatchKernel(quantity(energy), energy.packed, (*energy.amounts, TEMPERATURE))
+    uniform = (*energy.packed, TEMPERATURE) if isothermal else energy.packed
+    varying = energy.amounts if isothermal else (*energy.amounts, TEMPERATURE)
+    return BatchKernel(quantity(energy.fast), uniform, varying, shifted=lambda: quantity(energy))

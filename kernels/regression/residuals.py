@@ -144,7 +144,7 @@ class PointKernel:
         columns = tuple(node for node in hoisted if node not in per_trial)
         lanes = tuple(node for node in hoisted if node in per_trial)
 
-        self.table = BatchKernel(columns, packed, data)
+        self.table = BatchKernel(without_shifts(columns), packed, data, shifted=lambda: columns)
         self.lane_rows = len(lanes)
         self._code = MachineCode(Body(packed, (*free, width), lanes), Body(columns, lanes, stored, summed))
         self.prologue, self.body = self._code.addresses

@@ -11,7 +11,7 @@ from numba.extending import NativeValue, intrinsic, lower_builtin, models, regis
 
 from ..codegen.loops import FLOAT, FLOATS_1D, INTEGER, compile_loop
 from ..codegen.machine import MachineCode
-from ..common import Floats
+from ..common import Floats, collector_paused
 from ..quantities.by_component import HostFormulas
 from .lowering import STATE_BODY_TYPE, StateBody
 
@@ -55,9 +55,10 @@ def _entry() -> Callable[..., int]:
 
 
 @lru_cache(maxsize=256)
+@collector_paused()
 def _compiled(formulas: HostFormulas, quantity: str) -> tuple[MachineCode, int]:
-    outputs = tuple(getattr(formulas, quantity)())
-    return MachineCode(StateBody(formulas.energy.packed, tuple(formulas.screen()), outputs)), len(outputs)
+    body = StateBody(formulas, quantity)
+    return MachineCode(body), body.size
 
 
 class Kernel(partial[int]):  # a partial is called without a Python frame
