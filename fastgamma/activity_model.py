@@ -8,17 +8,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .base.errors import FastgammaError, listing, optional_module, unknown, warn
+from .base.errors import FastgammaError, listing, optional_module, unknown, warn, whole_number
 from .base.files import spare_inputs, write_json
+from .base.limits import MOST_THREADS
 from .catalogue import FAMILIES, family_named
 from .catalogue.custom.definition import CustomModel
 from .catalogue.family import PackedModel
 from .catalogue.parameters import GIVEN, Assignment, Range, label
 from .evaluation import model_file
-from .evaluation.cautions import warn_of_reactions
+from .evaluation.cautions import ReactionCheck
 from .evaluation.quantities import exported_quantities, formulas_of
 from .evaluation.ranges import RangeCheck
-from .evaluation.state import State
+from .evaluation.single_state import PLAIN_NUMBERS, SingleState, SingleStates
+from .evaluation.state import State, parts_of
 from .evaluation.system import System
 from .export import symbolic
 from .substances.components import Component
@@ -50,8 +52,16 @@ class Model:
         return self._system.pack(self._assignment.values)
 
     @cached_property
-    def _warn_outside_range(self) -> RangeCheck:
+    def _range_check(self) -> RangeCheck:
         return RangeCheck(self._assignment.valid_range, self._system.mixture)
+
+    @cached_property
+    def _reaction_check(self) -> ReactionCheck:
+        return ReactionCheck(self._system)
+
+    @cached_property
+    def _single_states(self) -> SingleStates:
+        return SingleStates(self._system, self._assignment, self._packed, self._is_trial)
 
     @cached_property
     def _unranged(self) -> Model:
@@ -100,7 +110,7 @@ class Model:
         """
         return dict(self._assignment.valid_range)
 
-    def at(self, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> State:
+    def at(self, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, threads: int = 1) -> State:
         """The mixture at one state or an array of states. Everything broadcasts; pint quantities convert.
 
         Args:
@@ -111,12 +121,21 @@ class Model:
                 With only one solute, the values alone will do.
             w: Mass fractions, given like `x`.
             w0: With `m`, the mass fractions of `solvents` in the solute-free solvent, given like `x`.
+            threads: How many may share a large batch. The results do not depend on it.
         """
-        conditions = self._system.conditions(T, x, m, w, w0)
-        state = State(self._system, self._assignment, self._packed, conditions, self._is_trial)
-        self._warn_outside_range(state)
-        if self._system.reactions and not self._is_trial:
-            warn_of_reactions(self._system, conditions)
+        is_plain = type(T) in PLAIN_NUMBERS and w is None and w0 is None and threads == 1
+        amounts = self._single_states.amounts(T, x, m) if is_plain else None
+        state: State
+        if amounts is None:
+            threads = whole_number("threads", threads, 1, MOST_THREADS)
+            conditions = self._system.conditions(T, x, m, w, w0, threads)
+            state = State(self._system, self._assignment, self._packed, conditions, self._is_trial, threads)
+        else:
+            state = SingleState(self._single_states, float(T), amounts)
+        if self._assignment.valid_range and not (amounts and self._range_check.clears(T, amounts)):
+            self._range_check(state)
+        if self._system.reactions and not (self._is_trial or (amounts and self._reaction_check.clears(amounts))):
+            self._reaction_check(parts_of(state).conditions)
         return state
 
     def with_parameters(self, parameters: Mapping[str, Any] | None = None, **symbols: Any) -> Model:

@@ -1,8 +1,8 @@
-"""Array types, and two small tools that spare Python needless work."""
+"""Array types, and small tools that spare Python needless work."""
 
 import functools
 import gc
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Self, TypeAlias, TypeVar, overload
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+SparseRows: TypeAlias = list[list[tuple[int, float]]]  # the column and value of each entry that is not zero
 _T_co = TypeVar("_T_co", covariant=True)
 
 
@@ -38,3 +39,18 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def sparse_rows(matrix: Floats) -> SparseRows:
+    return [[(k, weight) for k, weight in enumerate(row) if weight] for row in matrix.tolist()]
+
+
+def weighted_sums(rows: SparseRows, values: Sequence[float]) -> list[float]:
+    """A small matrix times a vector, in less time than numpy takes to start."""
+    sums = []
+    for row in rows:
+        total = 0.0
+        for k, weight in row:
+            total += weight * values[k]
+        sums.append(total)
+    return sums

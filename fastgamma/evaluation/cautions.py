@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.errors import warn
 from ..base.floating import ignoring_faults
+from ..kernels.common import sparse_rows, weighted_sums
 from ..substances.components import particles
 from ..substances.conditions import Conditions
 from ..substances.mixture import Mixture
@@ -50,28 +51,43 @@ def _holders(mixture: Mixture, reactants: dict[str, int], conditions: Conditions
     return " + ".join(mixture.names[k] for k in np.flatnonzero(held))
 
 
-@ignoring_faults
-def warn_of_reactions(system: System, conditions: Conditions) -> None:
-    """Once for the components concerned, with the first of their reactions."""
-    mixture, pending, told = system.mixture, list(system.reactions), set()
-    counts, masses = solute_counts(mixture), mixture.kg_per_mol(mixture.solvents, "molality")
-    strengths = np.array([sum(n * part.charge**2 for part, n in particles(c)) / 2 for c in mixture.components])
-    for first in range(0, conditions.count, _BLOCK):
-        amounts = conditions.amounts[:, first : first + _BLOCK]
-        molalities = amounts / (masses @ amounts[mixture.solvents])
-        involved = {name for reaction in pending for name in (*reaction.reactants, *reaction.products)}
-        m, ionic_strength = {name: counts[name] @ molalities for name in involved & {*counts}}, strengths @ molalities
-        for reaction in pending.copy():
-            if (notable := reaction.is_notable(m, ionic_strength)).any():
-                pending.remove(reaction)
-                point = first + int(notable.argmax())
-                if (holders := _holders(mixture, reaction.reactants, conditions, point)) not in told:
-                    told.add(holders)
-                    warn(
-                        f"{holders} does not dissociate fully into just the species that the model assumes: "
-                        f"{reaction.text} takes over {NOTABLE_SHARE:.0%} of a reactant at "
-                        f"{describe_state(system, conditions, point)}; trust only parameters that were fitted to such "
-                        "solutions, or give every species, with amounts from a speciation program such as PHREEQC"
-                    )
-        if not pending:
-            return
+class ReactionCheck:
+    def __init__(self, system: System) -> None:
+        self._system, mixture = system, system.mixture
+        counts = solute_counts(mixture)
+        involved = {name for reaction in system.reactions for name in (*reaction.reactants, *reaction.products)}
+        self._names = sorted(involved & {*counts})
+        strengths = [sum(n * part.charge**2 for part, n in particles(c)) / 2 for c in mixture.components]
+        kg_per_mol = np.zeros(len(mixture.names))
+        kg_per_mol[mixture.solvents] = mixture.kg_per_mol(mixture.solvents, "molality")
+        self._weights = np.array([kg_per_mol, strengths, *(counts[name] for name in self._names)])
+        self._sparse_weights = sparse_rows(self._weights)
+
+    def clears(self, amounts: list[float]) -> bool:
+        """Whether a single state needs no warning."""
+        kg, strength, *moles = weighted_sums(self._sparse_weights, amounts)
+        m = {name: amount / kg for name, amount in zip(self._names, moles, strict=True)}
+        return not any(reaction.is_notable(m, strength / kg) for reaction in self._system.reactions)
+
+    @ignoring_faults
+    def __call__(self, conditions: Conditions) -> None:
+        """Warns once for the components concerned, with the first of their reactions."""
+        system, pending, told = self._system, list(self._system.reactions), set()
+        for first in range(0, conditions.count, _BLOCK):
+            kg, strength, *moles = self._weights @ conditions.amounts[:, first : first + _BLOCK]
+            m = {name: amount / kg for name, amount in zip(self._names, moles, strict=True)}
+            for reaction in pending.copy():
+                if (notable := reaction.is_notable(m, strength / kg)).any():
+                    pending.remove(reaction)
+                    point = first + int(notable.argmax())
+                    if (holders := _holders(system.mixture, reaction.reactants, conditions, point)) not in told:
+                        told.add(holders)
+                        warn(
+                            f"{holders} does not dissociate fully into just the species that the model assumes: "
+                            f"{reaction.text} takes over {NOTABLE_SHARE:.0%} of a reactant at "
+                            f"{describe_state(system, conditions, point)}; trust only parameters that were fitted to "
+                            "such solutions, or give every species, with amounts from a speciation program such as "
+                            "PHREEQC"
+                        )
+            if not pending:
+                return

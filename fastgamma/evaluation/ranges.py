@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..base.errors import warn
 from ..catalogue.parameters import Limit, NarrowedRange, Range
 from ..catalogue.reach import PAIR_LARGER, PAIR_MEAN
-from ..kernels.common import Floats
+from ..kernels.common import Floats, SparseRows, cached_property, sparse_rows, weighted_sums
 from ..substances.components import Component, identity, particles
 from ..substances.mixture import Mixture, find
 from .state import State, blocks_of, parts_of
@@ -109,6 +109,32 @@ class RangeCheck:
             self._low, self._high = np.array([self._margins[variable] for variable in factors]).T[..., None]
             self._kg_per_mol = np.zeros(len(mixture.names))
             self._kg_per_mol[mixture.solvents] = mixture.kg_per_mol(mixture.solvents, "molality")
+
+    @cached_property
+    def _linear_limits(self) -> SparseRows | None:
+        """Weights of the amounts whose sums are positive only inside the range, if it has such a form."""
+        mixture, rows = self._mixture, []
+        unit = np.eye(len(mixture.names))
+        for variable, (low, high) in self._margins.items():
+            scale, _, name = variable.removesuffix(")").partition("(")
+            if variable in self._molal:
+                # A pair is inside if both its ions are, which is the usual case.
+                parts, whole = self._factors[:, self._molal.index(variable)], self._kg_per_mol
+            elif scale == "x":
+                parts, whole = unit[[mixture.index(name)]], unit.sum(axis=0)
+            elif variable == "T":
+                continue
+            else:
+                return None
+            rows += [high * whole - part for part in parts if high < math.inf]
+            rows += [part - low * whole for part in parts if low > 0]
+        distinct = np.unique(np.reshape(rows, (-1, len(unit))), axis=0)
+        return sparse_rows(distinct[[(distinct <= row).all(axis=1).sum() == 1 for row in distinct]])
+
+    def clears(self, T: float, amounts: list[float]) -> bool:
+        """Whether a single state is surely inside."""
+        (low, high), limits = self._margins.get("T", (T, T)), self._linear_limits
+        return low <= T <= high and limits is not None and min(weighted_sums(limits, amounts), default=1) > 0
 
     def _molal_values(self, molalities: Floats, variables: Any) -> Floats:
         first, second = self._factors[:, variables] @ molalities

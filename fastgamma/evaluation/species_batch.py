@@ -34,21 +34,22 @@ class SpeciesBatch:
     """Every array has a column per state."""
 
     def __init__(
-        self, mixture: Mixture, packed: PackedModel, T: Floats, n: Floats, states: Floats | None = None
+        self, mixture: Mixture, packed: PackedModel, T: Floats, n: Floats, states: Floats | None = None, threads: int = 1
     ) -> None:
         self._mixture, self._packed, self._T, self.n = mixture, packed, T, n
+        self._threads = threads
         self._states = pack_rows([*n, T] if T.ndim else n, n.shape[1]) if states is None else states
 
     @classmethod
-    def of(cls, mixture: Mixture, packed: PackedModel, conditions: Conditions) -> "SpeciesBatch":
+    def of(cls, mixture: Mixture, packed: PackedModel, conditions: Conditions, threads: int = 1) -> "SpeciesBatch":
         ready = conditions.states if mixture.is_molecular else None
-        return cls(mixture, packed, conditions.T, species_amounts(mixture, conditions), ready)
+        return cls(mixture, packed, conditions.T, species_amounts(mixture, conditions), ready, threads)
 
     def evaluate(self, quantity: quantities.Quantity) -> Floats:
         isothermal = self._T.ndim == 0
         kernel = quantities.state_kernel(self._packed.energy, quantity, isothermal)
         uniform = np.concatenate((self._packed.numbers, self._T[None])) if isothermal else self._packed.numbers
-        values, finite = kernel(uniform, self._states, self.n.shape[1])
+        values, finite = kernel(uniform, self._states, self.n.shape[1], self._threads)
         if not finite:
             warn(NOT_FINITE)
         return values

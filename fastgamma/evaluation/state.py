@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import wraps
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, Concatenate, NamedTuple, ParamSpec, TypeAlias
 
 import numpy as np
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Result: TypeAlias = Any  # a float for one state, else an array of the states' shape
 _Arguments = ParamSpec("_Arguments")
 _BLOCK = 2**15  # states
-_LARGEST_EXPONENT = 709
+_BLOCK_OF_MATRICES = 2**20  # numbers
 
 
 def _guarded(
@@ -49,7 +49,7 @@ def _guarded(
 
 
 def _in_blocks(
-    method: Callable[Concatenate[State, _Arguments], Result],
+    method: Callable[Concatenate[State, _Arguments], Result], *, gives_matrices: bool = False
 ) -> Callable[Concatenate[State, _Arguments], Result]:
     """A large batch is computed a block at a time, so that intermediate arrays stay small."""
     method = _guarded(method)
@@ -57,22 +57,26 @@ def _in_blocks(
     @wraps(method)
     def compute(state: State, /, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Result:
         count, shape = state._conditions.count, state._conditions.shape
-        if count <= _BLOCK:
+        size = state._block_size(gives_matrices)
+        if count <= size:
             return method(state, *args, **kwargs)
         with collecting_warnings():
-            for first, block in zip(range(0, count, _BLOCK), state._blocks(), strict=True):
+            for first, block in zip(range(0, count, size), state._blocks(size), strict=True):
                 try:
                     part = method(block, *args, **kwargs)
                 except BadState as fault:
                     raise BadState(fault.cause, first + fault.point, shape) from None
                 if not first:
                     whole = np.empty_like(part, shape=(count, *part.shape[1:]))
-                whole[first : first + _BLOCK] = part
+                whole[first : first + size] = part
         whole = whole.reshape(shape + part.shape[1:])
         whole.setflags(write=part.flags.writeable)
         return whole
 
     return compute
+
+
+_in_small_blocks = partial(_in_blocks, gives_matrices=True)
 
 
 class State:
@@ -83,6 +87,7 @@ class State:
     """
 
     _block_of: tuple[State, int] | None = None  # the whole batch, and where this part of it starts
+    _threads = 1
     _screened = 0  # how many states need no further search for an activity above 1
 
     def __init__(
@@ -92,7 +97,9 @@ class State:
         packed: PackedModel,
         conditions: Conditions,
         is_trial: bool = False,
+        threads: int = 1,
     ) -> None:
+        self._threads = threads
         self._system, self._assignment, self._conditions = system, assignment, conditions
         self._mixture, self._packed, self._is_trial = system.mixture, packed, is_trial
 
@@ -103,7 +110,7 @@ class State:
 
     @cached_property
     def _species(self) -> SpeciesBatch:
-        batch = SpeciesBatch.of(self._mixture, self._packed, self._conditions)
+        batch = SpeciesBatch.of(self._mixture, self._packed, self._conditions, self._threads)
         if self._system.has_solutes:
             self._screen(batch)
         return batch
@@ -111,18 +118,22 @@ class State:
     def _screen(self, batch: SpeciesBatch) -> None:
         """A mixture of liquids waits until an activity is asked for: flashes rightly need ln gamma inside a gap."""
         whole, first = self._block_of or (self, 0)
-        if not self._is_trial and whole._screened <= first:
+        if not self._is_trial and whole._screened < first + batch.n.shape[1]:
             if found := batch.first_above_one(self._system.liquids):
                 warn_of_activity(self._system, whole._conditions, first + found[0], found[1], batch.activity(*found))
             whole._screened = whole._conditions.count if found else first + batch.n.shape[1]
 
-    def _blocks(self) -> Iterator[State]:
-        if self._conditions.count <= _BLOCK:
+    def _block_size(self, gives_matrices: bool = False) -> int:
+        matrices = _BLOCK_OF_MATRICES // len(self._mixture.species) ** 2
+        return self._threads * (min(_BLOCK, matrices) if gives_matrices else _BLOCK)
+
+    def _blocks(self, size: int = _BLOCK) -> Iterator[State]:
+        if self._conditions.count <= size:
             yield self
             return
-        for first in range(0, self._conditions.count, _BLOCK):
-            conditions = self._conditions.block(first, _BLOCK)
-            block = State(self._system, self._assignment, self._packed, conditions, self._is_trial)
+        for first in range(0, self._conditions.count, size):
+            conditions = self._conditions.block(first, size)
+            block = State(self._system, self._assignment, self._packed, conditions, self._is_trial, self._threads)
             block._block_of = self, first
             yield block
 
@@ -211,10 +222,6 @@ class State:
     def gamma(self) -> Floats:
         """exp(`ln_gamma`)."""
         self._system.require("gamma")
-        if self._mixture.is_molecular and not self._conditions.shape:  # a simulator's loop is spared the guard's cost
-            ln_gamma = self._species.ln_gamma
-            if max(ln_gamma.T.tolist()[0]) < _LARGEST_EXPONENT:
-                return self._shaped(np.exp(ln_gamma))
         return self._gamma()
 
     @_in_blocks
@@ -340,7 +347,7 @@ class State:
         return self._shaped(self._derivative(quantities.d2ln_gamma_dT2))
 
     @cached_property
-    @_in_blocks
+    @_in_small_blocks
     def dln_gamma_dn(self) -> Floats:
         """[..., i, j] is d `ln_gamma`[i] / d n[j] for one mole of mixture, in 1/mol.
 
@@ -350,7 +357,8 @@ class State:
         self._system.require("derivatives")
         size = len(self._mixture.species)
         by_species = self._species.evaluate(quantities.dln_gamma_dn).reshape(size, size, self._conditions.count)
-        rows = self._by_component(by_species * self._total)
+        by_species *= self._total
+        rows = self._by_component(by_species)
         if self._mixture.is_molecular:
             return self._shaped(rows)
         jacobian = combine(self._mixture.stoichiometry, rows.swapaxes(0, 1)).swapaxes(0, 1)
@@ -366,12 +374,12 @@ class State:
         labels = [parameter.label for name in names for parameter in self._system.parameters.select(name)]
         return self._parameter_gradient(self._system.pack(self._assignment.values, live=labels), labels)
 
-    @_in_blocks
+    @_in_small_blocks
     def _parameter_gradient(self, packed: PackedModel, labels: list[str]) -> Floats:
         quantity = quantities.ParameterGradient(tuple(packed.slots[label] for label in labels))
         if self._system.has_solutes:
             self._screen(self._species)
-        gradients = SpeciesBatch.of(self._mixture, packed, self._conditions).evaluate(quantity)
+        gradients = SpeciesBatch.of(self._mixture, packed, self._conditions, self._threads).evaluate(quantity)
         by_species = gradients.reshape(len(self._mixture.species), len(labels), self._conditions.count)
         return self._shaped(self._by_component(by_species), frozen=False)
 

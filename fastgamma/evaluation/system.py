@@ -18,7 +18,7 @@ from ..substances.conditions import Conditions, read_conditions, refuse
 from ..substances.reactions import Reaction, reactions_in
 
 Equations: TypeAlias = str | CustomModel | Formula
-_CHARGE_IMBALANCE = 1e-3
+CHARGE_IMBALANCE = 1e-3
 
 
 class System:
@@ -101,9 +101,9 @@ class System:
             self.mixture, Packer(self.mixture, self.parameters.by_label, values, live), self.options
         )
 
-    def conditions(self, T: Any, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> Conditions:
+    def conditions(self, T: Any, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, threads: int = 1) -> Conditions:
         """The states, refused where this model is undefined."""
-        conditions = read_conditions(self.mixture, T, x, m, w, w0)
+        conditions = read_conditions(self.mixture, T, x, m, w, w0, threads)
         if self.temperatures:
             low, high = self.temperatures
             kelvin = conditions.T if conditions.isothermal else conditions.T.reshape(conditions.shape)
@@ -115,6 +115,6 @@ class System:
         if charges.any():
             with np.errstate(all="ignore"):
                 net, gross = charges @ conditions.amounts, abs(charges) @ conditions.amounts
-            if (abs(net) > _CHARGE_IMBALANCE * gross).any():
+            if (abs(net) > CHARGE_IMBALANCE * gross).any():
                 warn("the charges of the ions do not balance")
         return conditions

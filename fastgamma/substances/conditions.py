@@ -1,10 +1,9 @@
 """Temperature and composition on any scale, checked and packed for the kernels."""
 
 import math
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,12 @@ from numpy.typing import NDArray
 from ..base.errors import FastgammaError, listing
 from ..base.floating import ignoring_faults
 from ..base.units import FRACTION, KELVIN, MOLAL, as_array
-from ..kernels.codegen.batch import pack_fractions, pack_rows
+from ..kernels.codegen.batch import in_parts, pack_fractions, pack_rows
 from ..kernels.codegen.loops import lane_matrix
 from ..kernels.common import Floats
 from .mixture import Mixture
 
-_SUM_TOLERANCE = 1e-4
-_PLAIN_NUMBERS = {float, int, np.float64}
+SUM_TOLERANCE = 1e-4
 
 
 class BadState(FastgammaError):
@@ -69,27 +67,8 @@ class Conditions:
         return Conditions((count,), self.T if self.isothermal else states[-1, :count], states)
 
 
-def _one_plain_state(size: int, T: Any, x: Any) -> Conditions | None:
-    """What a simulator's loop passes, without numpy's overhead. Anything else, and any fault, takes the long way."""
-    if type(x) is np.ndarray and x.shape == (size,):
-        x = x.tolist()
-    if not (type(x) is list and len(x) == size and {type(T), *map(type, x)} <= _PLAIN_NUMBERS):
-        return None
-    if not (0 < T <= sys.float_info.max and 0 <= min(x) <= max(x) <= 1 and abs(sum(x) - 1) <= _SUM_TOLERANCE):
-        return None
-    states = lane_matrix(size, 1, aligned=False)
-    states[:, 0] = x
-    return Conditions((), np.array(T, dtype=float), states)
-
-
-def read_conditions(mixture: Mixture, T: Any, x: Any, m: Any, w: Any, w0: Any) -> Conditions:
-    if m is None and w is None and w0 is None and (plain := _one_plain_state(len(mixture.names), T, x)):
-        return plain
-    return _any_states(mixture, T, x, m, w, w0)
-
-
 @ignoring_faults  # what overflows is refused, or reported with the results
-def _any_states(mixture: Mixture, T: Any, x: Any, m: Any, w: Any, w0: Any) -> Conditions:
+def read_conditions(mixture: Mixture, T: Any, x: Any, m: Any, w: Any, w0: Any, threads: int = 1) -> Conditions:
     if (x is not None) + (w is not None) + (m is not None or w0 is not None) != 1:
         raise FastgammaError("give the composition on one scale: x, w, or m (with w0 for a mixed solvent)")
     kelvin = as_array(T, KELVIN, "T")
@@ -103,7 +82,7 @@ def _any_states(mixture: Mixture, T: Any, x: Any, m: Any, w: Any, w0: Any) -> Co
     scale, given = ("x", x) if w is None else ("w", w)
     fractions = _fractions(mixture, everything, given, scale)
     conditions = _allocate(mixture, kelvin, {scale: fractions.shape[:-1]})
-    _pack(fractions, conditions.shape, conditions.states, scale, mixture.names)
+    _pack(fractions, conditions.shape, conditions.states, scale, mixture.names, threads)
     if w is not None:
         conditions.amounts[:] /= mixture.kg_per_mol(everything, "w")[:, None]
     return conditions
@@ -175,13 +154,15 @@ def _fractions(mixture: Mixture, members: Sequence[int], given: Any, scale: str)
     return np.stack(np.broadcast_arrays(*(columns[k] for k in members)), axis=-1)
 
 
-def _pack(fractions: Floats, shape: tuple[int, ...], states: Floats, scale: str, names: Sequence[str]) -> None:
+def _pack(fractions: Floats, shape: tuple[int, ...], states: Floats, scale: str, names: Sequence[str], threads: int = 1) -> None:
     if fractions.shape[:-1] != shape:
         fractions = np.broadcast_to(fractions, (*shape, len(names)))
     rows = fractions.reshape(-1, len(names))
-    point = pack_fractions(rows if rows.flags.aligned else rows.copy(), _SUM_TOLERANCE, states)
-    if point < 0:
+    pack = partial(pack_fractions, rows if rows.flags.aligned else rows.copy(), SUM_TOLERANCE, states)
+    faults = [point for point in in_parts(pack, len(rows), len(names), threads) if point >= 0]
+    if not faults:
         return
+    point = faults[0]
     for name, fraction in zip(names, rows[point], strict=True):
         if not fraction >= 0:
             raise BadState(f"{scale}({name}) must lie between 0 and 1, not {fraction:g}", point, shape)

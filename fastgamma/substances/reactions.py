@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..base.bundled import records
 from ..kernels.common import Floats
+from ..kernels.graph.maths import Value
 from .components import Component, identity, particles
 from .mixture import Mixture
 
@@ -53,23 +54,24 @@ class Reaction(NamedTuple):
     constant: float
     gain_in_squared_charges: int
 
-    def is_notable(self, m: Mapping[str, Floats], ionic_strength: Floats) -> NDArray[np.bool_]:
-        """Where mass action would convert over `NOTABLE_SHARE` of a reactant.
+    def is_notable(self, m: Mapping[str, Value], ionic_strength: Value) -> Any:
+        """Where mass action would convert over `NOTABLE_SHARE` of a reactant, for floats or arrays.
 
         Ions make a dissociation go further, which counts. How far they hinder an association is too uncertain to.
         """
-        extent = NOTABLE_SHARE * np.min([m[name] / count for name, count in self.reactants.items()], axis=0)
-        forward, backward = self.constant, np.ones_like(extent)
+        least = min if type(ionic_strength) is float else np.minimum
+        extent = NOTABLE_SHARE * reduce(least, [m[name] / count for name, count in self.reactants.items()])
+        forward, backward = self.constant, 1.0
         for name, count in self.reactants.items():
             forward = forward * (m[name] - count * extent) ** count
         for name, count in self.products.items():
             backward = backward * (m.get(name, 0.0) + count * extent) ** count
         if self.gain_in_squared_charges > 0:
-            root = np.sqrt(ionic_strength)
+            root = ionic_strength**0.5
             forward = forward * 10 ** (_DEBYE_HUECKEL_SLOPE * self.gain_in_squared_charges * root / (1 + root))
         notable = forward > backward
-        if all(name in m for name in self.products):  # whoever gives these too has solved the equilibrium
-            notable &= ~np.all([m[name] > 0 for name in self.products], axis=0)
+        if self.products.keys() <= m.keys():  # whoever gives these too has solved the equilibrium
+            notable &= reduce(least, [m[name] for name in self.products]) <= 0
         return notable
 
 

@@ -2,21 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
-from typing import TypeVar
+from functools import cache, cached_property, partial
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from ..common import Floats, collector_paused
 from ..graph.nodes import Expr, boundary, dependents, topological
 from ..graph.outputs import Outputs
-from .loops import ANY_FLOATS_2D, FLOAT, FLOATS_1D, FLOATS_2D, INTEGER, call_body, lane_matrix, loop
+from .loops import ANY_FLOATS_2D, FLOAT, FLOATS_1D, FLOATS_2D, INTEGER, call_body, compile_loop, lane_matrix, loop
 from .lowering import Body
 from .machine import MachineCode
 from .taped_bodies import TapedBody
 from .vector_math import LANES
 
 _Result = TypeVar("_Result")
+# From the last uniform input and the varying ones to the outputs, or None where they are not finite.
+OneState: TypeAlias = Callable[[float, list[float]], Floats | None]
 _NUMBERS_PER_THREAD = 2**16  # that repay its start
 
 
@@ -56,13 +58,35 @@ def _evaluate(
     return failed_lanes == 0
 
 
-@loop(ANY_FLOATS_2D, FLOAT, FLOATS_2D)
-def pack_fractions(fractions: Floats, tolerance: float, states: Floats) -> int:
-    """Copy rows of fractions into columns of `states`, checking them on the way.
+def _evaluate_one(prologue: int, body: int, hoisted: int, numbers: Floats, last: float, n: Floats, work: Floats) -> int:
+    """The same for one state, whose outputs replace `n`. The uniform inputs are `numbers` and `last`."""
+    uniform, lanes, states = work[: numbers.size + 1], work[numbers.size + 1 :], work[len(work) - 2 * n.size :]
+    for k in range(numbers.size + 1):
+        uniform[k // LANES, k % LANES] = numbers[k] if k < numbers.size else last
+    call_body(prologue, uniform, 0, states, lanes, 0)
+    for k in range(hoisted):
+        lanes[k // LANES, k % LANES] = lanes[k, 0]
+    for k in range(n.size):
+        for lane in range(LANES):
+            states[k, lane] = n[k]
+    failed_lanes = call_body(body, lanes, 0, states, states[n.size :], 0)
+    for k in range(n.size):
+        n[k] = states[n.size + k, 0]
+    return failed_lanes
+
+
+@cache
+def _one_state_entry() -> Callable[..., int]:
+    return compile_loop(_evaluate_one, [(*[INTEGER] * 3, FLOATS_1D, FLOAT, FLOATS_1D, FLOATS_2D)], nogil=False)
+
+
+@loop(ANY_FLOATS_2D, FLOAT, FLOATS_2D, INTEGER, INTEGER)
+def pack_fractions(fractions: Floats, tolerance: float, states: Floats, first: int, end: int) -> int:
+    """Copy some rows of fractions into columns of `states`, checking them on the way.
 
     Returns the first row that is negative, NaN or does not sum to 1, or else -1.
     """
-    for point in range(fractions.shape[0]):
+    for point in range(first, end):
         total, lowest = 0.0, 0.0
         for k in range(fractions.shape[1]):
             fraction = fractions[point, k]
@@ -101,6 +125,23 @@ class _Stages:
         finite = in_parts(partial(self._run_part, uniform, states, out), count, self._output_count, threads)
         return out[:, :count], all(finite)
 
+    def of_one_state(self, numbers: Floats) -> OneState:
+        if self._is_taped:
+
+            def run_taped(last: float, n: list[float]) -> Floats | None:
+                out, finite = self.run(np.append(numbers, last), pack_rows(n, 1), 1)
+                return out[:, 0].copy() if finite else None
+
+            return run_taped
+        entry, hoisted = _one_state_entry(), self._hoisted_count
+        shape = numbers.size + 1 + hoisted + 2 * self._output_count, LANES
+
+        def run(last: float, n: list[float]) -> Floats | None:
+            values, (prologue, body) = np.array(n), self._code.addresses
+            return None if entry(prologue, body, hoisted, numbers, last, values, np.empty(shape)) else values
+
+        return run
+
 
 class BatchKernel:
     """Compiled outputs of inputs that are `uniform` over a batch or `varying` within it.
@@ -122,6 +163,10 @@ class BatchKernel:
     @collector_paused()
     def _shifted(self) -> _Stages:
         return _Stages(Outputs.of(self._guarded()), self._uniform, self._varying, tiled=False)
+
+    def of_one_state(self, numbers: Floats) -> OneState:
+        """For a kernel with an output for each varying input, and with one more uniform input than `numbers`."""
+        return self._fast.of_one_state(numbers)
 
     def __call__(self, uniform: Floats, states: Floats, count: int, threads: int = 1) -> tuple[Floats, bool]:
         """The outputs, one row each, for the first `count` columns of a `lane_matrix` of states.

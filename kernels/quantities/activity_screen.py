@@ -49,6 +49,14 @@ def _first_above_one(states: Floats, ln_gamma: Floats, species: Integers, ceilin
     return -1
 
 
+def one_above_one(n: list[float], ln_gamma: list[float], species: tuple[int, ...]) -> int | None:
+    """For a single state."""
+    for k in species:
+        if ln_gamma[k] > 0 and n[k] > _HIGHEST * sum(n) * math.exp(-ln_gamma[k]):
+            return k
+    return None
+
+
 def first_above_one(states: Floats, ln_gamma: Floats, species: tuple[int, ...]) -> tuple[int, int] | None:
     """The first state in which one of the species has such an activity, and that species.
 
@@ -56,11 +64,7 @@ def first_above_one(states: Floats, ln_gamma: Floats, species: tuple[int, ...]) 
     """
     size, count = ln_gamma.shape
     if count == 1:  # calling the loop would cost more than this
-        n, ln = states[:size, 0].tolist(), ln_gamma.T.tolist()[0]
-        ceiling = _HIGHEST * sum(n)
-        for k in species:
-            if ln[k] > 0 and n[k] > ceiling * math.exp(-ln[k]):
-                return 0, k
-        return None
+        k = one_above_one(states[:size, 0].tolist(), ln_gamma[:, 0].tolist(), species)
+        return None if k is None else (0, k)
     found = _first_above_one(states, ln_gamma, np.array(species, np.int64), np.empty(_TILE))
     return None if found < 0 else divmod(found, size)

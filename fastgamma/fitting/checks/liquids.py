@@ -8,7 +8,7 @@ from ...base.findings import Code, flag
 from ...equilibria.diagram import Plane
 from ...equilibria.flash import flash_of
 from ...equilibria.screening import Screen, Screened
-from ...evaluation.cautions import warn_of_reactions
+from ...evaluation.cautions import ReactionCheck
 from ...evaluation.state import parts_of
 from ...observations.kind import Observation
 
@@ -44,7 +44,7 @@ def _check_activities(observation: Observation, screen: Screen, screened: Screen
 def check_liquids(observation: Observation, *, was_stable: bool) -> None:
     conditions, dataset = parts_of(observation.state).conditions, observation.dataset
     if observation.system.reactions:
-        warn_of_reactions(observation.system, conditions)
+        ReactionCheck(observation.system)(conditions)
     amounts = conditions.amounts.T
     screen = Screen(observation.system, dataset.T, amounts)
     screened = screen(packed_of(observation.model))
