@@ -54,7 +54,7 @@ def fit(model: str | CustomModel | Model, data: Any, *, options: FitOptions) -> 
             midpoint splits into exactly two.
         method: "multistart", the compiled search, or scipy's "least_squares", "minimize" or
             "differential_evolution" on the compiled objective.
-        starts: A number of independent Sobol starts. Without it, "multistart" hops from its best minima until five
+        starts: A number of independent Sobol starts. Without it, "multistart" goes on until enough
             independent runs agree, and scipy's local methods take 64. For differential evolution it is the
             population, by default 128.
         seed: Chooses the starts. One seed gives one result, on any number of threads or workers.

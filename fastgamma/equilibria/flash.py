@@ -94,12 +94,13 @@ class Flash:
         ratio = x @ self._dissolved / np.maximum(x @ self._is_solvent, 1e-300)
         return np.ceil(np.log2(np.maximum(1.25 * ratio / MOST_CROWDED, 1)))
 
-    def _groups(self, x: Floats) -> Iterator[tuple[list[int], Integers, Floats, Floats, Floats]]:
+    def _groups(self, x: Floats) -> Iterator[tuple[Integers, Integers, Floats, Floats, Floats]]:
         """Rows that can share a call: with their components, weights, ln amounts per unit of size, and ln size."""
-        groups: dict[tuple[float, ...], list[int]] = {}
-        for row, key in enumerate(np.column_stack([x > 0, self.doublings(x)]).tolist()):
-            groups.setdefault(tuple(key), []).append(row)
-        for (*has, doubling), rows in groups.items():
+        keys, left = np.column_stack([x > 0, self.doublings(x)]), np.arange(len(x))
+        while left.size:
+            (*has, doubling), is_alike = keys[left[0]], (keys[left] == keys[left[0]]).all(axis=1)
+            is_alike[0] = True
+            rows, left = left[is_alike], left[~is_alike]
             present = np.flatnonzero(has)
             crowding = (self._dissolved - MOST_CROWDED * 2**doubling * self._is_solvent)[present]
             fractions = np.ascontiguousarray(x[rows][:, present])
@@ -113,24 +114,30 @@ class Flash:
         for rows, present, weights, u, _ in self._groups(x):
             starts = self._starts(present, weights[2])
             distances[rows] = tangent_plane.least_distances(self.kernel(numbers), T[rows], present, weights, starts, u)
-            trials[np.ix_(np.array(rows), present)] = np.exp(u)
+            trials[np.ix_(rows, present)] = np.exp(u)
         return distances, trials / trials.sum(axis=1, keepdims=True)
 
-    def __call__(self, T: Floats, x: Floats, numbers: Floats | None = None, near: Phases | None = None) -> Phases:
-        """For rows of mole fractions. Phases `near` the result replace the stability test; `numbers` the parameters."""
+    def __call__(
+        self, T: Floats, x: Floats, numbers: Floats | None = None, near: Phases | None = None, *, tested: bool = True
+    ) -> Phases:
+        """For rows of mole fractions, each with its own row of parameters if there are `numbers`.
+
+        It begins from the phases `near` the result, if any. Unless `tested` for stability, that is only a local one.
+        """
         count, size = x.shape
         result = Phases(np.empty(count, dtype=np.int64), np.full((count, size + 1, size), -np.inf))
-        kernel, T = self.kernel(numbers), np.broadcast_to(T, count)
+        packed, numbers = (np.empty(0), np.empty((count, 0))) if numbers is None else (self._numbers.copy(), numbers)
+        kernel, T = self.kernel(packed if packed.size else None), np.broadcast_to(T, count)
         for rows, present, weights, feeds, ln_size in self._groups(x):
+            starts = self._starts(present, weights[2]) if tested else np.empty((0, len(present)))
             if near is None:
-                starts, counts = self._starts(present, weights[2]), np.ones(len(rows), dtype=np.int64)
-                u = np.repeat(feeds[:, None], size + 1, axis=1)
+                counts, u = np.ones(len(rows), dtype=np.int64), np.repeat(feeds[:, None], size + 1, axis=1)
             else:
-                starts, counts = np.empty((0, len(present))), np.maximum(near.counts[rows], 1)
+                counts = np.maximum(near.counts[rows], 1)
                 u = np.ascontiguousarray(near.ln_amounts[rows][..., present] - ln_size[:, None])
-            phase_split.split(kernel, T[rows], present, weights, feeds, starts, u, counts)
+            phase_split.split(kernel, packed, numbers[rows], T[rows], present, weights, feeds, starts, u, counts)
             result.counts[rows] = counts
-            result.ln_amounts[np.ix_(np.array(rows), np.arange(size + 1), present)] = u + ln_size[:, None]
+            result.ln_amounts[rows[:, None, None], np.arange(size + 1)[:, None], present] = u + ln_size[:, None]
         return result
 
     def curvature(self, T: float, x: Floats) -> float:

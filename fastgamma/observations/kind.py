@@ -48,13 +48,13 @@ class StandIn(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """For each point of a solver."""
+    """For each trial of the parameters, and then for each point of a solver."""
 
     values: Floats
     penalties: Floats  # factors on the residuals
     is_sound: NDArray[np.bool_]  # the solution has the phases that were measured
     branches: NDArray[Any]  # values on different branches are not joined smoothly
-    start: Any  # from which the solver finds a nearby solution faster
+    start: Floats  # from which the solver finds a nearby solution faster
 
 
 class Solver(Protocol):
@@ -64,8 +64,11 @@ class Solver(Protocol):
     uncertainty: Floats  # NaN where none is stated
     rows: NDArray[np.intp]
 
-    def __call__(self, numbers: Floats, near: Solved | None = None) -> Solved:
-        """`numbers` are the model's packed ones, and then the kind's own."""
+    def __call__(self, numbers: Floats, start: Floats | None = None, *, is_global: bool = True) -> Solved:
+        """Each row of `numbers` has the model's packed ones, and then the kind's own.
+
+        Unless `is_global`, any solution near the `start` will do, or without one any near the measurements.
+        """
 
     def stand_ins(self, *, uses_uncertainties: bool) -> Iterator[StandIn]: ...
 

@@ -13,7 +13,7 @@ from ..equilibria.diagram import Plane
 from ..equilibria.flash import Flash, Phases, flash_of
 from ..evaluation.ranges import covered_by
 from ..evaluation.system import System
-from ..kernels.common import Floats, cached_property
+from ..kernels.common import Floats, Integers, cached_property
 from ..kernels.graph.nodes import Expr
 from ..kernels.regression.residuals import Deviation, Point
 from ..substances.mixture import Mixture
@@ -66,18 +66,38 @@ class _Midpoints:
         weighted = amounts * self.masses
         return weighted / weighted.sum(axis=-1, keepdims=True)
 
-    def split(self, numbers: Floats | None = None, near: Phases | None = None) -> tuple[Phases, Floats]:
-        """The phases, and like `measured` the pair of them that is nearest to it, or else the feed twice."""
-        found = self.flash(self._T, self._feeds, numbers, near)
-        best, least = np.array([self._fractions(self._feeds)] * 2), np.full(len(self._T), np.inf)
-        most = found.counts.max()
+    @cached_property
+    def _as_measured(self) -> Floats:
+        """Two phases in the form of a `start`, with a trace for what was measured as zero."""
+        amounts, (count, size) = np.maximum(self.measured, _TRACE_FRACTION) / self.masses, self._feeds.shape
+        start = np.full((count, size + 1, size), np.nan)
+        start[:, :2] = np.log(amounts).swapaxes(0, 1)
+        return start
+
+    def split(
+        self, numbers: Floats | None = None, start: Floats | None = None, *, is_global: bool = True
+    ) -> tuple[Integers, Floats, Floats]:
+        """For each row of numbers, or the model's own: the counts of phases, their pair, and a start for the next call.
+
+        The pair is that nearest to `measured`, and of its shape, or else the feed twice. A start has the phases' ln
+        amounts, with NaN for those that are not there.
+        """
+        trials, (count, size), near = 1 if numbers is None else len(numbers), self._feeds.shape, None
+        if start is not None or not is_global:
+            start = np.array([self._as_measured] * trials) if start is None else start
+            start = np.where(np.isnan(start[:, :, 1:2, :1]), self._as_measured, start).reshape(-1, size + 1, size)
+            near = Phases((~np.isnan(start[..., 0])).sum(axis=1), start)
+        each = None if numbers is None else np.repeat(numbers, count, axis=0)
+        found = self.flash(np.tile(self._T, trials), np.tile(self._feeds, (trials, 1)), each, near, tested=is_global)
+        counts, ln_amounts = found.counts.reshape(trials, count), found.ln_amounts.reshape(trials, count, size + 1, size)
+        ln_amounts[np.arange(size + 1) >= counts[..., None]] = np.nan
+        best, least = np.tile(self._fractions(self._feeds), (trials, 2, 1, 1)), np.full(counts.shape, np.inf)
         with np.errstate(invalid="ignore", over="ignore"):
-            phases = self._fractions(np.exp(found.ln_amounts[:, :most])).swapaxes(0, 1)
-        for pair in permutations(range(most), 2):
-            distance = ((phases[list(pair)] - self.measured) ** 2).sum(axis=(0, 2))
-            nearer = (found.counts > max(pair)) & (distance < least)
-            best[:, nearer], least[nearer] = phases[list(pair)][:, nearer], distance[nearer]
-        return found, best
+            phases = self._fractions(np.exp(ln_amounts[:, :, : counts.max(initial=0)])).swapaxes(1, 2)
+        for pair in permutations(range(phases.shape[1]), 2):
+            distance = ((phases[:, pair] - self.measured) ** 2).sum(axis=(1, 3))
+            best, least = np.where((distance < least)[:, None, :, None], phases[:, pair], best), np.fmin(distance, least)
+        return counts, best, ln_amounts
 
 
 class _FlashSolver:
@@ -112,12 +132,11 @@ class _FlashSolver:
         self._ends, self.rows, self._members = self._ends[found], self.rows[found], self._members[found]
         self.measured, self.uncertainty = self.measured[found], self.uncertainty[found]
 
-    def __call__(self, numbers: Floats, near: Solved | None = None) -> Solved:
-        found, ends = self._lines.split(numbers, near.start if near else None)
-        counts, values = found.counts[self.rows], (ends[self._ends, self.rows] * self._members).sum(axis=1)
-        return Solved(
-            np.maximum(values, 1e-100), np.where(counts > 2, _THIRD_LIQUID_PENALTY, 1.0), counts == 2, counts, found
-        )
+    def __call__(self, numbers: Floats, start: Floats | None = None, *, is_global: bool = True) -> Solved:
+        counts, ends, start = self._lines.split(numbers, start, is_global=is_global)
+        counts, values = counts[:, self.rows], (ends[:, self._ends, self.rows] * self._members).sum(axis=2)
+        penalties = np.where(counts > 2, _THIRD_LIQUID_PENALTY, 1.0)
+        return Solved(np.maximum(values, 1e-100), penalties, counts == 2, counts, start)
 
     def stand_ins(self, *, uses_uncertainties: bool) -> Iterator[StandIn]:
         """Equal activities. Each gap is weighted by how far an error in the compositions would open it."""
@@ -153,8 +172,9 @@ class TieLines(Observation):
         return _Midpoints(self.system, self.dataset, flash_of(self.model))
 
     @cached_property
-    def _split(self) -> tuple[Phases, Floats]:
-        return self._midpoints.split()
+    def _split(self) -> tuple[Integers, Floats]:
+        (counts,), (ends,), _ = self._midpoints.split()
+        return counts, ends
 
     @property
     def _amounts(self) -> Floats:
@@ -183,14 +203,14 @@ class TieLines(Observation):
         return np.full(len(series.values), 0.04)
 
     def refuse_if_meaningless(self) -> None:
-        if (self._split[0].counts < 2).all():
+        if (self._split[0] < 2).all():
             raise FastgammaError(
                 f"{self.dataset.table.origin}: no parameters were found that split any midpoint; free others, "
                 "or widen the bounds"
             )
 
     def check(self, targets: Sequence[Series]) -> None:
-        counts, table = self._split[0].counts, self.dataset.table
+        counts, table = self._split[0], self.dataset.table
         if salts := [*self._brines_that_split()]:
             flag(
                 Code.UNDETERMINED,

@@ -23,6 +23,7 @@ from .tangent_plane import FEEDS_PER_CALL, deepest_trial
 
 _SAME_SHARE = 1e-5
 _LEAST_LN_PHASE = -32.0
+_NEARBY_ITERATIONS = 30
 FAILED = 0
 
 
@@ -69,7 +70,7 @@ def _drop_a_phase(liquid: Liquid, u: Floats, phases: int) -> bool:
 
 
 @allocating_helper
-def _descend_gibbs(liquid: Liquid, feed: Floats, u: Floats, phases: int, mu: Floats) -> int:
+def _descend_gibbs(liquid: Liquid, feed: Floats, u: Floats, phases: int, mu: Floats, iterations: int) -> int:
     """The number of phases left at the local minimum. The unknowns are all amounts but each component's largest."""
     count = feed.size
     most = count * (phases - 1)
@@ -77,7 +78,7 @@ def _descend_gibbs(liquid: Liquid, feed: Floats, u: Floats, phases: int, mu: Flo
     matrix, work, gradient, step = np.empty((most, most)), np.empty((most, most)), np.empty(most), np.empty(most)
     home, unknowns = np.empty(count, np.int64), np.empty((most, 2), np.int64)
     energy = _gibbs(liquid, feed, u, phases, mu, slopes)
-    for _ in range(ITERATIONS if energy < math.inf else 0):
+    for _ in range(iterations if energy < math.inf else 0):
         if _drop_a_phase(liquid, u, phases):
             phases -= 1
             energy = _gibbs(liquid, feed, u, phases, mu, slopes)
@@ -156,7 +157,7 @@ def _equilibrate(liquid: Liquid, feed: Floats, starts: Floats, u: Floats, phases
     mu, vectors, matrices = np.empty(u.shape), np.empty((5, count)), np.empty((2, count, count))
     deepest = np.empty(count)
     for _ in range(3 * count + 3):
-        phases = _descend_gibbs(liquid, feed, u, phases, mu)
+        phases = _descend_gibbs(liquid, feed, u, phases, mu, ITERATIONS if len(starts) else _NEARBY_ITERATIONS)
         if phases == FAILED or phases > count:
             return FAILED
         if deepest_trial(liquid, starts, mu[0], deepest, vectors, matrices) == 0:
@@ -168,6 +169,8 @@ def _equilibrate(liquid: Liquid, feed: Floats, starts: Floats, u: Floats, phases
 
 def _split_all(
     potentials: Any,
+    packed: Floats,
+    numbers: Floats,
     T: Floats,
     present: Integers,
     weights: Floats,
@@ -179,18 +182,23 @@ def _split_all(
 ) -> None:
     out = np.empty(x.size * (x.size + 1))
     for k in range(T.size):
+        for j in range(packed.size):
+            packed[j] = numbers[k, j]
         liquid = Liquid(potentials, T[k], present, weights[0], weights[1], weights[2], x, out)
         phases[k] = _equilibrate(liquid, feeds[k], starts, u[k], phases[k])
 
 
 @cache
 def _compiled() -> Any:
-    signature = (KERNEL, FLOATS_1D, INTEGERS_1D, FLOATS_2D, FLOATS_1D, FLOATS_2D, FLOATS_2D, FLOATS_3D, INTEGERS_1D)
+    model = KERNEL, FLOATS_1D, FLOATS_2D
+    signature = (*model, FLOATS_1D, INTEGERS_1D, FLOATS_2D, FLOATS_1D, FLOATS_2D, FLOATS_2D, FLOATS_3D, INTEGERS_1D)
     return compile_loop(_split_all, [signature], _nrt=True)
 
 
 def split(
     potentials: Any,
+    packed: Floats,
+    numbers: Floats,
     T: Floats,
     present: Integers,
     weights: Floats,
@@ -203,8 +211,10 @@ def split(
 
     `weights` has the rows `size`, `own_particles` and `crowding`, and `u` has room for one phase more than there are
     components. Without `starts` for the tangent-plane test, the result is only the nearest local minimum.
+    Each feed's row of `numbers` is first copied to `packed`, where the kernel reads them. Both may be empty.
     """
     x = np.full(potentials.args[2], math.exp(LEAST_LN_FRACTION))
     for first in range(0, len(feeds), FEEDS_PER_CALL):
         part = slice(first, first + FEEDS_PER_CALL)
-        _compiled()(potentials, T[part], present, weights, x, feeds[part], starts, u[part], phases[part])
+        model = potentials, packed, numbers[part]
+        _compiled()(*model, T[part], present, weights, x, feeds[part], starts, u[part], phases[part])

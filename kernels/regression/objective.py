@@ -116,9 +116,11 @@ class PackedObjective:
     def gradient(self, parameters: Floats) -> Floats:
         return self._sums(parameters[None], 1 + self.free_count)[0, 1:]
 
-    def residuals_and_jacobian(self, parameters: Floats) -> tuple[Floats, Floats]:
-        points = np.empty((self.point_count, self.free_count + 1))
+    def residuals_and_jacobians(self, parameters: Floats) -> Floats:
+        """By trial and point: the residual, and then its gradient."""
+        points = np.empty((len(parameters), self.point_count, self.free_count + 1))
         trial, hoisted, out = lane_matrices(*self.workspace_rows)
-        trial[:] = self.trials(parameters[None]).T
-        _record(self.blocks, self.numbers, trial, hoisted, out, points)
-        return points[:, 0].copy(), points[:, 1:].copy()
+        for row, own in zip(self.trials(parameters), points, strict=True):
+            trial[:] = row[:, None]
+            _record(self.blocks, self.numbers, trial, hoisted, out, own)
+        return points

@@ -35,10 +35,11 @@ class Numbers:
         self._slots = {**self.packed.slots, **{label: k for k, label in enumerate(own, len(self.packed.numbers))}}
 
     def at(self, free: Floats) -> Floats:
-        numbers = self._fixed.copy()
-        for label, value in self._part.varied(free).items():
+        """For one trial, or a row for each."""
+        numbers = np.tile(self._fixed, (*free.shape[:-1], 1))
+        for label, value in self._part.varied(free.T).items():
             if label in self._slots:
-                numbers[self._slots[label]] = value
+                numbers[..., self._slots[label]] = value
         return numbers
 
     def packed_at(self, free: Floats) -> PackedModel:
@@ -69,28 +70,31 @@ class SolvedBlock(NamedTuple):
     def points(self) -> np.ndarray:
         return self.data[_POINT_ROW].astype(int)
 
-    @np.errstate(all="ignore")
-    def _residuals(self, solved: Solved) -> Floats:
-        deviations = self.loss.deviation.of(solved.values[self.points], self.data[MEASURED_ROW])
-        penalties = np.where(solved.is_sound, 1.0, self.unsound_penalty) * solved.penalties
-        return penalties[self.points] * self.data[WEIGHT_ROW] * deviations
+    def solve(self, trials: Floats, start: Floats | None = None, *, is_global: bool = True) -> Solved:
+        return self.solver(self.numbers.at(trials), start, is_global=is_global)
 
-    def residuals(self, free: Floats) -> Floats:
-        return self._residuals(self.solver(self.numbers.at(free)))
+    @np.errstate(all="ignore")
+    def residuals(self, solved: Solved) -> Floats:
+        deviations = self.loss.deviation.of(solved.values[:, self.points], self.data[MEASURED_ROW])
+        penalties = np.where(solved.is_sound, 1.0, self.unsound_penalty) * solved.penalties
+        return penalties[:, self.points] * self.data[WEIGHT_ROW] * deviations
 
     def is_sound(self, free: Floats) -> bool:
-        return bool(self.solver(self.numbers.at(free)).is_sound[self.points].all())
+        return bool(self.solve(free[None]).is_sound[0, self.points].all())
 
-    def jacobian(self, free: Floats) -> Floats:
-        """By differences from the solution at hand."""
-        solved = self.solver(numbers := self.numbers.at(free))
-        here, jacobian = self._residuals(solved), np.zeros((self.data.shape[1], len(free)))
-        for k, step in enumerate(_STEP * np.maximum(1.0, abs(free))):
-            if ((changed := self.numbers.at(free + step * (np.arange(len(free)) == k))) != numbers).any():
-                moved = self.solver(changed, solved)
-                is_smooth = (moved.branches == solved.branches)[self.points]
-                jacobian[:, k] = is_smooth * (self._residuals(moved) - here) / step
-        return np.nan_to_num(jacobian, posinf=0, neginf=0)
+    @np.errstate(all="ignore")
+    def jacobians(self, trials: Floats, solved: Solved) -> Floats:
+        """By differences from the solutions at hand."""
+        steps, size = _STEP * np.maximum(1.0, abs(trials)), trials.shape[1]
+        numbers = self.numbers.at((trials[:, None] + steps[:, None] * np.eye(size)).reshape(-1, size))
+        changed = np.flatnonzero((numbers != np.repeat(self.numbers.at(trials), size, axis=0)).any(axis=1))
+        trial, column = divmod(changed, size)
+        moved = self.solver(numbers[changed], solved.start[trial], is_global=False)
+        is_smooth = (moved.branches == solved.branches[trial])[:, self.points]
+        slopes = is_smooth * (self.residuals(moved) - self.residuals(solved)[trial]) / steps[trial, column, None]
+        jacobians = np.zeros((len(trials), self.data.shape[1], size))
+        jacobians[trial, :, column] = np.where(np.isfinite(slopes), slopes, 0.0)
+        return jacobians
 
     def stand_ins(self, part: Part, *, uses_uncertainties: bool) -> Iterator[Block]:
         for formula, amounts, weights in self.solver.stand_ins(uses_uncertainties=uses_uncertainties):

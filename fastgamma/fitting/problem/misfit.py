@@ -9,9 +9,12 @@ from ...base.errors import holding_warnings
 from ...kernels.common import Floats, cached_property
 from ...kernels.regression.objective import Block, PackedObjective, Pulse
 from ...kernels.regression.residuals import WEIGHT_ROW
+from ...observations.kind import Solved
 from .blocks import AnyBlock, ObservedPart, SolvedBlock, blocks_of
 from .definition import Problem
 from .losses import GUIDE, Criterion, is_relative
+
+_POINTS_PER_SOLVE = 1000  # between two reports of progress
 
 
 class Misfit:
@@ -85,14 +88,32 @@ class Misfit:
     def _losses(self, residuals: Floats) -> Floats:
         return residuals**2 if self.squared else np.hypot(residuals, self.criterion.robust_scale)
 
+    def solve(self, trials: Floats, near: Sequence[Solved] = (), *, is_global: bool = True) -> list[Solved]:
+        """A solution for each solved block."""
+        starts = [solved.start for solved in near] or [None] * len(self._solved)
+        return [b.solve(trials, start, is_global=is_global) for b, start in zip(self._solved, starts, strict=True)]
+
+    def _compiled_points(self, trials: Floats) -> list[Floats]:
+        return [self._compiled.residuals_and_jacobians(trials)] if self._compiled else []
+
+    def residuals_of(self, trials: Floats, solutions: Sequence[Solved]) -> Floats:
+        solved = (block.residuals(own) for block, own in zip(self._solved, solutions, strict=True))
+        return np.hstack([*(points[..., 0] for points in self._compiled_points(trials)), *solved])
+
+    def jacobians_of(self, trials: Floats, solutions: Sequence[Solved]) -> Floats:
+        solved = (block.jacobians(trials, own) for block, own in zip(self._solved, solutions, strict=True))
+        return np.hstack([*(points[..., 1:] for points in self._compiled_points(trials)), *solved])
+
     @np.errstate(over="ignore")
-    def values(self, parameters: Floats, pulse: Pulse = None) -> Floats:
+    def values(self, parameters: Floats, pulse: Pulse = None, *, is_global: bool = True) -> Floats:
         """For each row of parameters; infinity where it overflows."""
         values = self._compiled.values(parameters, pulse) if self._compiled else np.zeros(len(parameters))
-        for k, row in enumerate(parameters if self._solved else ()):
-            values[k] += sum(self._losses(block.residuals(row)).sum() for block in self._solved)
-            if pulse:
-                pulse()
+        for block in self._solved:
+            size = 1 + _POINTS_PER_SOLVE // block.data.shape[1]
+            for part in (slice(first, first + size) for first in range(0, len(parameters), size)):
+                values[part] += self._losses(block.residuals(block.solve(parameters[part], is_global=is_global))).sum(1)
+                if pulse:
+                    pulse()
         return np.where(np.isnan(values), np.inf, values)
 
     def value(self, parameters: Floats) -> float:
@@ -100,19 +121,17 @@ class Misfit:
 
     def gradient(self, parameters: Floats) -> Floats:
         gradient = self._compiled.gradient(parameters) if self._compiled else np.zeros(self.free_count)
-        for block in self._solved:
-            residuals = block.residuals(parameters)
+        for block, solved in zip(self._solved, self.solve(parameters[None]), strict=True):
+            (residuals,) = block.residuals(solved)
             slopes = 2 * residuals if self.squared else residuals / np.maximum(self._losses(residuals), 1e-300)
-            gradient = gradient + slopes @ block.jacobian(parameters)
+            gradient = gradient + slopes @ block.jacobians(parameters[None], solved)[0]
         return gradient
 
     def residuals(self, parameters: Floats) -> Floats:
-        compiled = self._compiled.residuals_and_jacobian(parameters)[:1] if self._compiled else ()
-        return np.concatenate([*compiled, *(block.residuals(parameters) for block in self._solved)])
+        return self.residuals_of(parameters[None], self.solve(parameters[None]))[0]
 
     def jacobian(self, parameters: Floats) -> Floats:
-        compiled = self._compiled.residuals_and_jacobian(parameters)[1:] if self._compiled else ()
-        return np.vstack([*compiled, *(block.jacobian(parameters) for block in self._solved)])
+        return self.jacobians_of(parameters[None], self.solve(parameters[None]))[0]
 
 
 def restored(problem: Problem, criterion: Criterion) -> Misfit:

@@ -11,6 +11,7 @@ from ...kernels.regression.objective import Pulse
 
 _SAME_END = 1e-6
 SAME_DEPTH = 1e-4
+SAME_SOLVED_DEPTH = 1e-3  # a descent through a solver stops sooner
 _ROUNDING = 1e-7
 # Along the straight path from an end to a better one. Those near the end find a shallow basin's rim.
 _PATH = np.array([0.8, 0.003, 0.03, 0.2, 0.5])
@@ -36,9 +37,10 @@ class Work(NamedTuple):
     """What a search took. Only the default one has `runs`, of which `witnesses` ended at the best value."""
 
     starts: int = 0
-    evaluations: int = 0  # of the compiled objective and its derivatives, in descents
+    evaluations: int = 0  # of the objective, in descents
     runs: int = 0
     witnesses: int = 0
+    wanted_witnesses: int = 0
 
 
 class Tally(NamedTuple):

@@ -12,7 +12,7 @@ from ...kernels.regression.objective import PackedObjective
 from ..tasks.runner import POLL_SECONDS, ShareDone
 from .minima import Tally, condensed, distinct_minima
 
-_ROUGH, _PRECISE, _SCOUTING = Effort(1e-8, 300), Effort(1e-12, 300, narrowings=13), Effort(1e-12, 6)
+ROUGH, _PRECISE, _SCOUTING = Effort(1e-8, 300), Effort(1e-12, 300, narrowings=13), Effort(1e-12, 6)
 _WORK_PER_THREAD = 2**14  # starts * points * parameters that repay a thread's own start
 _SHARES_PER_THREAD = 64
 _MOST_BASINS = 64
@@ -68,7 +68,7 @@ class Multistart:
 
     def plain(self, squares: PackedObjective, starts: Floats) -> Tally:
         """Every start descends roughly, and one from each basin then goes on to full precision for all."""
-        rough = Tally.of(self.descend(squares, starts, _ROUGH, weight=0.95))
+        rough = Tally.of(self.descend(squares, starts, ROUGH, weight=0.95))
         basins = condensed(squares, rough, self.box, _MOST_BASINS, self.pulse)
         return basins._replace(ends=self.refine(squares, basins.ends.positions))
 
@@ -93,7 +93,7 @@ class Multistart:
         Starts that meet in a least-squares minimum go on as one, and those that stall stay there.
         The target can have minima with no least-squares twin, so some starts change over early, on their own.
         """
-        ends = self.descend(squares, starts, _ROUGH, weight=0.7)
+        ends = self.descend(squares, starts, ROUGH, weight=0.7)
         basins = distinct_minima(squares, ends, self.box, _MOST_BASINS, self.pulse)
         scouts = np.arange(math.ceil(len(starts) * _SCOUT_SHARE))
 

@@ -20,9 +20,10 @@ from ..problem.misfit import Misfit
 from ..tasks.checkpoint import TaskResult
 from ..tasks.runner import ShareDone, Task
 from .hopping import Hopping
-from .minima import SAME_DEPTH, Tally, Work, condensed
+from .minima import SAME_DEPTH, SAME_SOLVED_DEPTH, Tally, Work, condensed
 from .multistart import Multistart
 from .refinement import finish
+from .solved_runs import SolvedRuns
 from .stable import StableRegion
 from .starts import sobol_starts
 
@@ -30,8 +31,7 @@ DEFAULT_STARTS = {"multistart": None, "least_squares": 64, "minimize": 64, "diff
 _TASK_SIZES = {"multistart": 2**14, "least_squares": 64, "minimize": 64}
 _MOST_MINIMA = 20
 _FIRST_RELEASE_STARTS = 4096  # its default
-_SAME_SOLVED_DEPTH = 1e-3  # a descent through a solver stops sooner
-_SAME_STABLE_DEPTH = 1e-2  # and one against a barrier anywhere within its margin
+_SAME_STABLE_DEPTH = 1e-2  # a descent against a barrier stops anywhere within its margin
 _SCALE_STARTS = 1024
 _MAD_TO_SIGMA = 1.4826
 
@@ -105,14 +105,17 @@ class SearchTask:
 
     def ends(self, threads: int, report: ShareDone) -> Tally:
         misfit, problem = self.misfit, self.misfit.problem
-        share = 0.5 if misfit.needs_solver else 1
+        share = 0.5 if misfit.needs_solver and self.starts else 1
         search = Multistart(problem.box, threads, lambda done: report(share * done))
-        if self.starts is None:
-            found = Hopping(search, misfit.guide, misfit.searched, self.seed)(problem.guess)
-        else:
+        if self.starts is not None:
             found = self._from_each(sobol_starts(problem, self.starts, self.seed, self.number), search)
-        found = found._replace(work=found.work._replace(evaluations=search.evaluations))
-        return finish(misfit, found, None if self.number else problem.guess, report) if misfit.needs_solver else found
+            if misfit.needs_solver:
+                found = finish(misfit, found, None if self.number else problem.guess, report)
+        elif misfit.needs_solver:
+            found = SolvedRuns(search, misfit, self.seed)(problem.guess)
+        else:
+            found = Hopping(search, misfit.guide, misfit.searched, self.seed)(problem.guess)
+        return found._replace(work=found.work._replace(evaluations=search.evaluations))
 
     def _from_each(self, starts: Floats, search: Multistart) -> Tally:
         guide, target = self.misfit.guide, self.misfit.searched
@@ -126,7 +129,7 @@ class SearchTask:
 
 
 def _minima(misfit: Misfit, found: Tally, pulse: Pulse = None) -> Tally:
-    same_depth = _SAME_SOLVED_DEPTH if misfit.needs_solver else SAME_DEPTH
+    same_depth = SAME_SOLVED_DEPTH if misfit.needs_solver else SAME_DEPTH
     return condensed(misfit, found, misfit.problem.box, _MOST_MINIMA, pulse, same_depth)
 
 

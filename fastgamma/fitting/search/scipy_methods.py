@@ -23,9 +23,9 @@ def _value(misfit: Misfit, parameters: Floats) -> Any:
 def _least_squares(misfit: Misfit, start: Floats) -> tuple[Floats, bool]:
     low, high = misfit.problem.box
     found = cast(Any, optimize).least_squares(
-        lambda parameters: misfit.searched.residuals_and_jacobian(parameters)[0],
+        lambda parameters: misfit.searched.residuals_and_jacobians(parameters[None])[0, :, 0],
         start,
-        lambda parameters: misfit.searched.residuals_and_jacobian(parameters)[1],
+        lambda parameters: misfit.searched.residuals_and_jacobians(parameters[None])[0, :, 1:],
         bounds=(low, high),
         x_scale=high - low,
         ftol=1e-12,

@@ -8,7 +8,6 @@ from ...kernels.common import Floats
 from ..problem.definition import Problem
 
 _MOST_SHRINKAGE = 100.0
-_EVEN_SHARE = 0.25
 _CROSSED_SHARE, _FRESH_SHARE = 0.25, 0.25
 
 
@@ -25,14 +24,14 @@ def sobol_starts(problem: Problem, count: int, seed: int, task: int = 0) -> Floa
     return starts
 
 
-def likely_starts(box: Floats, count: int, rng: np.random.Generator) -> Floats:
+def likely_starts(box: Floats, count: int, rng: np.random.Generator, even_share: float = 0.25) -> Floats:
     """A search range is generous, so good values mostly lie near zero, or for a positive parameter at any magnitude.
 
     Some starts are spread evenly all the same, for the values that do not.
     """
     low, high = box
     draws = rng.random((count, len(low) + 2))
-    unit, shrinkage, is_even = draws[:, 2:], _MOST_SHRINKAGE ** draws[:, :1], draws[:, 1:2] < _EVEN_SHARE
+    unit, shrinkage, is_even = draws[:, 2:], _MOST_SHRINKAGE ** draws[:, :1], draws[:, 1:2] < even_share
     even, has_one_sign = low + unit * (high - low), (low > 0) | (high < 0)
     spans = np.divide(high, low, out=np.ones(len(low)), where=has_one_sign)
     likely = np.where(has_one_sign, low * spans**unit, even / shrinkage)
