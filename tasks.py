@@ -7,7 +7,8 @@ python3 tasks.py oldest [ARGS]  run both with the oldest versions that pyproject
 python3 tasks.py lint           run ruff on all code, and mypy and import-linter on the source
 python3 tasks.py package        install the wheel and the git URL, and run the fit from another folder
 python3 tasks.py bench [ARGS]   run the benchmarks against peers; ARGS go to pytest
-python3 tasks.py guard [ARGS]   compare operation counts and times with bench/baseline.json; see --help
+python3 tasks.py guard [ARGS]   check for slowdowns, against bench/baseline.json or a git ref; see --help
+python3 tasks.py trend [ARGS]   draw the guard's saved results as build/trend.html
 python3 tasks.py library        refit data/library.csv and data/ranges.csv to the measurements in ../shared
 """
 
@@ -118,12 +119,16 @@ def guard(arguments: list[str]) -> None:
     run(python_with("test"), "-m", "bench.guard", *arguments)
 
 
+def trend(arguments: list[str]) -> None:
+    run(python_with("test"), "-m", "bench.trend", *arguments)
+
+
 def library(arguments: list[str]) -> None:
     run(python_with(), "-m", "tests.library", *arguments)
 
 
 TASKS: dict[str, Callable[[list[str]], None]] = {
-    task.__name__: task for task in (demo, test, peers, oldest, lint, package, bench, guard, library)
+    task.__name__: task for task in (demo, test, peers, oldest, lint, package, bench, guard, trend, library)
 }
 
 if __name__ == "__main__":

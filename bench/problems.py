@@ -1,14 +1,16 @@
 """The inputs that several benchmarks share."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import fastgamma as fg
-from tests.support import nacl_table
 
+EXAMPLES = Path(__file__).parents[1] / "data" / "examples"
 ALPHA = 0.3
-NACL = nacl_table()
+NACL = pd.read_csv(EXAMPLES / "NaCl.csv", comment="#")
 BRINE = fg.model("pitzer", ["water", "NaCl", "CaCl2", "Na2SO4"])
 POLYMER_SALT = fg.model("polymer-enrtl", ["water", "PEG1000", "Na2SO4"], Em=-3.8, mE=7.8, sm=1.5, ms=-0.6, sE=4, Es=-2)
 

@@ -110,7 +110,7 @@ class Model:
         """
         return dict(self._assignment.valid_range)
 
-    def at(self, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, threads: int = 1) -> State:
+    def at(self, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, threads: Any = 1) -> State:
         """The mixture at one state or an array of states. Everything broadcasts; pint quantities convert.
 
         Args:

@@ -20,7 +20,40 @@ jobs:
         if: always()
         with:
           name: performance-${{ matrix.python }}
-          path: build/guard.json
+          path: build/guard/
+
+  performance:
+    runs-on: ubuntu-latest
+    env:
+      BASE: ${{ github.event.pull_request.base.sha || github.event.before }}
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - uses: actions/cache/restore@v4
+        with:
+          path: build/guard
+          key: guard-${{ github.run_id }}-${{ github.run_attempt }}
+          restore-keys: guard-
+      # A new branch or a forced push has no earlier tip to compare with.
+      - run: python3 tasks.py guard --against "$(git rev-parse -q --verify "$BASE^{commit}" || echo HEAD~1)"
+      - run: python3 tasks.py trend
+        if: ${{ !cancelled() }}
+      - uses: actions/cache/save@v4
+        if: ${{ !cancelled() }}
+        with:
+          path: build/guard
+          key: guard-${{ github.run_id }}-${{ github.run_attempt }}
+      - uses: actions/upload-artifact@v4
+        if: ${{ !cancelled() }}
+        with:
+          name: performance-trend
+          path: |
+            build/trend.html
+            build/guard/
 
   oldest:
     runs-on: ubuntu-latest

@@ -24,6 +24,7 @@ PLAIN_NUMBERS = {float, int, np.float64}
 _FLOAT = {float}
 _LARGEST = 1e30  # of T, a molality, and the ratio of solutes to solvent
 _LARGEST_EXPONENT = 700
+_set_writeable: Any = np.ndarray.setflags  # with a keyword it takes three times as long
 
 
 class SingleStates:
@@ -95,7 +96,7 @@ class SingleState(State):
         self._system, self._assignment, self._mixture, self._packed, self._is_trial = shared.parts
 
     @cached_property
-    def _conditions(self) -> Conditions:  # type: ignore[override]
+    def _conditions(self) -> Conditions:
         return Conditions((), np.array(self._kelvin), pack_rows(self._amounts, 1))
 
     @cached_property
@@ -117,10 +118,11 @@ class SingleState(State):
         if shared.is_molecular and shared.is_complete and not self._system.has_solutes:
             values = shared.ln_gamma(self._kelvin, self._amounts)
         else:
-            values = self._solution and np.array(weighted_sums(shared.to_means, self._solution.ln_gamma))
+            solution = self._solution
+            values = None if solution is None else np.array(weighted_sums(shared.to_means, solution.ln_gamma))
         if values is None:
             return super().ln_gamma
-        values.setflags(False)
+        _set_writeable(values, False)
         return values
 
     @cached_property
@@ -128,7 +130,7 @@ class SingleState(State):
         if not (self._shared.is_complete and sum(map(abs, self.ln_gamma.tolist())) < _LARGEST_EXPONENT):
             return super().gamma
         values = np.exp(self.ln_gamma)
-        values.setflags(False)
+        _set_writeable(values, False)
         return values
 
     @property

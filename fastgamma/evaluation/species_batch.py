@@ -34,7 +34,13 @@ class SpeciesBatch:
     """Every array has a column per state."""
 
     def __init__(
-        self, mixture: Mixture, packed: PackedModel, T: Floats, n: Floats, states: Floats | None = None, threads: int = 1
+        self,
+        mixture: Mixture,
+        packed: PackedModel,
+        T: Floats,
+        n: Floats,
+        states: Floats | None = None,
+        threads: int = 1,
     ) -> None:
         self._mixture, self._packed, self._T, self.n = mixture, packed, T, n
         self._threads = threads

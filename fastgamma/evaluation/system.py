@@ -101,7 +101,9 @@ class System:
             self.mixture, Packer(self.mixture, self.parameters.by_label, values, live), self.options
         )
 
-    def conditions(self, T: Any, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, threads: int = 1) -> Conditions:
+    def conditions(
+        self, T: Any, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, threads: Any = 1
+    ) -> Conditions:
         """The states, refused where this model is undefined."""
         conditions = read_conditions(self.mixture, T, x, m, w, w0, threads)
         if self.temperatures:

@@ -89,14 +89,20 @@ class _Midpoints:
             near = Phases((~np.isnan(start[..., 0])).sum(axis=1), start)
         each = None if numbers is None else np.repeat(numbers, count, axis=0)
         found = self.flash(np.tile(self._T, trials), np.tile(self._feeds, (trials, 1)), each, near, tested=is_global)
-        counts, ln_amounts = found.counts.reshape(trials, count), found.ln_amounts.reshape(trials, count, size + 1, size)
+        counts, ln_amounts = (
+            found.counts.reshape(trials, count),
+            found.ln_amounts.reshape(trials, count, size + 1, size),
+        )
         ln_amounts[np.arange(size + 1) >= counts[..., None]] = np.nan
         best, least = np.tile(self._fractions(self._feeds), (trials, 2, 1, 1)), np.full(counts.shape, np.inf)
         with np.errstate(invalid="ignore", over="ignore"):
             phases = self._fractions(np.exp(ln_amounts[:, :, : counts.max(initial=0)])).swapaxes(1, 2)
         for pair in permutations(range(phases.shape[1]), 2):
             distance = ((phases[:, pair] - self.measured) ** 2).sum(axis=(1, 3))
-            best, least = np.where((distance < least)[:, None, :, None], phases[:, pair], best), np.fmin(distance, least)
+            best, least = (
+                np.where((distance < least)[:, None, :, None], phases[:, pair], best),
+                np.fmin(distance, least),
+            )
         return counts, best, ln_amounts
 
 

@@ -154,7 +154,9 @@ def _fractions(mixture: Mixture, members: Sequence[int], given: Any, scale: str)
     return np.stack(np.broadcast_arrays(*(columns[k] for k in members)), axis=-1)
 
 
-def _pack(fractions: Floats, shape: tuple[int, ...], states: Floats, scale: str, names: Sequence[str], threads: int = 1) -> None:
+def _pack(
+    fractions: Floats, shape: tuple[int, ...], states: Floats, scale: str, names: Sequence[str], threads: int = 1
+) -> None:
     if fractions.shape[:-1] != shape:
         fractions = np.broadcast_to(fractions, (*shape, len(names)))
     rows = fractions.reshape(-1, len(names))

@@ -80,7 +80,7 @@ class _Routine:
         return self._builder.fadd(total, self._builder.fmul(a, b, flags=MAY_FUSE), flags=MAY_FUSE)
 
     def formula(self, record: Register, target: Register) -> Register:
-        stack, results, leaves = [], [], 0
+        stack, results, leaves = list[Register](), list[Register](), 0
         for letter in self._routine.shape:
             if letter in OPERATIONS:
                 count = arity(OPERATIONS[letter])

@@ -30,7 +30,7 @@ class Kind(Enum):
     FORMULA = auto()  # the record has the place of each leaf of the shape
     DOT = auto()  # for each of `term_kinds`, a number of blocks and then two places for each term
     # One record gives `height` sums over the same factors: their number, and then the place of each. If the shape is
-    # VECTOR, the places of its coefficients follow each factor's. If it is SCALAR, the record ends with where all begin.
+    # VECTOR, its coefficients' places follow each factor's. If it is SCALAR, the record ends with where they all begin.
     TILE = auto()
 
 
@@ -119,7 +119,7 @@ class _Chain:
         record_of = {node: k for results in self.results for k, node in enumerate(results)}
         nodes = sorted(formulas, key=lambda node: max([record_of.get(leaf, -1) for leaf in formulas[node].leaves]))
         columns = map(list, zip(*(formulas[node].leaves for node in nodes), strict=True))
-        letters, read, passed = [], [], []
+        letters, read, passed = [], list[list[Expr]](), list[list[Expr]]()
         for letter in shape:
             if letter in (SCALAR, VECTOR):
                 column = next(columns)
@@ -241,7 +241,7 @@ class _Planner:
             for group in _alike(rows):
                 if len(group) >= _LOWEST_TILE:
                     self._tiles(stage, kind, {node: rows[node] for node in group})
-        records = {node: [] for node in nodes if node not in place}
+        records: dict[Expr, list[int]] = {node: [] for node in nodes if node not in place}
         for node, record in records.items():
             for kind in routine.term_kinds:
                 pairs = sorted([(place[a], place[b]) for a, b in terms[node][kind]])

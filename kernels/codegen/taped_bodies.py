@@ -53,7 +53,7 @@ class TapedBody:
             with repeat(builder, count, taint) as loop:
                 value = builder.load(in_work(start, loop.index), align=8)
                 builder.store(value, _prefetched(builder, row(out, loop.index, stride, first)), align=8)
-                loop.carried = [tainted(builder, *loop.carried, value)]
+                loop.carried = [tainted(builder, loop.carried[0], value)]
             return loop.carried[0]
 
         with repeat(builder, inputs) as loop:

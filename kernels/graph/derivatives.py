@@ -2,7 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 
-from .nodes import HAS_DOT, ONE, ZERO, Expr, Op, apply, dependents, shared_traits, sum_of_products, topological, traits_of
+from .nodes import (
+    HAS_DOT,
+    ONE,
+    ZERO,
+    Expr,
+    Op,
+    apply,
+    dependents,
+    shared_traits,
+    sum_of_products,
+    topological,
+    traits_of,
+)
 
 _PRODUCTS = frozenset((Op.MULTIPLY, Op.DOT))
 
@@ -59,9 +71,9 @@ def along(outputs: Sequence[Expr], direction: Mapping[Expr, Expr]) -> list[Expr]
     tangent = {node: rate for node, rate in direction.items() if rate is not ZERO}
     has_dots = bool(traits_of(outputs) & HAS_DOT)
     for node in topological(outputs, having=shared_traits(tangent)):
-        if terms := [_factors(node, k, tangent[arg]) for k, arg in enumerate(node.args) if arg in tangent]:
-            if (slope := sum_of_products(terms, as_one_node=has_dots)) is not ZERO:
-                tangent[node] = slope
+        terms = [_factors(node, k, tangent[arg]) for k, arg in enumerate(node.args) if arg in tangent]
+        if terms and (slope := sum_of_products(terms, as_one_node=has_dots)) is not ZERO:
+            tangent[node] = slope
     return [tangent.get(node, ZERO) for node in outputs]
 
 

@@ -11,7 +11,20 @@ from ..common import collector_paused
 from ..graph.derivatives import derivative, gradient
 from ..graph.gather import gathered
 from ..graph.maths import where
-from ..graph.nodes import ZERO, Expr, Scalar, Source, Vector, as_node, released, substitute, symbol, symbols, topological, without_shifts
+from ..graph.nodes import (
+    ZERO,
+    Expr,
+    Scalar,
+    Source,
+    Vector,
+    as_node,
+    released,
+    substitute,
+    symbol,
+    symbols,
+    topological,
+    without_shifts,
+)
 from ..graph.outputs import Outputs, jacobian
 
 EnergyFunction: TypeAlias = Callable[[Vector, Scalar], Scalar]

@@ -84,7 +84,7 @@ FILES = {
     "sheet entities": (workbook(lambda: ENTITIES + SHEET.format("&b;")), "not a readable xlsx workbook"),
     "huge.json": (sparse(10**11), "256,000,000 bytes in a saved model"),
     "nested.json": (text(lambda: "[" * 10**6), "not a valid model file"),
-    "steps.json": (own_model(energy=[["T", 0]] * 200_001), "200,000 operations"),
+    "steps.json": (own_model(energy=[["T", 0]] * 1_000_001), "1,000,000 operations"),
     "species.json": (own_model(parameters=[FACTORIAL]), "at most two species"),
 }
 CAPPED = """

@@ -24,7 +24,7 @@ def test_fit_prints_tables(run):
         "1.263",
         "osmotic (predicted)",
         "minimum",
-        "4096 starts",
+        " starts, seed 0",
     ):
         assert expected in out
 

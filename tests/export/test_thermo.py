@@ -119,7 +119,7 @@ def test_a_brine_boils_where_its_water_activity_says():
 @pytest.mark.parametrize("name", ["pitzer", "mnun"])
 def test_apparent_components_are_consistent(name):
     model = make_case(name, ("water", "NaCl", "Al2(SO4)3")).model
-    x, step = np.array([0.97, 0.02, 0.01]), 1e-7
+    x, step = np.array([0.97, 0.02, 0.01]), 1e-6
     excess = model.to_thermo(320.0, x)
     assert x[0] * excess.gammas()[0] == pytest.approx(model.at(T=320, x=x).activity("water"), rel=1e-12)
 

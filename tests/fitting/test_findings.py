@@ -143,7 +143,7 @@ def test_a_solution_must_be_sound_below_its_measured_concentrations():
 
 def test_only_a_default_bound_is_a_fault():
     steep = vle(fg.model("margules", ["a", "b"], b=[[0, -3300], [-3300, 0]]))
-    assert "on a bound" in found(fitted(steep, "margules", free="b"))["search-incomplete"]
+    assert "on a bound" in found(fitted(steep, "margules", free="b"))["undetermined"]
     assert not found(fitted(vle(MILD), bounds={"b": (0, 195)}))
 
 

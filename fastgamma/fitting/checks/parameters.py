@@ -18,6 +18,7 @@ from ...observations.kind import KINDS, Observation, all_parameters
 from ..problem.blocks import Numbers
 from ..problem.definition import Part
 from ..problem.free_parameters import find_in_any_mixture
+from ..search.hopping import WITNESSES
 from ..search.minima import Tally
 from ..search.plan import Search
 from ..statistics.optimum import Optimum
@@ -37,11 +38,11 @@ def check_search(search: Search, minima: Tally) -> None:
             "the search was still descending, slowly, when its iterations ran out; "
             "fit again from this model, or fix a parameter",
         )
-    starts, _, runs, witnesses, wanted = minima.work
-    if witnesses < wanted:
+    starts, _, runs, witnesses = minima.work
+    if runs and witnesses < WITNESSES:
         flag(
             Code.SEARCH_INCOMPLETE,
-            f"only {witnesses} of {runs} independent runs ended at the best value, where {wanted} are asked for, "
+            f"only {witnesses} of {runs} independent runs ended at the best value, where {WITNESSES} are asked for, "
             "so a better minimum may exist; try other seeds, narrow the bounds, or fix a parameter",
         )
     if not (runs or search.is_evolving) and minima.hits[0] < max(_FEWEST_HITS, _LEAST_SHARE * starts):

@@ -1,21 +1,37 @@
-"""The name under which a checkpoint knows a misfit."""
+"""The names under which a checkpoint knows a misfit."""
 
+import math
+from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ...catalogue.parameters import stated_range
 from ...evaluation import model_file
+from ...kernels.terms.water import REFERENCE_TEMPERATURE, water_slope
 from ..tasks.checkpoint import digest
 from .fit_file import describe_part
 from .misfit import Misfit
 
 _PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search range
+_LAST_DIGITS = (1, -1, 2, -2, 3, -3, 4, -4)
+
+
+def _as_on_any_processor(tables: list[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
+    """Water's Debye-Hückel slope is computed, and numpy's last digits depend on the processor."""
+    yield tables
+    slope = float(water_slope(REFERENCE_TEMPERATURE))
+    holders = [values for table in tables if (values := table["model"]["parameters"]).get("A_phi") == slope]
+    for steps in _LAST_DIGITS if holders else ():
+        for values in holders:
+            values["A_phi"] = slope + steps * math.ulp(slope)
+        yield tables
 
 
 @lru_cache(maxsize=1)  # the tasks of one misfit follow each other
-def fingerprint(misfit: Misfit) -> str:
-    """Equal for misfits that lead to the same results, whatever their files are called."""
+def fingerprints(misfit: Misfit) -> list[str]:
+    """Equal for misfits that lead to the same results, whatever their files are called. New files get the first."""
     problem, tables = misfit.problem, [*map(describe_part, misfit.problem.parts)]
     for table, part in zip(tables, problem.parts, strict=True):
         del table["source"], table["places"], table["model"]["written_by"], table["model"]["sources"]
@@ -29,4 +45,5 @@ def fingerprint(misfit: Misfit) -> str:
     numbers = [f"{value:.6g}" for value in (*probes, robust_scale)]
     ties = [[label, tie.tree] for label, tie in problem.ties.items()]
     guess = None if problem.guess is None else problem.guess.tolist()
-    return digest([tables, problem.box.tolist(), guess, objective, uses_uncertainties, numbers, *ties])
+    rest = [problem.box.tolist(), guess, objective, uses_uncertainties, numbers, *ties]
+    return [digest([form, *rest]) for form in _as_on_any_processor(tables)]

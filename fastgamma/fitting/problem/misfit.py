@@ -90,7 +90,7 @@ class Misfit:
 
     def solve(self, trials: Floats, near: Sequence[Solved] = (), *, is_global: bool = True) -> list[Solved]:
         """A solution for each solved block."""
-        starts = [solved.start for solved in near] or [None] * len(self._solved)
+        starts = [near[k].start if near else None for k in range(len(self._solved))]
         return [b.solve(trials, start, is_global=is_global) for b, start in zip(self._solved, starts, strict=True)]
 
     def _compiled_points(self, trials: Floats) -> list[Floats]:

@@ -13,7 +13,7 @@ from .minima import SAME_DEPTH, Tally, Work, by_depth, joined, shortlist
 from .multistart import SCOUT_WIDTH, Multistart
 from .starts import hops, likely_starts
 
-_WITNESSES, _MOST_RUNS = 5, 40
+WITNESSES, _MOST_RUNS = 5, 40
 _FIRST_STARTS, _HOPS_PER_ROUND, _MOST_ROUNDS = 32, 16, 400
 _PATIENCE = 20  # hops without a gain, for each parameter beyond the two that a hop draws again
 _GAIN = 3e-4
@@ -111,14 +111,14 @@ class Hopping:
     def __call__(self, guess: Floats | None) -> Tally:
         """A `guess` is one start of the first run."""
         cohorts, least, witnesses = list[Tally](), np.empty(0), 0
-        while witnesses < _WITNESSES and len(least) < _MOST_RUNS:
-            count = min(max(_WITNESSES - witnesses, 2), _MOST_RUNS - len(least))
+        while witnesses < WITNESSES and len(least) < _MOST_RUNS:
+            count = min(max(WITNESSES - witnesses, 2), _MOST_RUNS - len(least))
             cohort, values = self._cohort(count, None if cohorts else guess)
             cohorts, least = [*cohorts, cohort], np.append(least, values)
             witnesses = int((np.isfinite(least) & (least <= least.min() * (1 + _GAIN) + self._target.noise)).sum())
-            self._search.done = max(self._search.done, 0.9 * min(witnesses / _WITNESSES, 1))
+            self._search.done = max(self._search.done, 0.9 * min(witnesses / WITNESSES, 1))
         ends, hits = joined(cohort.ends for cohort in cohorts), np.concatenate([cohort.hits for cohort in cohorts])
         if hits.size:
             self._settle_best(ends)
-        work = Work(sum(cohort.work.starts for cohort in cohorts), 0, len(least), witnesses, _WITNESSES)
+        work = Work(sum(cohort.work.starts for cohort in cohorts), 0, len(least), witnesses)
         return Tally(ends, hits, sum(cohort.overflowed for cohort in cohorts), work)

@@ -40,7 +40,6 @@ class Work(NamedTuple):
     evaluations: int = 0  # of the objective, in descents
     runs: int = 0
     witnesses: int = 0
-    wanted_witnesses: int = 0
 
 
 class Tally(NamedTuple):

@@ -15,15 +15,14 @@ from ...base.limits import MOST_SEED, MOST_STARTS, MOST_UNDIVIDED_STARTS
 from ...kernels.common import Floats
 from ...kernels.regression.descent import Ends
 from ...kernels.regression.objective import Pulse
-from ..problem.fingerprint import fingerprint
+from ..problem.fingerprint import fingerprints
 from ..problem.misfit import Misfit
 from ..tasks.checkpoint import TaskResult
 from ..tasks.runner import ShareDone, Task
 from .hopping import Hopping
 from .minima import SAME_DEPTH, SAME_SOLVED_DEPTH, Tally, Work, condensed
-from .multistart import Multistart
-from .refinement import finish
-from .solved_runs import SolvedRuns
+from .multistart import ROUGH, Multistart
+from .race import race, races
 from .stable import StableRegion
 from .starts import sobol_starts
 
@@ -78,16 +77,9 @@ class SearchTask:
     number: int
     starts: int | None
 
-    def identity(self) -> list[object]:
-        return [
-            "search",
-            fingerprint(self.misfit),
-            self.method,
-            self.seed,
-            self.number,
-            self.starts,
-            *["stable"] * self.misfit.problem.stable,
-        ]
+    def identities(self) -> list[list[object]]:
+        own = [self.method, self.seed, self.number, self.starts, *["stable"] * self.misfit.problem.stable]
+        return [["search", name, *own] for name in fingerprints(self.misfit)]
 
     def run(self, threads: int, report: ShareDone) -> TaskResult:
         pulse = partial(report, 1.0)
@@ -105,26 +97,28 @@ class SearchTask:
 
     def ends(self, threads: int, report: ShareDone) -> Tally:
         misfit, problem = self.misfit, self.misfit.problem
-        share = 0.5 if misfit.needs_solver and self.starts else 1
-        search = Multistart(problem.box, threads, lambda done: report(share * done))
+        search = Multistart(problem.box, threads, report)
         if self.starts is not None:
             found = self._from_each(sobol_starts(problem, self.starts, self.seed, self.number), search)
-            if misfit.needs_solver:
-                found = finish(misfit, found, None if self.number else problem.guess, report)
         elif misfit.needs_solver:
-            found = SolvedRuns(search, misfit, self.seed)(problem.guess)
+            found = races(search, misfit, self.seed, problem.guess)
         else:
             found = Hopping(search, misfit.guide, misfit.searched, self.seed)(problem.guess)
         return found._replace(work=found.work._replace(evaluations=search.evaluations))
 
     def _from_each(self, starts: Floats, search: Multistart) -> Tally:
-        guide, target = self.misfit.guide, self.misfit.searched
-        if self.method == "multistart":
-            found = search.plain(target, starts) if guide is target else search.guided(guide, target, starts)
-        else:
+        misfit, guide, target = self.misfit, self.misfit.guide, self.misfit.searched
+        if self.method != "multistart":
             from .scipy_methods import search_with
 
-            found = Tally.of(search_with(self.method, self.misfit, starts, self.seed, search.report))
+            found = Tally.of(search_with(self.method, misfit, starts, self.seed, search.report))
+            search.done = 1.0
+        elif misfit.needs_solver:
+            found = Tally.of(search.descend(target, starts, ROUGH, weight=0.5))
+        else:
+            found = search.plain(target, starts) if guide is target else search.guided(guide, target, starts)
+        if misfit.needs_solver:
+            found = race(search, misfit, found.ends, None if self.number else misfit.problem.guess)
         return found._replace(work=Work(len(starts)))
 
 

@@ -12,8 +12,6 @@ from ...observations.kind import Solved
 from ..problem.misfit import Misfit
 from .minima import SAME_SOLVED_DEPTH, by_depth
 
-Heats: TypeAlias = Mapping[int, int]  # after so many iterations, only so many of the best go on
-
 _FIRST_DAMPING, _SLIGHT_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.1, 1e-5, 1e-9, 1e12
 _STEPS_PER_JACOBIAN = 3
 _LAP, _FIRST_STRIDE = 8, 2.0
@@ -22,13 +20,23 @@ _NARROWING = 0.2  # of the width by which an absolute value is smoothed, which s
 _QUIET_STEPS = 2  # in a row with a negligible gain, after which a descent has converged
 
 
+class Heat(NamedTuple):
+    """Only so many of the best go on, and the first `spared` starts."""
+
+    survivors: int
+    spared: int = 0
+
+
+Heats: TypeAlias = Mapping[int, Heat]  # by the iteration that they precede
+
+
 class _Points(NamedTuple):
     positions: Floats
     residuals: Floats
     values: Floats
     solutions: Sequence[Solved]
 
-    def arrays(self) -> list[Floats]:
+    def arrays(self) -> list[np.ndarray]:
         return [*self[:3], *(array for solved in self.solutions for array in solved)]
 
     def select(self, which: Integers) -> "_Points":
@@ -81,6 +89,17 @@ class SolvedDescent:
             least = np.minimum(least, trial.values)
         return least
 
+    def best_solved(self, positions: Floats, local_values: Floats, count: int) -> tuple[Integers, Floats]:
+        """The best distinct ones by the global solution, and its values. It is seldom better than the local one."""
+        leaders, values = by_depth(local_values, SAME_SOLVED_DEPTH, 0.0)[0], np.empty(0)
+        while len(values) < len(leaders):
+            missing = count - (values <= local_values[leaders[len(values)]] * (1 + SAME_SOLVED_DEPTH)).sum()
+            if missing <= 0:
+                break
+            values = np.append(values, self._misfit.values(positions[leaders[len(values) :][:missing]], self._pulse))
+        best = values.argsort(kind="stable")[:count]
+        return leaders[best], values[best]
+
     def _descend(self, starts: Floats, widths: Floats, effort: Effort, heats: Heats) -> tuple[_Points, Integers]:
         best, count = self._at(starts.copy(), widths), len(starts)
         damping, quiet = np.full(count, _FIRST_DAMPING), np.zeros(count, dtype=int)
@@ -89,7 +108,8 @@ class SolvedDescent:
         lap, strides = best.select(np.arange(count)), np.full((count, 1), _FIRST_STRIDE)
         for iteration in range(effort.max_iterations):
             if iteration in heats:
-                leaders = by_depth(best.values, SAME_SOLVED_DEPTH, 0.0)[0][: heats[iteration]]
+                survivors, spared = heats[iteration]
+                leaders = np.append(self.best_solved(best.positions, best.values, survivors)[0], np.arange(spared))
                 statuses[np.setdiff1d(running, leaders)] = UNFINISHED
                 running, moved = np.intersect1d(running, leaders), np.intersect1d(moved, leaders)
             if not running.size:
@@ -131,4 +151,6 @@ class SolvedDescent:
             widths = [mean * _NARROWING**k for k in range(1, effort.narrowings + 2)]
         for width in widths:
             (positions, residuals, values, _), statuses = self._descend(positions, width[:, None], effort, heats or {})
-        return Ends(positions, np.where(values < np.inf, abs(residuals).sum(1), values) if is_sharp else values, statuses)
+        return Ends(
+            positions, np.where(values < np.inf, abs(residuals).sum(1), values) if is_sharp else values, statuses
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from ...kernels.common import Floats
 from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation
 from ..problem.blocks import AnyBlock, SolvedBlock
-from ..problem.fingerprint import fingerprint
+from ..problem.fingerprint import fingerprints
 from ..problem.misfit import Misfit
 from ..search.stable import refit
 from ..tasks.checkpoint import TaskResult
@@ -73,16 +73,9 @@ class _Replicates:
     number: int
     count: int
 
-    def identity(self) -> list[object]:
-        return [
-            "bootstrap",
-            fingerprint(self.misfit),
-            self.best.tolist(),
-            self.seed,
-            self.number,
-            self.count,
-            *["stable"] * self.misfit.problem.stable,
-        ]
+    def identities(self) -> list[list[object]]:
+        own = [self.best.tolist(), self.seed, self.number, self.count, *["stable"] * self.misfit.problem.stable]
+        return [["bootstrap", name, *own] for name in fingerprints(self.misfit)]
 
     def run(self, threads: int, report: ShareDone) -> TaskResult:
         rng, misfit = np.random.default_rng([self.seed, self.number]), self.misfit

@@ -31,8 +31,8 @@ _SECONDS_BETWEEN_HEAD_COUNTS = 2.0
 
 
 class Task(Protocol):
-    def identity(self) -> Any:
-        """In JSON's types, all that decides the result."""
+    def identities(self) -> Sequence[Any]:
+        """In JSON's types, all that decides the result. It is saved under the first, and looked for under each."""
 
     def run(self, threads: int, report: ShareDone) -> TaskResult: ...
 
@@ -106,13 +106,16 @@ class Campaign:
         self._under_way: dict[int, float] = {}
 
     def stored(self, task: Task) -> TaskResult | None:
-        return self._checkpoint.load(digest(task.identity())) if self._checkpoint else None
+        found = map(self._checkpoint.load, map(digest, task.identities())) if self._checkpoint else ()
+        return next((result for result in found if result is not None), None)
 
     def run(self, tasks: Sequence[Task]) -> list[TaskResult]:
         """The results, in the order of the tasks."""
-        names = [digest(task.identity()) for task in tasks] if self._checkpoint else []
-        stored = enumerate(map(self._checkpoint.load, names)) if self._checkpoint else ()
-        self._tasks, self._results = tasks, {k: result for k, result in stored if result is not None}
+        self._tasks, self._results, names = tasks, {}, []
+        for k, task in enumerate(tasks if self._checkpoint else ()):
+            names.append(digest(task.identities()[0]))
+            if (result := self.stored(task)) is not None:
+                self._results[k] = result
         for place in (self._remotely, self._locally) if self._executor is not None else (self._locally,):
             with closing(place([k for k in range(len(tasks)) if k not in self._results])) as finished:
                 for k, result in finished:
