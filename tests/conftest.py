@@ -3,6 +3,10 @@ import os
 import pytest
 
 from fastgamma.cli.main import main
+from fastgamma.kernels.codegen import tape
+from fastgamma.kernels.graph import nodes, outputs
+from fastgamma.kernels.quantities import energy
+from fastgamma.kernels.single_state import kernel
 
 
 def pytest_itemcollected(item):
@@ -40,3 +44,23 @@ def written(tmp_path):
         return tmp_path / name
 
     return written
+
+
+@pytest.fixture
+def all_on_tape(monkeypatch):
+    """Returns a function after which even the smallest model is treated as a large one."""
+
+    def forget():
+        energy.state_kernel.cache_clear()
+        kernel._compiled.cache_clear()
+
+    def switch():
+        forget()
+        monkeypatch.setattr(outputs, "MOST_UNROLLED", 0)
+        monkeypatch.setattr(energy, "LARGE_ENERGY", 0)
+        monkeypatch.setattr(nodes, "_SHORTEST_DOT", 2)
+        monkeypatch.setattr(tape, "_FEWEST_OF_A_SHAPE", 2)
+        monkeypatch.setattr(tape, "_LOWEST_TILE", 2)
+
+    yield switch
+    forget()

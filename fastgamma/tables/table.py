@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.errors import FastgammaError, listing, unknown, warn
 from ..base.units import FRACTION, as_number
-from ..kernels.common import Floats
+from ..kernels.common import Floats, cached_property
 from ..substances.components import Component
 from .quantities import NAME_COLUMNS
 from .vocabulary import plain
@@ -49,8 +49,14 @@ class Table:
         is_unique = [other.lower() for other in headers].count(header.lower()) == 1
         return header if header and is_unique else str(column + 1)
 
+    @cached_property
+    def _texts(self) -> dict[int, list[str]]:
+        return {}
+
     def texts(self, column: int) -> list[str]:
-        return [plain(row[column]) for row in self.rows]
+        if column not in self._texts:
+            self._texts[column] = [plain(row[column]) for row in self.rows]
+        return self._texts[column].copy()
 
     def where(self, wanted: Mapping[str, Any]) -> "Table":
         """The rows whose cells have the wanted value or one in a list, or lie in a (lowest, highest) tuple."""
@@ -111,7 +117,7 @@ class Table:
         )
 
     def is_empty(self, column: int) -> bool:
-        return all(text.lower() in NO_VALUE for text in self.texts(column))
+        return all(text.lower() in NO_VALUE for text in set(self.texts(column)))
 
     def is_numeric(self, column: int) -> bool:
         """Whether it is meant to hold numbers, however badly they are written."""

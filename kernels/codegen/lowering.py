@@ -20,6 +20,7 @@ _DOUBLE, _INT64 = ir.DoubleType(), ir.IntType(64)
 _POINTER = _DOUBLE.as_pointer()
 BODY_TYPE = ir.FunctionType(_INT64, [_POINTER, _POINTER, _INT64, _POINTER, _INT64])
 MAY_FUSE = ("contract",)
+_LONGEST_ARM_BLOCK = 200  # instructions
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Body:
 
         registers: dict[Expr, Register] = {}
         for node in self.schedule():
+            if node.op is not Op.ADD and node.op is not Op.SUBTRACT:  # these may fuse with the product before
+                _keep_block_short(builder)
             if node in uniform_index:
                 scalar = builder.load(builder.gep(uniform, [_INT64(uniform_index[node])]))
                 registers[node] = broadcast(builder, scalar)
@@ -82,6 +85,14 @@ def begin_body(module: ir.Module, name: str) -> tuple[ir.IRBuilder, tuple[Regist
         if argument.type == _POINTER:
             argument.add_attribute("noalias")
     return ir.IRBuilder(function.append_basic_block()), function.args
+
+
+def _keep_block_short(builder: ir.IRBuilder) -> None:
+    """For arm64, LLVM's time to schedule a block grows with the square of its length. The branch is never taken."""
+    if builder.module.triple.startswith(("arm64", "aarch64")) and len(builder.block.instructions) > _LONGEST_ARM_BLOCK:
+        opaque_zero = builder.asm(ir.FunctionType(_INT64, [_INT64]), "", "=r,0", [_INT64(0)], side_effect=True)
+        with builder.if_then(builder.icmp_unsigned("!=", opaque_zero, _INT64(0)), likely=False):
+            builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
 
 
 def tainted(builder: ir.IRBuilder, taint: Register, value: Register) -> Register:

@@ -89,7 +89,7 @@ def test_default_fits_reach_the_best_known_aard():
         excess[row.salt, row.source, row.range, row.model] = metrics["aard_percent"] - row.best_aard_gamma
     misses = {key: value for key, value in excess.items() if value > 0.005}
     assert len(excess) == 702
-    assert len(misses) <= 0.01 * len(excess), misses
+    assert misses == {}
 
 
 def test_without_salt_mnun_is_uniquac():

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastgamma as fg
+from tests import large
 from tests.cases import CASES, case_id, make_case, with_absences
 from tests.support import ROOT, T0, quiet
 
@@ -162,3 +163,20 @@ def test_refusals(tmp_path):
     for route in (lambda: printed.export(tmp_path), printed.kernel, printed.to_thermo, printed.to_casadi):
         with pytest.raises(fg.FastgammaError, match="as published"):
             route()
+
+
+@pytest.mark.parametrize("case", CASES[1::4], ids=case_id)
+def test_the_loops_of_large_models_give_the_same(case, exported, all_on_tape):
+    case = make_case(*case)
+    all_on_tape()
+    model = case.model.with_parameters()
+    assert_equals_python(model, exported(model), *with_absences(case))
+
+
+def test_a_large_model_stays_small(exported, tmp_path):
+    x = np.random.default_rng(0).dirichlet(np.ones(50))
+    library = exported(large.liquids("nrtl", 50), "-O2")
+    assert (tmp_path / "model.c").stat().st_size < 500_000
+    assert "malloc" in (tmp_path / "model.h").read_text()
+    assert_allclose(library.one("ln_gamma", 310, x, 50)[1], large.ln_gamma("nrtl", 310, x), atol=1e-13)
+    assert_allclose(library.one("dln_gamma_dn", 310, x, 2500)[1], large.jacobian("nrtl", 310, x).ravel(), atol=1e-12)

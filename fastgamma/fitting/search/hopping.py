@@ -10,7 +10,7 @@ from ...kernels.common import Floats, Integers
 from ...kernels.regression.descent import CONVERGED, OVERFLOWED, UNFINISHED, Effort, Ends
 from ...kernels.regression.objective import PackedObjective
 from .minima import SAME_DEPTH, Tally, Work, by_depth, joined, shortlist
-from .multistart import SCOUT_WIDTH, Multistart
+from .multistart import Multistart
 from .starts import hops, likely_starts
 
 WITNESSES, _MOST_RUNS = 5, 40
@@ -19,7 +19,8 @@ _PATIENCE = 20  # hops without a gain, for each parameter beyond the two that a 
 _GAIN = 3e-4
 _PARENTS, _POLISHED = 8, 24
 _BRIEF = Effort(1e-5, 50, narrowings=6)  # many short descents find more than a few long ones
-_FOLLOWED_SHARE, _SCOUT_EVERY = 1 / 8, 8
+_FOLLOWED_SHARE, _SCOUTING = 1 / 8, Effort(1e-12, 15)
+_SCOUT_EVERY, _SCOUT_EVERY_WITHOUT_HOPS = 8, 2
 _POLISHING_WIDTH, _MOST_POLISHES, _NEGLIGIBLE_GAIN = 0.01, 10, 1e-6
 
 
@@ -60,10 +61,13 @@ class Hopping:
         if guide is self._target:
             return ends
         leaders, groups = by_depth(ends.values, SAME_DEPTH, guide.noise)
-        leaders, scouts = leaders[: int(len(starts) * _FOLLOWED_SHARE)], np.arange(0, len(starts), _SCOUT_EVERY)
-        scouts = scouts[np.bincount(groups)[groups[scouts]] > (groups[scouts] < len(leaders))]
-        positions = np.concatenate([ends.positions[leaders], search.scouted(guide, starts[scouts])])
-        widths = np.where(np.arange(len(positions)) < len(leaders), 1.0, SCOUT_WIDTH)
+        every = _SCOUT_EVERY if guide.free_count > 2 else _SCOUT_EVERY_WITHOUT_HOPS
+        leaders, scouts = leaders[: int(len(starts) * _FOLLOWED_SHARE)], np.arange(0, len(starts), every)
+        scouts = np.setdiff1d(scouts, leaders, assume_unique=True)
+        positions = np.concatenate(
+            [ends.positions[leaders], search.descend(guide, starts[scouts], _SCOUTING).positions]
+        )
+        widths = np.where(np.arange(len(positions)) < len(leaders), 1.0, _POLISHING_WIDTH)
         reached, is_left = search.refine(self._target, positions, widths, _BRIEF), groups >= len(leaders)
         is_left[scouts], groups[scouts] = False, np.arange(len(leaders), len(positions))
         followed = reached.select(np.where(is_left, 0, groups))

@@ -16,7 +16,7 @@ ROUGH, _PRECISE, _SCOUTING = Effort(1e-8, 300), Effort(1e-12, 300, narrowings=13
 _WORK_PER_THREAD = 2**14  # starts * points * parameters that repay a thread's own start
 _SHARES_PER_THREAD = 64
 _MOST_BASINS = 64
-_SCOUT_SHARE, SCOUT_WIDTH = 1 / 32, 0.04
+_SCOUT_SHARE, _SCOUT_WIDTH = 1 / 32, 0.04
 
 
 class Multistart:
@@ -82,10 +82,6 @@ class Multistart:
         ends = self.descend(target, positions, effort, width)
         return ends._replace(values=target.values(ends.positions, self.pulse))
 
-    def scouted(self, squares: PackedObjective, starts: Floats) -> Floats:
-        """A few steps on, from where the target is safe to follow."""
-        return self.descend(squares, starts, _SCOUTING).positions
-
     def guided(self, squares: PackedObjective, target: PackedObjective, starts: Floats) -> Tally:
         """Logarithmic least squares first, then the target, which may be sum sqrt(r^2 + width^2) as the width shrinks.
 
@@ -97,8 +93,9 @@ class Multistart:
         basins = distinct_minima(squares, ends, self.box, _MOST_BASINS, self.pulse)
         scouts = np.arange(math.ceil(len(starts) * _SCOUT_SHARE))
 
-        positions = np.vstack([*(basin.position for basin in basins), self.scouted(squares, starts[scouts])])
-        shrinkage = np.where(np.arange(len(positions)) < len(basins), 1.0, SCOUT_WIDTH)
+        scouted = self.descend(squares, starts[scouts], _SCOUTING).positions  # from where the target is safe to follow
+        positions = np.vstack([*(basin.position for basin in basins), scouted])
+        shrinkage = np.where(np.arange(len(positions)) < len(basins), 1.0, _SCOUT_WIDTH)
         reached = self.refine(target, positions, shrinkage)
 
         # Each start counts for the end that it led to; a scout for its own, unless its basin has no other start.
