@@ -4,10 +4,12 @@ Nothing here asserts on time. A benchmark marks itself with `measure`: ours, or 
 """
 
 import os
+import timeit
 from collections import defaultdict
 
 import pytest
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 ALL_CORES = os.sched_getaffinity(0) if hasattr(os, "sched_setaffinity") else None
 if ALL_CORES:
     os.sched_setaffinity(0, {max(ALL_CORES)})
@@ -47,6 +49,21 @@ def measure(benchmark):
 def remark(benchmark):
     """Records other findings beside the time."""
     return benchmark.extra_info.update
+
+
+@pytest.fixture
+def against(measure, remark):
+    def against(work, ours, *, items, pairs=12, **peer):
+        """Like `measure`, with one named peer timed in turns with us. Returns both results."""
+        from bench.paired import median_ratio
+
+        ((name, theirs),) = peer.items()
+        results = measure(work, ours, items=items, rounds=3), theirs()
+        turns = (lambda work=work: timeit.timeit(work, "gc.enable()", number=1) for work in (theirs, ours))
+        remark({f"{name}_over_ours": median_ratio(*turns, pairs)})
+        return results
+
+    return against
 
 
 @pytest.fixture

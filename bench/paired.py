@@ -27,10 +27,10 @@ def seconds(name, calls):
     return time.perf_counter() - start
 
 
-def median_ratio(ours, theirs):
+def median_ratio(ours, theirs, pairs=PAIRS):
     """Who goes first alternates, since the second finds the caches cold."""
     ratios = []
-    for pair in range(PAIRS):
+    for pair in range(pairs):
         first, second = (ours(), theirs()) if pair % 2 else (theirs(), ours())
         ratios.append(first / second if pair % 2 else second / first)
     return statistics.median(ratios)

@@ -22,12 +22,12 @@ def misses(cases, found):
     return sum(aard > row.best_aard_gamma + 0.005 for aard, (row, _) in zip(found, cases, strict=True))
 
 
-@pytest.mark.parametrize("starts", [32, 256, 4096])
+@pytest.mark.parametrize("starts", [None, 4096])
 def test_fastgamma(measure, remark, cases, starts):
     def search():
         return [fg.fit("mnun", series, objective="aard", starts=starts, threads=1).value for _, series in cases]
 
-    found = measure(WORK, search, items=len(cases), by=f"fastgamma, {starts} starts", rounds=3)
+    found = measure(WORK, search, items=len(cases), by=f"fastgamma, {starts or 'default'} starts", rounds=3)
     remark(misses=misses(cases, found), series=len(cases))
 
 

@@ -43,6 +43,17 @@ def test_states(measure, remark, case, points):
     remark(peak_MB=peak / 1e6, over_inputs_and_outputs=peak / sum(array.nbytes for array in [*inputs, result]))
 
 
+@pytest.mark.parametrize(("quantity", "points"), [("ln_gamma", 10**5), ("dln_gamma_dn", 2000)])
+def test_a_hundred_components(measure, remark, quantity, points):
+    model, _, _, x = nrtl_batch(100, points)
+
+    def function():
+        return getattr(model.at(300.0, x=x), quantity)
+
+    result = measure(f"{quantity} of 100 components, per point", function, items=points, rounds=3)
+    remark(over_inputs_and_outputs=peak_bytes(function) / (x.nbytes + result.nbytes))
+
+
 @pytest.mark.parametrize("starts", [2**14, 2**17, 2**20])
 def test_starts(measure, remark, starts):
     def search():

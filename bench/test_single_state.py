@@ -95,3 +95,22 @@ def test_thermo(check):
         return gamma
 
     check(CHECKED, loop, np.asarray, by="thermo to_T_xs().gammas()")
+
+
+@pytest.mark.parametrize("case", ["NRTL", "three-salt Pitzer"])
+def test_against_yaeos(against, case):
+    """The peer always computes the NRTL state."""
+    peer = pytest.importorskip("yaeos").NRTL(np.zeros((3, 3)), B, ALPHA)
+    brine, m = fg.model("pitzer", ["water", "NaCl", "KCl", "MgCl2"]), {"NaCl": 1.0, "KCl": 0.5, "MgCl2": 0.2}
+    loops = {
+        "NRTL": lambda: [MODEL.at(T, x=X).ln_gamma for T in TEMPERATURES],
+        "three-salt Pitzer": lambda: [brine.at(T, m=m).ln_gamma for T in TEMPERATURES],
+    }
+    ours, theirs = against(
+        f"ln gamma of one {case} state through Model.at",
+        loops[case],
+        yaeos=lambda: [peer.ln_gamma(X, T) for T in TEMPERATURES],
+        items=len(TEMPERATURES),
+        pairs=60,
+    )
+    np.testing.assert_allclose(ours, theirs if case == "NRTL" else brine.at(TEMPERATURES, m=m).ln_gamma, atol=1e-12)

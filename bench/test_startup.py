@@ -2,6 +2,7 @@
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -10,11 +11,24 @@ import pytest
 
 WORK = "a whole process"
 FIT = ("-m", "fastgamma", "fit", "example:NaCl", "--model", "mnun", "--json")
-TWENTY = """
-import numpy as np, fastgamma as fg
-rng = np.random.default_rng(0)
-model = fg.model("nrtl", [f"c{k}" for k in range(20)], a=rng.random((20, 20)) * (1 - np.eye(20)), b=100)
-print(model.at([300, 310], x=np.full(20, 0.05)).ln_gamma.size)
+IMPORTS = "import numba, pandas, scipy.optimize"
+FIRST_CALL = """
+import sys, time, warnings
+start = time.perf_counter()
+import numba, pandas, scipy.optimize
+imports = time.perf_counter() - start
+import numpy as np
+from tests import large
+warnings.simplefilter("ignore")
+start, (name, scale) = time.perf_counter(), sys.argv[1:]
+if name == "pitzer":
+    model, m = large.brine()
+    start = time.perf_counter()
+    state = model.at(300.0, m=m if scale == "one" else {ion: [value] * 100 for ion, value in m.items()})
+else:
+    state = large.liquids(name, 50).at(300.0, x=np.full(50 if scale == "one" else (100, 50), 0.02))
+assert np.isfinite(state.ln_gamma).all() and np.isfinite(state.dln_gamma_dn).all()
+print((time.perf_counter() - start) / imports)
 """
 
 
@@ -26,8 +40,7 @@ def python(*arguments, cache):
 
 
 def test_imports(measure):
-    imports = "import numba, pandas, scipy.optimize"
-    measure(WORK, lambda: python("-c", imports, cache=None), items=1, by=imports, rounds=7)
+    measure(WORK, lambda: python("-c", IMPORTS, cache=None), items=1, by=IMPORTS, rounds=7)
 
 
 @pytest.mark.parametrize("state", ["warm", "empty"])
@@ -37,6 +50,14 @@ def test_fit(measure, tmp_path, state):
     assert json.loads(printed)["metrics"]["gamma_pm"]["n"] == 30
 
 
-def test_twenty_components(measure):
-    by = "NRTL, 20 components, empty cache"
-    assert int(measure(WORK, lambda: python("-c", TWENTY, cache=None), items=1, by=by, rounds=3)) == 40
+@pytest.mark.parametrize("states", ["one", "100"])
+@pytest.mark.parametrize("name", ["nrtl", "uniquac", "wilson", "pitzer"])
+def test_first_call_of_a_large_mixture(measure, remark, name, states):
+    """ln gamma and its Jacobian, of 50 components or for Pitzer 25 species."""
+    ratios = []
+
+    def process():
+        ratios.append(float(python("-c", FIRST_CALL, name, states, cache=None)))
+
+    measure(WORK, process, items=1, by=f"large {name}, {states} states, empty cache", rounds=4)
+    remark(first_call_over_imports=statistics.median(ratios))

@@ -17,7 +17,7 @@ WITNESSES, _MOST_RUNS = 5, 40
 _FIRST_STARTS, _HOPS_PER_ROUND, _MOST_ROUNDS = 32, 16, 400
 _PATIENCE = 20  # hops without a gain, for each parameter beyond the two that a hop draws again
 _GAIN = 3e-4
-_PARENTS, _POLISHED = 8, 24
+_PARENTS, _POLISHED = 8, 16
 _BRIEF = Effort(1e-5, 50, narrowings=6)  # many short descents find more than a few long ones
 _FOLLOWED_SHARE, _SCOUTING = 1 / 8, Effort(1e-12, 15)
 _SCOUT_EVERY, _SCOUT_EVERY_WITHOUT_HOPS = 8, 2

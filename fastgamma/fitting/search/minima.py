@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...kernels.common import Floats, Integers
 from ...kernels.regression.descent import CONVERGED, OVERFLOWED, UNFINISHED, Ends
@@ -76,15 +77,25 @@ def _ridges(surface: Surface, origins: Floats, targets: Floats, fractions: Float
     return surface.values(path.reshape(-1, surface.free_count), pulse).reshape(path.shape[:2]).max(axis=0)
 
 
+def _sampled(groups: Integers, most: int) -> NDArray[np.bool_]:
+    """For groups numbered best first: the first `most`, and as many again at even steps through the others' ends."""
+    is_kept, others = np.arange(groups.max(initial=-1) + 1) < most, np.sort(groups[groups >= most])
+    is_kept[others[:: 1 + len(others) // most]] = True
+    return is_kept
+
+
 def shortlist(surface: Surface, ends: Ends, most: int, pulse: Pulse) -> tuple[Integers, Integers]:
-    """A cheap first sorting: the best end of each of the `most` best groups, and each end's group, or else -1.
+    """A cheap first sorting: the best end of some groups, and each end's group, or else -1.
+
+    The groups are the `most` best, and a sample of the others, since the best may all lie along one valley.
 
     Ends are compared with equally deep ones only. Those behind a ridge are sorted again, a few times over.
     """
     leader_of, unsorted = np.full(len(ends.values), -1), np.flatnonzero(np.isfinite(ends.values))
     for rounds_left in range(_SORTING_ROUNDS, -1, -1):
         leaders, groups = by_depth(ends.values[unsorted], SAME_DEPTH, surface.noise)
-        unsorted, leaders = unsorted[groups < most], unsorted[leaders[groups[groups < most]]]
+        is_kept = _sampled(groups, most)[groups]
+        unsorted, leaders = unsorted[is_kept], unsorted[leaders[groups[is_kept]]]
         leader_of[unsorted] = leaders
         is_far = (
             np.abs(ends.positions[unsorted] - ends.positions[leaders]) > _NEAR * np.abs(ends.positions[leaders])
@@ -94,10 +105,11 @@ def shortlist(surface: Surface, ends: Ends, most: int, pulse: Pulse) -> tuple[In
         ridges = _ridges(surface, ends.positions[unsorted], ends.positions[leaders[is_far]], _PATH[:1], pulse)
         unsorted = unsorted[ridges > ends.values[unsorted] * _LOW_RIDGE + surface.noise]
     leaders = np.flatnonzero(leader_of == np.arange(len(leader_of)))
-    leaders = leaders[ends.values[leaders].argsort(kind="stable")[:most]]
-    ranks = np.full(len(leader_of) + 1, -1)
+    leaders, ranks = leaders[ends.values[leaders].argsort(kind="stable")], np.full(len(leader_of) + 1, -1)
     ranks[leaders] = np.arange(len(leaders))
-    return leaders, ranks[leader_of]
+    is_kept = _sampled(ranks[leader_of[leader_of >= 0]], most)
+    ranks[leaders] = np.where(is_kept, is_kept.cumsum() - 1, -1)
+    return leaders[is_kept], ranks[leader_of]
 
 
 def _group_ends(ends: Ends, box: Floats) -> tuple[Integers, Integers]:
