@@ -123,7 +123,7 @@ class Model:
             w0: With `m`, the mass fractions of `solvents` in the solute-free solvent, given like `x`.
             threads: How many may share a large batch. The results do not depend on it.
         """
-        is_plain = type(T) in PLAIN_NUMBERS and w is None and w0 is None and threads == 1
+        is_plain = type(T) in PLAIN_NUMBERS and w is None and w0 is None and type(threads) is int and threads == 1
         amounts = self._single_states.amounts(T, x, m) if is_plain else None
         state: State
         if amounts is None:

@@ -126,8 +126,9 @@ class Flash:
         """
         count, size = x.shape
         result = Phases(np.empty(count, dtype=np.int64), np.full((count, size + 1, size), -np.inf))
-        packed, numbers = (np.empty(0), np.empty((count, 0))) if numbers is None else (self._numbers.copy(), numbers)
-        kernel, T = self.kernel(packed if packed.size else None), np.broadcast_to(T, count)
+        packed = self._numbers.copy()  # the kernel reads it, and each feed's numbers are written to it in turn
+        kernel, T = self.kernel(packed), np.broadcast_to(T, count)
+        numbers = np.empty((count, 0)) if numbers is None else numbers
         for rows, present, weights, feeds, ln_size in self._groups(x):
             starts = self._starts(present, weights[2]) if tested else np.empty((0, len(present)))
             if near is None:

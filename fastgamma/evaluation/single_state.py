@@ -4,6 +4,7 @@ This is only a short cut. Whatever is unusual, and every fault, is left to the c
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..kernels.quantities.activity_screen import one_above_one
 from ..kernels.quantities.properties import DILUTE_RATIO, Solution
 from ..substances.components import Component
 from ..substances.conditions import SUM_TOLERANCE, Conditions
-from .state import Result, State
+from .state import Result, State, species_of
 from .system import CHARGE_IMBALANCE, System
 
 PLAIN_NUMBERS = {float, int, np.float64}
@@ -32,7 +33,7 @@ class SingleStates:
 
     def __init__(self, system: System, assignment: Assignment, packed: PackedModel, is_trial: bool) -> None:
         mixture = system.mixture
-        self.parts = system, assignment, mixture, packed, is_trial
+        self._packed, self.of_state = packed, (system, assignment, mixture, packed, is_trial)
         self.is_complete, self.is_molecular = system.gives("derivatives"), mixture.is_molecular
         self.to_species, self.to_means = sparse_rows(mixture.stoichiometry.T), sparse_rows(mixture.mean_shares)
         self.liquids = {mixture.species[k].name: k for k in system.liquids}
@@ -49,7 +50,7 @@ class SingleStates:
 
     @cached_property
     def ln_gamma(self) -> OneState:
-        packed = self.parts[3]
+        packed = self._packed
         return quantities.state_kernel(packed.energy, quantities.ln_gamma, True).of_one_state(packed.numbers)
 
     def _from_molalities(self, m: Any) -> list[float] | None:
@@ -91,17 +92,22 @@ class SingleStates:
 
 
 class SingleState(State):
+    """A `State` whose most used properties take the short cut."""
+
     def __init__(self, shared: SingleStates, T: float, amounts: list[float]) -> None:
         self._shared, self._kelvin, self._amounts = shared, T, amounts
-        self._system, self._assignment, self._mixture, self._packed, self._is_trial = shared.parts
+        self._system, self._assignment, self._mixture, self._packed, self._is_trial = shared.of_state
 
     @cached_property
     def _conditions(self) -> Conditions:
         return Conditions((), np.array(self._kelvin), pack_rows(self._amounts, 1))
 
+    def _ln_gamma_at(self, n: Sequence[float]) -> list[float]:
+        return [float(row[0]) for row in species_of(self).solution.ln_gamma_at([np.array([amount]) for amount in n])]
+
     @cached_property
     def _solution(self) -> Solution | None:
-        """If ln gamma needs no warning. It cannot give ln gamma at other amounts."""
+        """If ln gamma needs no warning."""
         shared = self._shared
         n = self._amounts if shared.is_molecular else weighted_sums(shared.to_species, self._amounts)
         values = shared.ln_gamma(self._kelvin, n) if shared.is_complete else None
@@ -110,7 +116,7 @@ class SingleState(State):
         ln_gamma = values.tolist()
         if max(ln_gamma) > _LARGEST_EXPONENT or one_above_one(n, ln_gamma, self._system.liquids) is not None:
             return None
-        return Solution(n, self._mixture.is_solvent, ln_gamma, NotImplemented)
+        return Solution(n, self._mixture.is_solvent, ln_gamma, self._ln_gamma_at)
 
     @cached_property
     def ln_gamma(self) -> Floats:

@@ -182,7 +182,7 @@ def _split_all(
 ) -> None:
     out = np.empty(x.size * (x.size + 1))
     for k in range(T.size):
-        for j in range(packed.size):
+        for j in range(numbers.shape[1]):
             packed[j] = numbers[k, j]
         liquid = Liquid(potentials, T[k], present, weights[0], weights[1], weights[2], x, out)
         phases[k] = _equilibrate(liquid, feeds[k], starts, u[k], phases[k])
@@ -211,7 +211,7 @@ def split(
 
     `weights` has the rows `size`, `own_particles` and `crowding`, and `u` has room for one phase more than there are
     components. Without `starts` for the tangent-plane test, the result is only the nearest local minimum.
-    Each feed's row of `numbers` is first copied to `packed`, where the kernel reads them. Both may be empty.
+    Each feed's row of `numbers` is first copied to `packed`, where the kernel reads them. It may be empty.
     """
     x = np.full(potentials.args[2], math.exp(LEAST_LN_FRACTION))
     for first in range(0, len(feeds), FEEDS_PER_CALL):

@@ -87,7 +87,7 @@ def test_threads_change_nothing(size):
         model.at(T, x=x, threads=3)
 
 
-@pytest.mark.parametrize("threads", [0, 1.5, "2", None])
+@pytest.mark.parametrize("threads", [0, 1.0, 1.5, "2", None, np.array([1, 2])])
 def test_bad_threads(threads):
     with pytest.raises(fg.FastgammaError, match="threads"):
         large.liquids("nrtl", 3).at(300, x=[0.2, 0.3, 0.5], threads=threads)

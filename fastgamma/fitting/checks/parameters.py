@@ -42,7 +42,7 @@ def check_search(search: Search, minima: Tally) -> None:
     if runs and witnesses < WITNESSES:
         flag(
             Code.SEARCH_INCOMPLETE,
-            f"only {witnesses} of {runs} independent runs ended at the best value, where {WITNESSES} are asked for, "
+            f"in {runs} runs the search came to its best value only {witnesses} of the {WITNESSES} times asked for, "
             "so a better minimum may exist; try other seeds, narrow the bounds, or fix a parameter",
         )
     if not (runs or search.is_evolving) and minima.hits[0] < max(_FEWEST_HITS, _LEAST_SHARE * starts):

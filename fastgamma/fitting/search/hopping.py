@@ -19,8 +19,9 @@ _PATIENCE = 20  # hops without a gain, for each parameter beyond the two that a 
 _GAIN = 3e-4
 _PARENTS, _POLISHED = 8, 16
 _BRIEF = Effort(1e-5, 50, narrowings=6)  # many short descents find more than a few long ones
-_FOLLOWED_SHARE, _SCOUTING = 1 / 8, Effort(1e-12, 15)
-_SCOUT_EVERY, _SCOUT_EVERY_WITHOUT_HOPS = 8, 2
+_FOLLOWED_SHARE, _SCOUTING = 1 / 8, (15, 4)
+_SCOUT_EVERY, _FEW_PARAMETERS = 4, 3  # with so few there is little hopping, and every start scouts
+_KEEPING_WIDTH = 1e-4
 _POLISHING_WIDTH, _MOST_POLISHES, _NEGLIGIBLE_GAIN = 0.01, 10, 1e-6
 
 
@@ -54,25 +55,32 @@ class Hopping:
     def __init__(self, search: Multistart, guide: PackedObjective, target: PackedObjective, seed: int) -> None:
         self._search, self._guide, self._target, self._rng = search, guide, target, np.random.default_rng(seed)
 
+    def _scouted(self, starts: Floats) -> Floats:
+        """A few steps on, from where the target is safe to follow. Its own minima lie near the start or the end."""
+        positions = np.empty_like(starts)
+        for k, iterations in enumerate(_SCOUTING):
+            some = slice(k, None, len(_SCOUTING))
+            positions[some] = self._search.descend(self._guide, starts[some], Effort(1e-12, iterations)).positions
+        return positions
+
     def _descend(self, starts: Floats) -> Ends:
         """Of the guide's minima only the best are followed, and the others count as unfinished."""
         search, guide = self._search, self._guide
-        ends = search.descend(guide, starts, _BRIEF._replace(narrowings=0))
+        guided = search.descend(guide, starts, _BRIEF._replace(narrowings=0))
         if guide is self._target:
-            return ends
-        leaders, groups = by_depth(ends.values, SAME_DEPTH, guide.noise)
-        every = _SCOUT_EVERY if guide.free_count > 2 else _SCOUT_EVERY_WITHOUT_HOPS
-        leaders, scouts = leaders[: int(len(starts) * _FOLLOWED_SHARE)], np.arange(0, len(starts), every)
-        scouts = np.setdiff1d(scouts, leaders, assume_unique=True)
-        positions = np.concatenate(
-            [ends.positions[leaders], search.descend(guide, starts[scouts], _SCOUTING).positions]
-        )
+            return guided
+        leaders, groups = by_depth(guided.values, SAME_DEPTH, guide.noise)
+        leaders = leaders[: int(len(starts) * _FOLLOWED_SHARE)]
+        every = 1 if guide.free_count <= _FEW_PARAMETERS else _SCOUT_EVERY
+        scouts = np.setdiff1d(np.arange(0, len(starts), every), leaders, assume_unique=True)
+        positions = np.concatenate([guided.positions[leaders], self._scouted(starts[scouts])])
         widths = np.where(np.arange(len(positions)) < len(leaders), 1.0, _POLISHING_WIDTH)
-        reached, is_left = search.refine(self._target, positions, widths, _BRIEF), groups >= len(leaders)
-        is_left[scouts], groups[scouts] = False, np.arange(len(leaders), len(positions))
-        followed = reached.select(np.where(is_left, 0, groups))
-        followed.values[is_left], followed.statuses[is_left] = np.inf, np.maximum(ends.statuses[is_left], UNFINISHED)
-        return followed
+        reached = search.refine(self._target, positions, widths, _BRIEF)
+        leads_to = np.where(groups < len(leaders), groups, -1)
+        leads_to[scouts] = np.arange(len(leaders), len(positions))
+        ends, is_left = reached.select(leads_to), leads_to < 0
+        ends.values[is_left], ends.statuses[is_left] = np.inf, np.maximum(guided.statuses[is_left], UNFINISHED)
+        return ends
 
     def _explore(self, count: int, guess: Floats | None) -> tuple[Ends, Integers]:
         """All the ends of some runs, and the run of each. The runs go in step, so that they fill lanes and threads."""
@@ -113,7 +121,7 @@ class Hopping:
                 ends.statuses[best] = CONVERGED
 
     def __call__(self, guess: Floats | None) -> Tally:
-        """A `guess` is one start of the first run."""
+        """A `guess` is one start of the first run. It also descends on the target, so the result is no worse."""
         cohorts, least, witnesses = list[Tally](), np.empty(0), 0
         while witnesses < WITNESSES and len(least) < _MOST_RUNS:
             count = min(max(WITNESSES - witnesses, 2), _MOST_RUNS - len(least))
@@ -121,6 +129,8 @@ class Hopping:
             cohorts, least = [*cohorts, cohort], np.append(least, values)
             witnesses = int((np.isfinite(least) & (least <= least.min() * (1 + _GAIN) + self._target.noise)).sum())
             self._search.done = max(self._search.done, 0.9 * min(witnesses / WITNESSES, 1))
+        if guess is not None:
+            cohorts.append(Tally.of(self._search.refine(self._target, guess[None], _KEEPING_WIDTH)))
         ends, hits = joined(cohort.ends for cohort in cohorts), np.concatenate([cohort.hits for cohort in cohorts])
         if hits.size:
             self._settle_best(ends)

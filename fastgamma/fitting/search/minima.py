@@ -35,7 +35,9 @@ class Basin(NamedTuple):
 
 
 class Work(NamedTuple):
-    """What a search took. Only the default one has `runs`, of which `witnesses` ended at the best value."""
+    """What a search took. Only the default one has `runs`. Its `witnesses` are the runs, or in a race the starts,
+    that ended at the best value.
+    """
 
     starts: int = 0
     evaluations: int = 0  # of the objective, in descents

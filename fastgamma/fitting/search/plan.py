@@ -118,7 +118,7 @@ class SearchTask:
         else:
             found = search.plain(target, starts) if guide is target else search.guided(guide, target, starts)
         if misfit.needs_solver:
-            found = race(search, misfit, found.ends, None if self.number else misfit.problem.guess)
+            found = race(search, misfit, starts, found.ends, None if self.number else misfit.problem.guess)
         return found._replace(work=Work(len(starts)))
 
 
@@ -152,12 +152,12 @@ def merge_minima(tasks: Sequence[SearchTask], results: Sequence[TaskResult]) -> 
     works = (Work(*result.get("work", [task.starts])) for task, result in zip(tasks, results, strict=True))
     work = Work._make(map(sum, zip(*works, strict=True)))
 
-    def joined(name: str, dtype: type) -> np.ndarray:
+    def gathered(name: str, dtype: type) -> np.ndarray:
         return np.array([item for result in results for item in result[name]], dtype=dtype)
 
-    positions = joined("positions", float).reshape(-1, misfit.free_count)
-    ends = Ends(positions, joined("values", float), joined("outcomes", np.int64))
-    found = Tally(ends, joined("hits", np.int64), sum(result["overflowed"] for result in results), work)
+    positions = gathered("positions", float).reshape(-1, misfit.free_count)
+    ends = Ends(positions, gathered("values", float), gathered("outcomes", np.int64))
+    found = Tally(ends, gathered("hits", np.int64), sum(result["overflowed"] for result in results), work)
     return found if len(results) == 1 else (_stable_minima if misfit.problem.stable else _minima)(misfit, found)
 
 

@@ -4,6 +4,8 @@ Stand-ins also vanish at parameters that solve to something else. The best fit m
 minima that solves badly, or far down their list. So many descend together, and the laggards drop out in heats.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...kernels.common import Floats, Integers
@@ -19,25 +21,34 @@ from .starts import likely_starts
 _STARTS, _EVEN_SHARE, _MOST_RACES = 2048, 0.75, 4
 _SAME_EXCESS = 1e-2  # over the least value of the stand-ins, much of which may come from other tables
 _RANKED, _DEEPEST, _RACERS, _MOST_BEHIND = 256, 14, 56, 10.0  # the last times the best one's value
+_EARLY = (1, 4, 8)  # iterations
 _RACE = Effort(1e-6, 160)
 _HEATS = {6: Heat(24, _DEEPEST), 14: Heat(10, _DEEPEST), 24: Heat(8), 48: Heat(4)}
 _RETRIED, _LISTED = 2, 5
 _RETRY, _WITHIN_REACH = Effort(1e-6, 8), 1.5
 
 
-def _racers(search: Multistart, misfit: Misfit, ends: Ends, guess: Floats | None) -> tuple[Floats, Integers]:
-    """Their positions, with the deepest stand-ins first, and how many starts led to each."""
+def _candidates(search: Multistart, misfit: Misfit, starts: Floats, ends: Ends) -> tuple[Floats, Integers]:
+    """The stand-ins' minima, deepest first, with the number of starts that led to each.
+
+    Where they are few, starts that have descended only a little make up the number.
+    """
     ends = ends.select(np.isfinite(ends.values))
     least = ends.values.min(initial=np.inf)
     leaders, groups = by_depth(ends.values - least, _SAME_EXCESS, 1e-6 * least + misfit.searched.noise)
-    positions, hits = ends.positions[leaders[:_RANKED]], np.bincount(groups)[:_RANKED]
-    if guess is not None:
-        positions, hits = np.vstack([guess, positions]), np.append(1, hits)
-    values = misfit.values(positions, search.pulse, is_global=False)
-    others = _DEEPEST + values[_DEEPEST:].argsort(kind="stable")[:_RACERS]
+    positions, hits = [ends.positions[leaders[:_RANKED]]], np.bincount(groups)[:_RANKED]
+    spare = starts[: _RANKED - len(hits)]
+    for iterations, some in zip(_EARLY, np.array_split(spare, len(_EARLY)), strict=True):
+        positions.append(search.descend(misfit.searched, some, Effort(0.0, iterations)).positions)
+    return np.vstack(positions), np.append(hits, np.ones(len(spare), dtype=np.int64))
+
+
+def _racers(search: Multistart, misfit: Misfit, candidates: Floats) -> Integers:
+    """The deepest, and then those that solve best."""
+    values = misfit.values(candidates, search.pulse, is_global=False)
+    others = _DEEPEST + by_depth(values[_DEEPEST:], SAME_SOLVED_DEPTH, 0.0)[0][:_RACERS]
     others = others[values[others] < _MOST_BEHIND * values.min(initial=np.inf) + misfit.noise]
-    chosen = np.append(np.arange(len(values))[:_DEEPEST], others)
-    return positions[chosen], hits[chosen]
+    return np.append(np.arange(len(values))[:_DEEPEST], others)
 
 
 def _retried(search: Multistart, misfit: Misfit, starts: Floats, best: float) -> Ends:
@@ -51,53 +62,63 @@ def _retried(search: Multistart, misfit: Misfit, starts: Floats, best: float) ->
     return ends
 
 
-def _best(found: Tally) -> Tally:
+def _best(several: Sequence[Tally]) -> Tally:
     """Equally deep ends count as one, since a descent through a solver stops anywhere along a flat valley."""
-    leaders, groups = by_depth(found.ends.values, SAME_SOLVED_DEPTH, 0.0)
-    hits = np.bincount(groups, found.hits).astype(np.int64)
-    return found._replace(ends=found.ends.select(leaders), hits=hits)
-
-
-def _first(found: Tally, count: int) -> Tally:
-    return found._replace(ends=found.ends.select(slice(count)), hits=found.hits[:count])
-
-
-def race(search: Multistart, misfit: Misfit, stand_in_ends: Ends, guess: Floats | None) -> Tally:
-    found = Tally.of(stand_in_ends)._replace(work=Work(len(stand_in_ends.values)))
-    starts, hits = _racers(search, misfit, stand_in_ends, guess)
-    if not len(starts):
-        return _first(found, 0)
-    descent = SolvedDescent(misfit, search.box, search.pulse, is_global=False)
-    ends = descent(starts, _RACE, _HEATS)
+    ends, hits = joined(found.ends for found in several), np.concatenate([found.hits for found in several])
     leaders, groups = by_depth(ends.values, SAME_SOLVED_DEPTH, 0.0)
-    hits = np.bincount(groups, hits).astype(np.int64)[groups]
-    listed, values = descent.best_solved(ends.positions, ends.values, _LISTED)
-    found = found._replace(ends=ends.select(listed)._replace(values=values), hits=hits[listed])
-    spoiled = leaders[ends.values[leaders] * (1 + SAME_SOLVED_DEPTH) + misfit.noise < values[0]][:_RETRIED]
+    hits, overflowed = np.bincount(groups, hits).astype(np.int64), sum(found.overflowed for found in several)
+    return Tally(ends.select(leaders[:_LISTED]), hits[:_LISTED], overflowed)
+
+
+def _better_of(first: Ends, second: Ends) -> Ends:
+    return joined([first, second]).select(
+        np.arange(count := len(first.values)) + count * (second.values < first.values)
+    )
+
+
+def _finish(search: Multistart, misfit: Misfit, starts: Floats, hits: Integers) -> Tally:
+    """The race itself, on the local solution, with its best ends valued by the global one."""
+    descent = SolvedDescent(misfit, search.box, search.pulse, is_global=False)
+    local = descent(starts, _RACE, _HEATS)
+    leaders, groups = by_depth(local.values, SAME_SOLVED_DEPTH, 0.0)
+    listed, values = descent.best_solved(local.positions, local.values, _LISTED)
+    ends = local._replace(positions=local.positions.copy(), values=np.full(len(starts), np.inf))
+    ends.values[listed] = values
+
+    def improve(which: Integers, reached: Ends) -> None:
+        ends.positions[which], ends.values[which], ends.statuses[which] = _better_of(ends.select(which), reached)
+
     if not (misfit.squared or misfit.criterion.robust_scale):
-        sharp = descent(found.ends.positions, _RACE._replace(narrowings=5))
-        sharp = sharp._replace(values=misfit.values(sharp.positions, search.pulse))
-        gains = sharp.values < values
-        found.ends.positions[gains], found.ends.values[gains], found.ends.statuses[gains] = sharp.select(gains)
+        sharp = descent(ends.positions[listed], _RACE._replace(narrowings=5))
+        improve(listed, sharp._replace(values=misfit.values(sharp.positions, search.pulse)))
+    spoiled = leaders[local.values[leaders] * (1 + SAME_SOLVED_DEPTH) + misfit.noise < values[0]][:_RETRIED]
     if spoiled.size:
-        retried = _retried(search, misfit, starts[spoiled], values[0])
-        kept = ~np.isin(listed, spoiled[retried.values < misfit.values(ends.positions[spoiled], search.pulse)])
-        taken = ~np.isin(spoiled, listed[kept])
-        ends = joined([found.ends.select(kept), retried.select(taken)])
-        found = found._replace(ends=ends, hits=np.append(found.hits[kept], hits[spoiled[taken]]))
+        improve(spoiled, _retried(search, misfit, starts[spoiled], ends.values.min()))
     search.evaluations += descent.evaluations
-    return _first(_best(found), _LISTED)
+    is_valued = np.isfinite(ends.values)
+    return Tally(ends.select(is_valued), np.bincount(groups, hits).astype(np.int64)[groups][is_valued], 0)
+
+
+def race(search: Multistart, misfit: Misfit, starts: Floats, stand_in_ends: Ends, guess: Floats | None) -> Tally:
+    """A `guess` descends by itself, so the result is no worse than it."""
+    candidates, hits = _candidates(search, misfit, starts, stand_in_ends)
+    racers = _racers(search, misfit, candidates)
+    found = [_finish(search, misfit, candidates[racers], hits[racers])]
+    if guess is not None:
+        found.append(Tally.of(refine(misfit, guess[None], search.box, pulse=search.pulse)))
+    return _best(found)._replace(overflowed=Tally.of(stand_in_ends).overflowed)
 
 
 def races(search: Multistart, misfit: Misfit, seed: int, guess: Floats | None) -> Tally:
     """The default search: new starts and a new race, until enough starts have led to the best value."""
     rng, held = np.random.default_rng(seed), list[Tally]()
     for _ in range(_MOST_RACES):
-        ends = search.descend(misfit.searched, likely_starts(search.box, _STARTS, rng, _EVEN_SHARE), ROUGH)
-        held.append(race(search, misfit, ends, None if held else guess))
-        hits, overflowed = np.concatenate([one.hits for one in held]), sum(one.overflowed for one in held)
-        found = _first(_best(Tally(joined(one.ends for one in held), hits, overflowed)), _LISTED)
+        starts = likely_starts(search.box, _STARTS, rng, _EVEN_SHARE)
+        held.append(
+            race(search, misfit, starts, search.descend(misfit.searched, starts, ROUGH), None if held else guess)
+        )
+        found = _best(held)
         search.done = len(held) / _MOST_RACES
         if (witnesses := int(found.hits[:1].sum())) >= WITNESSES:
             break
-    return found._replace(work=Work(len(held) * _STARTS, 0, len(held) * _STARTS, witnesses))
+    return found._replace(work=Work(len(held) * _STARTS, 0, len(held), witnesses))
