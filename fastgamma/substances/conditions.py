@@ -195,7 +195,8 @@ def _from_molalities(mixture: Mixture, kelvin: Floats, m: Any, w0: Any) -> Condi
                 "give it in w0, or build the model with other solvents="
             )
         refuse(~((values >= 0) & (values < math.inf)), values, f"m({mixture.names[k]}) must be 0 or more")
-    solvent = read_fractions(mixture, mixture.solvents, {} if w0 is None else w0, "w0")
+    is_pure = w0 is None and len(mixture.solvents) == 1
+    solvent = np.ones(1) if is_pure else read_fractions(mixture, mixture.solvents, {} if w0 is None else w0, "w0")
     shapes = {f"m({mixture.names[k]})": values.shape for k, values in molalities.items()}
     conditions = _allocate(mixture, kelvin, {**shapes, "w0": solvent.shape[:-1]})
 

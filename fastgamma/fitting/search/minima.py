@@ -16,6 +16,7 @@ SAME_SOLVED_DEPTH = 1e-3  # a descent through a solver stops sooner
 _ROUNDING = 1e-7
 # Along the straight path from an end to a better one. Those near the end find a shallow basin's rim.
 _PATH = np.array([0.8, 0.003, 0.03, 0.2, 0.5])
+_EXACT, _MOST_EXACT = 1e3, 4  # the former times the noise
 _MANY_ENDS = 256
 _SORTING_ROUNDS, _NEAR, _LOW_RIDGE = 3, 0.02, 1.01
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
@@ -71,6 +72,20 @@ def by_depth(values: Floats, same_depth: float, noise: float) -> tuple[Integers,
     groups = np.empty(len(values), dtype=np.int64)
     groups[order] = is_first.cumsum() - 1
     return order[is_first], groups
+
+
+def by_depth_or_place(positions: Floats, values: Floats, same_depth: float, noise: float) -> tuple[Integers, Integers]:
+    """Like `by_depth`. But exact fits are all equally deep, so the first few are told apart by their places."""
+    leaders, groups = by_depth(np.where(values <= _EXACT * noise, 0.0, values), same_depth, noise)
+    exact, others = np.flatnonzero(values <= _EXACT * noise), list[int]()
+    for _ in range(_MOST_EXACT - 1):
+        exact = exact[(abs(positions[exact] - positions[exact[:1]]) > _NEAR * abs(positions[exact[:1]])).any(axis=1)]
+        if not exact.size:
+            break
+        groups[groups > len(others)] += 1
+        others.append(exact[0])
+        groups[exact] = len(others)
+    return np.insert(leaders, min(1, len(leaders)), others), groups
 
 
 def _ridges(surface: Surface, origins: Floats, targets: Floats, fractions: Floats, pulse: Pulse) -> Floats:

@@ -12,14 +12,14 @@ from ...kernels.common import Floats, Integers
 from ...kernels.regression.descent import Effort, Ends
 from ..problem.misfit import Misfit
 from .hopping import WITNESSES
-from .minima import SAME_SOLVED_DEPTH, Tally, Work, by_depth, joined
+from .minima import SAME_SOLVED_DEPTH, Tally, Work, by_depth, by_depth_or_place, joined
 from .multistart import ROUGH, Multistart
 from .refinement import refine
 from .solved_descent import Heat, SolvedDescent
 from .starts import likely_starts
 
 _STARTS, _EVEN_SHARE, _MOST_RACES = 2048, 0.75, 4
-_SAME_EXCESS = 1e-2  # over the least value of the stand-ins, much of which may come from other tables
+_SAME_EXCESS, _SHARED_PART = 1e-2, 0.9999  # of the stand-ins' least value, much of which may come from other tables
 _RANKED, _DEEPEST, _RACERS, _MOST_BEHIND = 256, 14, 56, 10.0  # the last times the best one's value
 _EARLY = (1, 4, 8)  # iterations
 _RACE = Effort(1e-6, 160)
@@ -34,8 +34,8 @@ def _candidates(search: Multistart, misfit: Misfit, starts: Floats, ends: Ends) 
     Where they are few, starts that have descended only a little make up the number.
     """
     ends = ends.select(np.isfinite(ends.values))
-    least = ends.values.min(initial=np.inf)
-    leaders, groups = by_depth(ends.values - least, _SAME_EXCESS, 1e-6 * least + misfit.searched.noise)
+    excess = ends.values - _SHARED_PART * ends.values.min(initial=np.inf)
+    leaders, groups = by_depth_or_place(ends.positions, excess, _SAME_EXCESS, misfit.searched.noise)
     positions, hits = [ends.positions[leaders[:_RANKED]]], np.bincount(groups)[:_RANKED]
     spare = starts[: _RANKED - len(hits)]
     for iterations, some in zip(_EARLY, np.array_split(spare, len(_EARLY)), strict=True):
@@ -62,10 +62,10 @@ def _retried(search: Multistart, misfit: Misfit, starts: Floats, best: float) ->
     return ends
 
 
-def _best(several: Sequence[Tally]) -> Tally:
+def _best(several: Sequence[Tally], noise: float) -> Tally:
     """Equally deep ends count as one, since a descent through a solver stops anywhere along a flat valley."""
     ends, hits = joined(found.ends for found in several), np.concatenate([found.hits for found in several])
-    leaders, groups = by_depth(ends.values, SAME_SOLVED_DEPTH, 0.0)
+    leaders, groups = by_depth_or_place(ends.positions, ends.values, SAME_SOLVED_DEPTH, noise)
     hits, overflowed = np.bincount(groups, hits).astype(np.int64), sum(found.overflowed for found in several)
     return Tally(ends.select(leaders[:_LISTED]), hits[:_LISTED], overflowed)
 
@@ -80,7 +80,7 @@ def _finish(search: Multistart, misfit: Misfit, starts: Floats, hits: Integers) 
     """The race itself, on the local solution, with its best ends valued by the global one."""
     descent = SolvedDescent(misfit, search.box, search.pulse, is_global=False)
     local = descent(starts, _RACE, _HEATS)
-    leaders, groups = by_depth(local.values, SAME_SOLVED_DEPTH, 0.0)
+    leaders, groups = by_depth_or_place(local.positions, local.values, SAME_SOLVED_DEPTH, misfit.noise)
     listed, values = descent.best_solved(local.positions, local.values, _LISTED)
     ends = local._replace(positions=local.positions.copy(), values=np.full(len(starts), np.inf))
     ends.values[listed] = values
@@ -106,7 +106,7 @@ def race(search: Multistart, misfit: Misfit, starts: Floats, stand_in_ends: Ends
     found = [_finish(search, misfit, candidates[racers], hits[racers])]
     if guess is not None:
         found.append(Tally.of(refine(misfit, guess[None], search.box, pulse=search.pulse)))
-    return _best(found)._replace(overflowed=Tally.of(stand_in_ends).overflowed)
+    return _best(found, misfit.noise)._replace(overflowed=Tally.of(stand_in_ends).overflowed)
 
 
 def races(search: Multistart, misfit: Misfit, seed: int, guess: Floats | None) -> Tally:
@@ -117,7 +117,7 @@ def races(search: Multistart, misfit: Misfit, seed: int, guess: Floats | None) -
         held.append(
             race(search, misfit, starts, search.descend(misfit.searched, starts, ROUGH), None if held else guess)
         )
-        found = _best(held)
+        found = _best(held, misfit.noise)
         search.done = len(held) / _MOST_RACES
         if (witnesses := int(found.hits[:1].sum())) >= WITNESSES:
             break

@@ -10,7 +10,7 @@ from ...kernels.regression.descent import CONVERGED, OVERFLOWED, UNFINISHED, Eff
 from ...kernels.regression.objective import Pulse
 from ...observations.kind import Solved
 from ..problem.misfit import Misfit
-from .minima import SAME_SOLVED_DEPTH, by_depth
+from .minima import SAME_SOLVED_DEPTH, by_depth_or_place
 
 _FIRST_DAMPING, _SLIGHT_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.1, 1e-5, 1e-9, 1e12
 _STEPS_PER_JACOBIAN = 3
@@ -91,7 +91,8 @@ class SolvedDescent:
 
     def best_solved(self, positions: Floats, local_values: Floats, count: int) -> tuple[Integers, Floats]:
         """The best distinct ones by the global solution, and its values. It is seldom better than the local one."""
-        leaders, values = by_depth(local_values, SAME_SOLVED_DEPTH, 0.0)[0], np.empty(0)
+        leaders, _ = by_depth_or_place(positions, local_values, SAME_SOLVED_DEPTH, self._misfit.noise)
+        values = np.empty(0)
         while len(values) < len(leaders):
             missing = count - (values <= local_values[leaders[len(values)]] * (1 + SAME_SOLVED_DEPTH)).sum()
             if missing <= 0:
