@@ -1,6 +1,7 @@
 """ln gamma of NRTL over a batch with a temperature per point, against JAX and a plain `@njit` loop."""
 
-from functools import cache
+import timeit
+from functools import cache, partial
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 import thermo
 
+from bench.paired import median_ratio
 from bench.problems import ALPHA, nrtl_batch
 
 jax.config.update("jax_enable_x64", True)
@@ -55,7 +57,7 @@ def unrolled(b, T, x):
 
 
 @pytest.mark.parametrize("form", [matrices, unrolled])
-def test_jax(measure, size, form):
+def test_jax(measure, remark, size, form):
     """The closed form, written two ways. Inputs and results stay on JAX's side."""
     arguments = jax.device_put(problem(size))
     batched = jax.jit(jax.vmap(form, in_axes=(None, 0, 0)))
@@ -63,6 +65,9 @@ def test_jax(measure, size, form):
         work(size), lambda: batched(*arguments).block_until_ready(), items=POINTS, by=f"JAX jit(vmap), {form.__name__}"
     )
     check(np.asarray(result), size)
+    model, _, T, x = nrtl_batch(size, POINTS)
+    calls = lambda: batched(*arguments).block_until_ready(), lambda: model.at(T=T, x=x).ln_gamma
+    remark(in_turns=median_ratio(*(partial(timeit.timeit, call, number=3) for call in calls)))
 
 
 @numba.njit(fastmath=True, error_model="numpy")

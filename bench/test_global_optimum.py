@@ -1,11 +1,14 @@
 """The least AARD of MNUN for every salt series that has a best known value, against differential evolution."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.optimize import differential_evolution
 
 import fastgamma as fg
 from bench.closed_forms import mnun_residual
+from bench.release_work import timed
 from fastgamma.substances.components import as_component, charge_product, ion_count
 from tests.support import quiet, yardstick_series
 
@@ -50,10 +53,18 @@ def test_differential_evolution(measure, remark, cases, strategy, size):
     """The first has scipy's default population. All stop once they agree to well within a miss."""
     objectives = [numpy_objective(row.salt, series) for row, series in cases]
     options = {"strategy": strategy, "popsize": size, "tol": 0, "atol": 0.002, "polish": False, "rng": 0}
+    options |= {"vectorized": True, "updating": "deferred"}
+
+    seconds = np.zeros(2)
 
     def search():
-        box = [(-30, 30)] * 2
-        return [differential_evolution(f, box, vectorized=True, updating="deferred", **options).fun for f in objectives]
+        """A default fit follows each search, since the machine's speed drifts over the half minute that they take."""
+        found = []
+        for objective, (_, series) in zip(objectives, cases, strict=True):
+            theirs, end = timed(partial(differential_evolution, objective, [(-30, 30)] * 2, **options))
+            seconds[:] += theirs, timed(partial(fg.fit, "mnun", series, objective="aard", threads=1))[0]
+            found.append(end.fun)
+        return found
 
-    found = measure(WORK, search, items=len(cases), by=f"scipy, {strategy}, popsize {size}", rounds=1)
-    remark(misses=misses(cases, found))
+    found = measure(WORK, search, items=len(cases), by=f"scipy, {strategy}, popsize {size}, and ours", rounds=1)
+    remark(misses=misses(cases, found), scipy_over_ours=seconds[0] / seconds[1])

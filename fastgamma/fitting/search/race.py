@@ -21,7 +21,7 @@ from .starts import likely_starts
 _STARTS, _EVEN_SHARE, _MOST_RACES = 2048, 0.75, 4
 _SAME_EXCESS, _SHARED_PART = 1e-2, 0.9999  # of the stand-ins' least value, much of which may come from other tables
 _RANKED, _DEEPEST, _RACERS, _MOST_BEHIND = 256, 14, 56, 10.0  # the last times the best one's value
-_EARLY = (1, 4, 8)  # iterations
+_FEWEST_RANKED, _EARLY = 128, (1, 4, 8)  # the latter in iterations
 _RACE = Effort(1e-6, 160)
 _HEATS = {6: Heat(24, _DEEPEST), 14: Heat(10, _DEEPEST), 24: Heat(8), 48: Heat(4)}
 _RETRIED, _LISTED = 2, 5
@@ -37,7 +37,7 @@ def _candidates(search: Multistart, misfit: Misfit, starts: Floats, ends: Ends) 
     excess = ends.values - _SHARED_PART * ends.values.min(initial=np.inf)
     leaders, groups = by_depth_or_place(ends.positions, excess, _SAME_EXCESS, misfit.searched.noise)
     positions, hits = [ends.positions[leaders[:_RANKED]]], np.bincount(groups)[:_RANKED]
-    spare = starts[: _RANKED - len(hits)]
+    spare = starts[: max(0, _FEWEST_RANKED - len(hits))]
     for iterations, some in zip(_EARLY, np.array_split(spare, len(_EARLY)), strict=True):
         positions.append(search.descend(misfit.searched, some, Effort(0.0, iterations)).positions)
     return np.vstack(positions), np.append(hits, np.ones(len(spare), dtype=np.int64))
