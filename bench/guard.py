@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bench import paired
 from bench.operation_counts import operation_counts
-from bench.other_tree import commit_of
+from bench.other_tree import STEADY_HEAP, commit_of
 from bench.search_work import search_faults, search_work
 from fastgamma.kernels.codegen.machine import has_avx512
 
@@ -27,7 +27,8 @@ def relative_times(options=(), target=()):
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder, "times.json")
         command = [sys.executable, "-m", "pytest", "-q", HERE / "tracked.py", f"--benchmark-json={report}", *options]
-        run = subprocess.run(command, env=os.environ | dict(target), capture_output=True, text=True, check=False)
+        environment = os.environ | STEADY_HEAP | dict(target)
+        run = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
         if run.returncode:
             raise SystemExit(run.stdout + run.stderr)
         timed = json.loads(report.read_text())["benchmarks"]

@@ -14,6 +14,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE_1 = "ddcd973"
+# Whether glibc returns freed arrays to the system depends on a process's history, and can double a batch's time.
+STEADY_HEAP = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 
 
 def commit_of(ref):
@@ -43,7 +45,7 @@ class Worker:
 
     def __init__(self, folder=ROOT):
         paths = os.pathsep.join(map(str, (folder, ROOT)))
-        environment = os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
+        environment = os.environ | STEADY_HEAP | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"}
         command = [sys.executable, "-P", "-m", "bench.other_tree", folder]
         self._process = subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
