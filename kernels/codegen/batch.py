@@ -86,7 +86,7 @@ def pack_fractions(fractions: Floats, tolerance: float, states: Floats, first: i
 
     Returns the first row that is negative, NaN or does not sum to 1, or else -1.
     """
-    for point in range(first, end):
+    for point in range(max(first, 0), end):  # numba then drops its test for a negative index
         total, lowest = 0.0, 0.0
         for k in range(fractions.shape[1]):
             fraction = fractions[point, k]

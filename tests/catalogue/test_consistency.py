@@ -26,8 +26,9 @@ def _all_properties(monkeypatch):
 
 @pytest.fixture(params=CASES, ids=case_id)
 def case(request):
+    shared = make_case(*request.param)
     with mp.workdps(160):
-        yield make_case(*request.param)
+        yield shared._replace(model=shared.model.with_parameters())  # a copy, as it remembers what it gives
 
 
 def precise_ln_gamma(model, T, x, changes=None):

@@ -44,8 +44,9 @@ def assert_same_both_ways(model, T, **composition):
 @pytest.mark.parametrize("case", CASES, ids=case_id)
 def test_every_model_by_fractions(case):
     case = make_case(*case)
+    model = case.model.with_parameters()
     for T, x in [*zip(*with_absences(case), strict=True)][9:]:
-        assert_same_both_ways(case.model, float(T), x=x)
+        assert_same_both_ways(model, float(T), x=x)
 
 
 @pytest.mark.parametrize("T", [T0, 500, 1000.0, -1.0, float("nan")])
