@@ -102,6 +102,10 @@ def test_a_damaged_checkpoint_is_computed_again(damage, tmp_path):
     assert file.read_text() == whole
 
 
+def test_a_checkpoint_leaves_a_computed_parameter_as_it_is(tmp_path):
+    assert fg.fit("pitzer", NACL, checkpoint=tmp_path).model.parameters == fg.fit("pitzer", NACL).model.parameters
+
+
 def test_checkpoint_format_1_always_resumes(tmp_path, searched):
     folder = shutil.copytree(ROOT / "tests/fixtures/checkpoint_format_1", tmp_path / "old")
     assert fg.fit("mnun", NACL, objective="aard", checkpoint=folder).value == pytest.approx(1.263, abs=5e-4)

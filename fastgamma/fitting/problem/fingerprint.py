@@ -22,10 +22,10 @@ def _as_on_any_processor(tables: list[dict[str, Any]]) -> Iterator[list[dict[str
     """Water's Debye-Hückel slope is computed, and numpy's last digits depend on the processor."""
     yield tables
     slope = float(water_slope(REFERENCE_TEMPERATURE))
-    holders = [values for table in tables if (values := table["model"]["parameters"]).get("A_phi") == slope]
+    holders = [table["model"] for table in tables if table["model"]["parameters"].get("A_phi") == slope]
     for steps in _LAST_DIGITS if holders else ():
-        for values in holders:
-            values["A_phi"] = slope + steps * math.ulp(slope)
+        for model in holders:  # a new dict, since the first is the fit's own
+            model["parameters"] = model["parameters"] | {"A_phi": slope + steps * math.ulp(slope)}
         yield tables
 
 
