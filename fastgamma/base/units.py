@@ -12,6 +12,7 @@ from .spelling import spellings
 
 KELVIN, MOLAL, FRACTION, MOLAR_MASS, MOLAR_ENERGY = "K", "mol/kg", "dimensionless", "g/mol", "J/mol"
 PASCAL, MOLAR, DENSITY = "Pa", "mol/m^3", "kg/m^3"
+HEAT_CAPACITY, VOLT, MASS_RATIO = "J/(mol K)", "V", "kg per kg of solvent"
 MOLES, MASS, VOLUME = "moles", "mass", "volume"
 
 
@@ -26,6 +27,7 @@ class WrittenUnit(NamedTuple):
 
 _BASES = {MOLES: "mol|mole|molar|amount", MASS: "wt|mass|weight|w", VOLUME: "vol|volume"}
 _PER_CENT, _DEGREES = "%|percent|percentage|pct", "°|o|deg|degree|degrees?"
+_SOLVENT = "h2o|water|solvent"
 _WRITTEN = {
     f"{_DEGREES} k|kelvin": WrittenUnit(KELVIN),
     f"{_DEGREES} c|celsius|centigrade": WrittenUnit(KELVIN, offset=273.15),
@@ -58,6 +60,13 @@ _WRITTEN = {
     "kj mol|mole": WrittenUnit(MOLAR_ENERGY, 1e3),
     "cal mol|mole": WrittenUnit(MOLAR_ENERGY, "cal/mol"),
     "kcal mol|mole": WrittenUnit(MOLAR_ENERGY, "kcal/mol"),
+    "j mol|mole k, j k mol|mole": WrittenUnit(HEAT_CAPACITY),
+    "volt|volts": WrittenUnit(VOLT),
+    "millivolt|millivolts": WrittenUnit(VOLT, 1e-3),
+    f"g 100 g of? {_SOLVENT}": WrittenUnit(MASS_RATIO, 0.01),
+    f"g kg|1000g of? {_SOLVENT}": WrittenUnit(MASS_RATIO, 1e-3),
+    f"gg|kgkg of? {_SOLVENT}": WrittenUnit(MASS_RATIO),
+    "g 100 g of? solution|soln": WrittenUnit(FRACTION, 0.01, basis=MASS),
     "fraction|fractions|fract|frac, dimensionless": WrittenUnit(FRACTION),
     _PER_CENT: WrittenUnit(FRACTION, 0.01),
     "molmol|kmolkmol|molemole": WrittenUnit(FRACTION, basis=MOLES),
@@ -73,6 +82,8 @@ _EXACT = {
     "M": WrittenUnit(MOLAR, 1e3),
     "mM": WrittenUnit(MOLAR),
     "mPa": WrittenUnit(PASCAL, 1e-3),
+    "V": WrittenUnit(VOLT),
+    "mV": WrittenUnit(VOLT, 1e-3),
 }
 _BY_LETTERS = {spelling: unit for patterns, unit in _WRITTEN.items() for spelling in spellings(patterns)}
 _NOT_LETTERS = re.compile(r"(?<![a-z])per(?![a-z])(?![ _]?cent)|(?<=[a-z])[\^*{(]*-1(?!\d)|[^\w%°]|_")

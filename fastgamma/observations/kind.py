@@ -1,6 +1,6 @@
 """What a kind of data provides. The fitter, the statistics and the reports know a kind by this alone."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
@@ -29,6 +29,7 @@ class ObservationOptions:
     """What the user says of the experiments. `fit` documents each field."""
 
     vapour_pressure: Mapping[str, Any] | None = None
+    vapour: str = "ideal"
 
 
 class Formula(NamedTuple):
@@ -37,6 +38,14 @@ class Formula(NamedTuple):
     graph: Callable[[Point], Expr]
     shares: Any = ()  # of the species that it is about
     inputs: Any = ()  # a row for each further number, with a value for each row of the table
+
+
+class Remark(NamedTuple):
+    """For summaries and reports: a line, and perhaps a small table of text below it."""
+
+    text: str
+    headers: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
 
 
 class StandIn(NamedTuple):
@@ -104,6 +113,11 @@ class Observation:
         """Once for all tables, whether or not they hold this kind."""
 
     @classmethod
+    def claim(cls, system: System, dataset: Dataset, options: ObservationOptions) -> Dataset:
+        """For every table, before any `prepare`: take over columns that mean this kind in this mixture."""
+        return dataset
+
+    @classmethod
     def prepare(cls, system: System, dataset: Dataset, conditions: Conditions, options: ObservationOptions) -> Dataset:
         """Add what follows from knowing the mixture, and refuse what cannot be right."""
         return dataset
@@ -149,6 +163,14 @@ class Observation:
         """The exact prediction for each row of the table."""
         return self.value(self.state, column)
 
+    def further_deviations(self) -> Iterator[tuple[str, Floats, Floats]]:
+        """Other rows of the metrics, as the T of an isobar: a name, and the measured and calculated values."""
+        return iter(())
+
+    def remarks(self) -> Iterator[Remark]:
+        """What a summary should say of this table."""
+        return iter(())
+
     def tolerance(self, series: Series) -> Floats:
         """For each row, a deviation that is far beyond the usual errors of such data and of models."""
         return 0.1 * np.abs(series.values)
@@ -162,6 +184,9 @@ class Observation:
 
     def check(self, targets: Sequence[Series]) -> None:
         """Flag what the deviations of a fitted model do not show."""
+
+    def check_fitted(self, labels: Collection[str]) -> None:
+        """Flag what follows from having fitted these parameters, rather than knowing them."""
 
     def covered(self, targets: Sequence[Series]) -> dict[str, Range]:
         """The range of the states that were fitted."""
@@ -212,6 +237,8 @@ def bind_dataset(system: System, dataset: Dataset, options: ObservationOptions) 
     """With all that follows from knowing the mixture."""
     with dataset.locating_faults():
         conditions = system.conditions(dataset.temperatures, **dataset.composition)
+        for kind in dict.fromkeys(KINDS.values()):
+            dataset = kind.claim(system, dataset, options)
         for kind in kinds_in(dataset):
             dataset = kind.prepare(system, dataset, conditions, options)
     return dataset

@@ -12,6 +12,7 @@ from .kind import Observation
 
 def deviations(tables: Iterable[Mapping[Column, Observation]]) -> dict[str, dict[str, Any]]:
     """By property, over all tables."""
+    tables = [*tables]
     pairs: dict[str, list[Floats]] = {}
     with_traces = set()  # whose relative deviations mean nothing
     for column, observation in (item for observed in tables for item in observed.items()):
@@ -20,6 +21,10 @@ def deviations(tables: Iterable[Mapping[Column, Observation]]) -> dict[str, dict
             both = np.array([series.values, observation.calculated(column)])
         pairs.setdefault(name, []).append(both[:, series.measured])
         with_traces |= {name} if observation.has_traces else set()
+    for observation in dict.fromkeys(seen for observed in tables for seen in observed.values()):
+        with observation.dataset.locating_faults():
+            for name, measured, calculated in observation.further_deviations():
+                pairs.setdefault(name, []).append(np.array([measured, calculated]))
     metrics = {name: deviation(*np.hstack(parts)) for name, parts in pairs.items()}
     return metrics | {name: metrics[name] | {"aard_percent": np.nan} for name in with_traces}
 

@@ -8,18 +8,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import FastgammaError, warn
-from ..base.units import from_written_unit
+from ..base.units import KELVIN, from_written_unit
 from ..kernels.common import Floats
 from .headers import Heading
 from .likeliest import COLDEST_UNLABELLED, pressure_unit
 from .mending import IGNORE
 from .naming import position
-from .quantities import QUANTITIES, TIE_LINE_ENDS, Allowed, Role
+from .quantities import MEASURED_TEMPERATURES, QUANTITIES, TIE_LINE_ENDS, Allowed, Role
 from .sheet import Sheet
 
 _OTHER_SCALES_UNITS = {"m": "osm", "c": "osm", "x": r"wt|mass|g|w/w", "y": r"wt|mass|g|w/w", "w": r"mol", "w0": r"mol"}
+# The likeliest unit of numbers below and above a limit.
+_BY_SIZE = {
+    "hE": ("kJ/mol", "J/mol", 10),
+    "Hfus": ("kJ/mol", "J/mol", 500),
+    "density": ("g/cm3", "kg/m3", 10),
+    "E": ("V", "mV", 3),
+}
 _SAME_WITHIN = {"T": (0.0, 0.2)}  # relative and absolute
 _OTHERS_SAME_WITHIN = (5e-3, 6e-4)
+_STATES = (*TIE_LINE_ENDS, *MEASURED_TEMPERATURES, "freezing_point_depression")
+_ONCE = ("Tm", "Hfus")  # one row may give them for all
 ExpectedPressure = Callable[[dict[int, Floats]], Floats | float | None]
 
 
@@ -32,8 +41,9 @@ def _is_same_quantity(one: Heading, other: Heading) -> bool:
 
 
 def pair_uncertainties(sheet: Sheet) -> None:
-    """Drop those that belong to no measured column. u(gamma_pm) may stand beside gamma_pm(NaCl)."""
-    measured = [heading for heading in sheet.with_role(Role.MEASURED).values() if not heading.logarithm_base]
+    """Drop those that belong to no measurement or state. u(gamma_pm) may stand beside gamma_pm(NaCl)."""
+    columns = sheet.with_role(Role.MEASURED) | sheet.holding("T", "x", "w", "m")
+    measured = [heading for heading in columns.values() if not heading.logarithm_base]
     for k, heading in [item for item in sheet.headings.items() if item[1].is_uncertainty]:
         alike = [other for other in measured if other.quantity == heading.quantity]
         owners = [other for other in alike if _is_same_quantity(other, heading._replace(is_uncertainty=False))]
@@ -58,14 +68,16 @@ def _converted(sheet: Sheet, k: int, numbers: Floats, expected_pressure: Callabl
         unit = quantity.usual_unit
         if unit == "kPa":
             unit = pressure_unit(numbers, expected_pressure())
-        elif heading.quantity in ("hE", "density"):
-            small, large = ("kJ/mol", "J/mol") if heading.quantity == "hE" else ("g/cm3", "kg/m3")
-            unit = small if np.nanmax(np.abs(numbers)) < 10 else large
+        elif heading.quantity in _BY_SIZE:
+            small, large, limit = _BY_SIZE[heading.quantity]
+            unit = small if np.nanmax(np.abs(numbers)) < limit else large
         raise sheet.unclear(k, "it needs its unit", heading._replace(unit=unit))
     if not heading.unit and heading.quantity == "c":
         raise sheet.unclear(k, "it needs its unit", heading._replace(unit="mol/L"))
-    if not heading.unit and heading.quantity == "T" and (numbers < COLDEST_UNLABELLED).any():
-        raise sheet.unclear(k, "it has no unit, and looks like °C", "t/°C")
+    is_difference = heading.is_uncertainty or heading.quantity == "freezing_point_depression"
+    if not (heading.unit or is_difference) and quantity.unit == KELVIN and (numbers < COLDEST_UNLABELLED).any():
+        likeliest = "t/°C" if heading.quantity == "T" else heading._replace(unit="°C")
+        raise sheet.unclear(k, "it has no unit, and looks like °C", likeliest)
     if heading.is_uncertainty and header.startswith("U"):
         warn(f"{sheet.table.origin}: column {header!r} was read as a standard uncertainty, not as an expanded one")
     if not heading.unit and heading.quantity == "m" and re.match(r"M(\(|$)", header):
@@ -83,6 +95,8 @@ def _converted(sheet: Sheet, k: int, numbers: Floats, expected_pressure: Callabl
             )
         with np.errstate(over="ignore"):
             values = from_written_unit(numbers, heading.unit, quantity.unit) if heading.unit else numbers
+            if is_difference and heading.unit and quantity.unit == KELVIN:
+                values = numbers * np.diff(from_written_unit(np.arange(2.0), heading.unit, KELVIN)).round(12)
             values = values * heading.factor
             return heading.logarithm_base**values if heading.logarithm_base else values
     except FastgammaError as error:
@@ -91,7 +105,9 @@ def _converted(sheet: Sheet, k: int, numbers: Floats, expected_pressure: Callabl
 
 def _check(sheet: Sheet, k: int, values: Floats) -> None:
     heading = sheet.headings[k]
-    allowed = Allowed.POSITIVE if heading.is_uncertainty else QUANTITIES[heading.quantity].range
+    allowed = QUANTITIES[heading.quantity].range
+    if heading.is_uncertainty:  # a pure liquid's composition is exact
+        allowed = Allowed.POSITIVE if heading.role is Role.MEASURED else Allowed.NOT_NEGATIVE
 
     def refuse(bad: NDArray[np.bool_], cause: str) -> None:
         if bad.any():
@@ -107,7 +123,12 @@ def _check(sheet: Sheet, k: int, values: Floats) -> None:
         ):
             raise sheet.unclear(k, f"{cause}, and these look like per cent", heading._replace(unit="%"))
         refuse((values < 0) | (values > 1), f"{cause}; for per cent, end the header in /%")
-    if heading.role is not Role.MEASURED or heading.quantity in TIE_LINE_ENDS:
+    is_state = heading.role is not Role.MEASURED or heading.quantity in _STATES
+    if (
+        is_state
+        and not (heading.is_uncertainty and heading.role is not Role.MEASURED)
+        and heading.quantity not in _ONCE
+    ):
         refuse(np.isnan(values), "a value is needed here")
     refuse(np.isinf(values), "the value is too large")
     refuse((values <= 0) & (allowed is Allowed.POSITIVE), "the value must be positive")

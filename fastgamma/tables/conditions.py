@@ -9,10 +9,11 @@ from ..base.units import KELVIN, PASCAL, as_stated, from_written_unit
 from ..kernels.common import Floats
 from .likeliest import COLDEST_UNLABELLED, likeliest_condition, pressure_unit
 from .mending import Mend, Unclear
-from .quantities import Role
+from .quantities import MEASURED_TEMPERATURES, Role
 from .sheet import Sheet
 
 _SAME_KELVIN, _SAME_PRESSURE = 0.2, 0.01
+_ICE_POINT = 273.15
 _LOWEST_UNLABELLED = 1100.0  # a pressure without a unit below this is more likely in kPa, mmHg or mbar than in Pa
 
 
@@ -61,7 +62,9 @@ def _from_title(sheet: Sheet, unit: str, given: float | None) -> float | None:
 
 
 def temperatures(sheet: Sheet, values: dict[int, Floats], given: float | None) -> Floats:
-    for k in sheet.holding("T"):
+    for k in sheet.holding("freezing_point_depression"):
+        return _ICE_POINT - values[k]  # that of another solvent follows once the mixture is known
+    for k in sheet.holding("T", *MEASURED_TEMPERATURES):
         if given is not None:
             _check_agreement(sheet, k, values[k], given, KELVIN)
         return values[k]
@@ -75,14 +78,14 @@ def temperatures(sheet: Sheet, values: dict[int, Floats], given: float | None) -
     return np.full(len(sheet.table.rows), kelvin)
 
 
-def set_aside_ambient_pressure(sheet: Sheet, given: float | None) -> None:
+def set_aside_ambient_pressure(sheet: Sheet, given: float | None, *, is_condensed: bool) -> None:
     """Beside a measurement that is not of the vapour, P is only the pressure at which it was made."""
     measured = {
         heading.quantity
         for heading in sheet.headings.values()
         if heading.role is Role.MEASURED and not heading.is_uncertainty
     }
-    if measured & {"y", "w_vapour", "p"} or not measured - {"P"}:
+    if measured & {"y", "w_vapour", "p"} or not (measured - {"P"} or is_condensed):
         return
     for k, heading in [item for item in sheet.headings.items() if item[1].quantity == "P"]:
         del sheet.headings[k]
@@ -100,7 +103,7 @@ def isobar_pressure(sheet: Sheet, values: dict[int, Floats], given: float | None
             _check_agreement(sheet, k, values[k], given, PASCAL)
         return None
     measured = {heading.quantity for heading in sheet.headings.values() if heading.role is Role.MEASURED}
-    has_vapour = bool(measured & {"y", "w_vapour"})
+    has_vapour = bool(measured & {"y", "w_vapour"}) or sheet.is_of_dew
     if not has_vapour and (measured - {"p"} or (given is None and not sheet.title.is_of_vapour)):
         return None
     if given is not None and not is_possible:
@@ -109,7 +112,7 @@ def isobar_pressure(sheet: Sheet, values: dict[int, Floats], given: float | None
             "give it a column P/kPa, and leave out --pressure (P=)"
         )
     pascal = _from_title(sheet, PASCAL, given) if is_possible else None
-    if pascal is None and has_vapour and "p" not in measured:
+    if pascal is None and has_vapour and "p" not in measured and not sheet.is_of_dew:
         advice = f"; for an isobar, give it, as in {Mend(P=likeliest_condition(sheet.table, PASCAL))}"
         warn(f"{sheet.table.origin} has no pressure, so P is not fitted, only y{advice if is_possible else ''}")
     return pascal

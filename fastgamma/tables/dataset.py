@@ -51,6 +51,8 @@ class Dataset:
     vapour_pressure_sources: dict[str, str] = field(default_factory=dict)  # where each of those came from
     assumes_water: bool = False  # nothing named the rest of the mixture
     table_number: int = 0  # among those that were read together
+    # What a kind of data needs beside the states and its series, by name, as Tm(NAME) or u(T); a value for each row.
+    given: dict[str, Floats] = field(default_factory=dict)
 
     @contextmanager
     def locating_faults(self) -> Iterator[None]:
@@ -79,7 +81,15 @@ class Dataset:
             composition=composition,
             series=series,
             stated_pressures={name: v[rows] for name, v in self.stated_pressures.items()},
+            given={name: v[rows] for name, v in self.given.items()},
         )
+
+    def given_for(self, quantity: str, substance: Component) -> Floats | None:
+        """Under any spelling of the substance."""
+        for name, values in self.given.items():
+            if name.startswith(f"{quantity}(") and find(name[len(quantity) + 1 : -1], [substance]) is not None:
+                return values
+        return None
 
     def mixture(self, given: Sequence[str | Component] | None) -> tuple[list[str | Component], list[str] | None]:
         """The components and solvents. `given` is the whole mixture if it covers the headers, or else fills in."""

@@ -9,7 +9,20 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..base.units import FRACTION, KELVIN, MASS, MOLAL, MOLAR, MOLES, PASCAL, VOLUME, WrittenUnit, written_unit
+from ..base.units import (
+    FRACTION,
+    KELVIN,
+    MASS,
+    MASS_RATIO,
+    MOLAL,
+    MOLAR,
+    MOLES,
+    PASCAL,
+    VOLT,
+    VOLUME,
+    WrittenUnit,
+    written_unit,
+)
 from ..substances.components import WATER
 from .quantities import ENDS, QUANTITIES, Column, Names, Role
 from .vocabulary import LIQUID, TERMS, VAPOUR, Kind, Term, Token, squeezed, tokens, without_markup
@@ -37,12 +50,16 @@ _NOTATIONS = {
 _PRESSURE_UNIT = re.compile(r"pa|bar|hg|torr|psi|atm|pascal|atmosphere|/", re.I)
 # A more definite quantity may follow or precede each of these, as in "activity coefficient γ±".
 _REFINED_BY = {
-    "amount": ("m", "c", "x", "w", "y", "x0", "w0"),
+    "amount": ("m", "c", "mass_ratio", "x", "w", "y", "x0", "w0"),
     "phi": ("osmotic",),
     "gamma": ("gamma_pm",),
     "P": ("p", "Psat"),
+    "T": ("T_melt", "T_cloud"),
+    "Tm": ("T_melt",),
 }
+_DISSOLVED = ("amount", "m", "c", "mass_ratio", "x", "w")
 _BASES = {"e": math.e, "10": 10.0, "?": math.nan}
+_BY_UNIT = {MOLAL: "m", MOLAR: "c", MASS_RATIO: "mass_ratio"}
 _BY_BASIS = {MOLES: "x", MASS: "w", VOLUME: "volume fraction", None: "fraction"}
 _IN_VAPOUR = {"x": "y", "y": "y", "w": "w_vapour", "fraction": "vapour fraction", "P": "P", "p": "p", "T": "T"}
 
@@ -69,6 +86,7 @@ class Heading(NamedTuple):
     logarithm_base: float | None = None  # NaN if it says only "log"
     is_uncertainty: bool = False
     is_terse: bool = True  # no word but the quantity's qualifies it
+    is_solubility: bool = False  # the liquid is saturated with the component
 
     @property
     def role(self) -> Role:
@@ -92,6 +110,7 @@ class Heading(NamedTuple):
         suffix = "" if unit is None else f"/({unit})" if re.search("[/ ]", unit) else f"/{unit}"
         prefix = "-" * (self.factor < 0) + {None: "", math.e: "ln "}.get(self.logarithm_base, "log10 ")
         symbol = self.quantity.replace("w_vapour", "vapour w")
+        prefix += "solubility " * self.is_solubility
         return f"{prefix}{symbol}{subject if self.component else ''}{liquid}{suffix}"
 
 
@@ -143,6 +162,10 @@ class _Words:
             return (
                 is_apart if wanted == KELVIN else not wanted and ("°" in phrase[0].text or self._is_set_off(phrase[0]))
             )
+        if unit.unit == VOLT:
+            return wanted == VOLT
+        if unit.unit == MASS_RATIO:
+            return self.quantity in (None, "amount", "mass_ratio")
         if unit.unit in (MOLAL, MOLAR, FRACTION):
             is_letter = len(phrase) == 1 and phrase[0].text in ("M", "mM")
             if is_letter:
@@ -194,7 +217,11 @@ class _Words:
         if term.kind is Kind.ORDINAL and not self.index:
             self.index = term.value
         if term.kind is Kind.SATURATED and self.quantity not in ("P", "Psat", "T"):
-            return False
+            if self.quantity not in _DISSOLVED or not word.startswith("sat"):
+                return False
+            term = Term(Kind.SOLUBILITY)
+        if term.kind is Kind.SOLUBILITY:
+            self.quantity = self.quantity or "amount"
         if self.qualifiers.get(term.kind, term.value) != term.value:
             return False
         self.qualifiers[term.kind] = term.value
@@ -309,8 +336,8 @@ def _settled_quantity(words: _Words) -> str | None:
     unit = written_unit(words.unit) if words.unit else None
     state, has_phase = qualifiers.get(Kind.STATE), Kind.STATE in qualifiers or Kind.LIQUID in qualifiers
     if quantity in (None, "amount") or (quantity == "phi" and words.basis):
-        if unit and unit.unit in (MOLAL, MOLAR):
-            quantity = "m" if unit.unit == MOLAL else "c"
+        if unit and unit.unit in _BY_UNIT:
+            quantity = _BY_UNIT[unit.unit]
         elif (
             words.basis
             or words.is_fraction
@@ -382,6 +409,7 @@ def _heading(text: str) -> Heading | None:
         1.0 if words.unit == "%" else factor,
         _BASES.get(logarithm or ""),
         is_terse=not words.count,
+        is_solubility=Kind.SOLUBILITY in words.qualifiers,
     )
 
 

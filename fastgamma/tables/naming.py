@@ -19,6 +19,8 @@ from .quantities import NAME_COLUMNS, QUANTITIES, Names, Role
 from .sheet import Sheet
 from .titles import hints, known_substance
 
+_OF_A_SOLUTE = ("m", "c", "mass_ratio")
+
 
 def _component(name: str | Component) -> Component:
     try:
@@ -159,6 +161,8 @@ class Naming:
         )
 
     def _unnamed_fraction(self, k: int, heading: Heading) -> str | None:
+        if heading.is_solubility:
+            return self._solute(k, heading)
         named = {h.component for h in self._original.values() if h.role is Role.COMPOSITION and h.component}
         referred_to = {name.lower() for name in named}
         for role in ("cosolvent",) if heading.quantity in ("x0", "w0") else ("polymer", "cosolvent", "salt"):
@@ -180,7 +184,7 @@ class Naming:
     def _substance(self, k: int, heading: Heading) -> str | None:
         name = heading.component
         if name is None:
-            return self._solute(k, heading) if heading.quantity in ("m", "c") else self._unnamed_fraction(k, heading)
+            return self._solute(k, heading) if heading.quantity in _OF_A_SOLUTE else self._unnamed_fraction(k, heading)
         if name.lower() in self.roles:
             return self.roles[name.lower()]
         if name.lower() in NAME_COLUMNS:
@@ -232,7 +236,7 @@ class Naming:
                         sheet.headings[k] = named
                     else:
                         sheet.doubt(k)
-            elif heading.is_uncertainty and (heading.component is None or heading.role is not Role.MEASURED):
+            elif heading.is_uncertainty and heading.component is None:
                 continue
             elif names is Names.NEVER:
                 is_of_solute = heading.quantity == "osmotic" and len(sheet.holding("m", "osmotic")) == 2

@@ -5,12 +5,12 @@ from collections import Counter
 from dataclasses import replace
 
 from ..base.errors import FastgammaError, listing, warn
-from .headers import Heading
-from .mending import Mend, Unclear
+from .headers import Heading, read_header
+from .mending import IGNORE, Mend, Unclear
 from .quantities import ENDS, Role
 from .sheet import Sheet
-from .table import Table, same_value
-from .vocabulary import TERMS, TOP_LIQUIDS, VAPOUR, Kind, squeezed
+from .table import NO_VALUE, Table, same_value
+from .vocabulary import TERMS, TOP_LIQUIDS, VAPOUR, Kind, plain, squeezed
 
 _PHASE_COLUMN = re.compile(r"(liquid)?(phase|layer)(name|label|type|id|no)?")
 _NOT_A_PHASE = re.compile(r"feed|overall|global|total|mix|initial", re.I)
@@ -92,15 +92,15 @@ def with_phases_side_by_side(sheet: Sheet) -> Sheet:
 
 def _lone_phase(sheet: Sheet, marked: dict[int, Heading], label: str) -> None:
     """One prime is also the usual mark of a solute-free fraction."""
-    plain = {k: h for k, h in sheet.holding("x", "w").items() if k not in marked}
-    twins = [k for k, h in plain.items() if any(h[:2] == other[:2] for other in marked.values())]
+    unmarked = {k: h for k, h in sheet.holding("x", "w").items() if k not in marked}
+    twins = [k for k, h in unmarked.items() if any(h[:2] == other[:2] for other in marked.values())]
     if label == "'" and sheet.holding("m", "c") and not twins:
         for k, heading in marked.items():
             sheet.change(k, quantity=f"{heading.quantity}0", liquid=None)
     elif label == "aq" and not twins and sheet.with_role(Role.MEASURED).keys() - sheet.holding("P").keys():
         for k in marked:
             sheet.change(k, liquid=None)
-    elif label == "'" and plain and not twins:
+    elif label == "'" and unmarked and not twins:
         mends = {sheet.table.key(k): h._replace(quantity=f"{h.quantity}0", liquid=None) for k, h in marked.items()}
         raise Unclear(
             f"{sheet.table.origin}: the prime in {sheet.quoted(*marked)} may mark a solute-free fraction or a phase",
@@ -110,8 +110,12 @@ def _lone_phase(sheet: Sheet, marked: dict[int, Heading], label: str) -> None:
         other = "ii" if label != "ii" else "i"
         raise Unclear(
             f"{sheet.table.origin}: {sheet.quoted(*marked)} is of one liquid, but {sheet.quoted(*twins)} names none",
-            Mend({sheet.table.key(k): plain[k]._replace(liquid=other).written() for k in twins}),
+            Mend({sheet.table.key(k): unmarked[k]._replace(liquid=other).written() for k in twins}),
         )
+    elif not unmarked and not sheet.with_role(Role.MEASURED).keys() - sheet.holding("P").keys():
+        sheet.is_one_sided = True
+        for k in marked:
+            sheet.change(k, liquid=None)
     elif label in ENDS:
         for k, heading in marked.items():
             sheet.change(k, quantity=f"{heading.quantity}_{label}", liquid=None)
@@ -120,6 +124,26 @@ def _lone_phase(sheet: Sheet, marked: dict[int, Heading], label: str) -> None:
             f"{sheet.table.origin}: {sheet.quoted(*marked)} is of one of two liquids, but no column is of the other; "
             "tie lines need both, and the header of a single liquid names no phase"
         )
+
+
+def by_measured_ends(table: Table) -> list[Table]:
+    """Rows that leave one liquid blank are points of the binodal, and make a table for each side."""
+    ends: dict[str, list[int]] = {}
+    for k, heading in enumerate(map(read_header, table.headers)):
+        if heading and heading.liquid:
+            ends.setdefault(heading.liquid, []).append(k)
+    if len(ends) != len(ENDS):
+        return [table]
+    groups: dict[tuple[int, ...], list[int]] = {}
+    for row, cells in enumerate(table.rows):
+        blank = [side for side in ends.values() if all(plain(cells[k]).lower() in NO_VALUE for k in side)]
+        groups.setdefault(tuple(blank[0]) if len(blank) == 1 else (), []).append(row)
+    if len(groups) == 1:
+        return [table]
+    return [
+        replace(table.take(rows), headers=[IGNORE if k in blank else text for k, text in enumerate(table.headers)])
+        for blank, rows in sorted(groups.items())
+    ]
 
 
 def settle_liquids(sheet: Sheet) -> None:

@@ -3,7 +3,22 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
-from ..base.units import DENSITY, FRACTION, KELVIN, MASS, MOLAL, MOLAR, MOLAR_ENERGY, MOLAR_MASS, MOLES, PASCAL, VOLUME
+from ..base.units import (
+    DENSITY,
+    FRACTION,
+    HEAT_CAPACITY,
+    KELVIN,
+    MASS,
+    MASS_RATIO,
+    MOLAL,
+    MOLAR,
+    MOLAR_ENERGY,
+    MOLAR_MASS,
+    MOLES,
+    PASCAL,
+    VOLT,
+    VOLUME,
+)
 
 
 class Role(Enum):
@@ -70,6 +85,10 @@ QUANTITIES = {
     "c": Quantity(
         "molarity", Role.COMPOSITION, Names.MAY, "", "molarity, molar concentration|conc", MOLAR, Allowed.NOT_NEGATIVE,
     ),
+    "mass_ratio": Quantity(
+        "mass of solute per mass of solvent", Role.COMPOSITION, Names.MAY, "", "mass ratio", MASS_RATIO,
+        Allowed.NOT_NEGATIVE, usual_unit="g/100 g solvent",
+    ),
     "x": _fraction("mole fraction", Role.COMPOSITION, MOLES, "x"),
     "w": _fraction("mass fraction", Role.COMPOSITION, MASS, "w"),
     "x0": _fraction("solute-free mole fraction", Role.COMPOSITION, MOLES, "x0"),
@@ -106,6 +125,35 @@ QUANTITIES = {
         "molar? excess molar? enthalpy, molar? heat|enthalpy of mixing, mixing enthalpy",
         MOLAR_ENERGY, usual_unit="J/mol", axis=Axis("hE / (J/mol)", difference_unit=" / (J/mol)"),
     ),
+    "cpE": Quantity(
+        "excess heat capacity", Role.MEASURED, Names.NEVER, "cp m? e|ex, cpem",
+        "molar? excess molar? isobaric? heat capacity", HEAT_CAPACITY, usual_unit="J/(mol K)",
+        axis=Axis("cpE / (J/(mol K))", difference_unit=" / (J/(mol K))"),
+    ),
+    "dilution_enthalpy": Quantity(
+        "enthalpy of dilution, per mole of solute", Role.MEASURED, Names.NEVER,
+        "d|δ|delta? h dil|dilution, d|δ|delta dil h m?", "molar? heat|enthalpy of dilution, dilution enthalpy|heat",
+        MOLAR_ENERGY, usual_unit="J/mol", axis=Axis("enthalpy of dilution / (J/mol)", difference_unit=" / (J/mol)"),
+    ),
+    "E": Quantity(
+        "cell voltage", Role.MEASURED, Names.NEVER, "d|δ|delta? e cell?", "emf, cell? voltage, cell potential", VOLT,
+        usual_unit="mV", axis=Axis("E / mV", 1e3, " / mV"),
+    ),
+    "T_melt": Quantity(
+        "temperature at which a solid first forms", Role.MEASURED, Names.MAY, "t melt|melting|liquidus|fus|freeze|sle",
+        "liquidus temperature|temp?, melting|freezing point|temperature", KELVIN, Allowed.POSITIVE,
+        axis=Axis("liquidus / K", difference_unit=" / K"),
+    ),
+    "freezing_point_depression": Quantity(
+        "freezing-point depression", Role.MEASURED, Names.NEVER, "d|δ|delta t f|fus|freeze",
+        "freezing point? depression|lowering, fpd", KELVIN, Allowed.NOT_NEGATIVE,
+        axis=Axis("freezing-point depression / K", difference_unit=" / K"),
+    ),
+    "T_cloud": Quantity(
+        "temperature at which the liquid begins to split", Role.MEASURED, Names.NEVER, "t cloud|lle",
+        "cloud point? temperature|temp, cloud point", KELVIN, Allowed.POSITIVE,
+        axis=Axis("cloud point / K", difference_unit=" / K"),
+    ),
     "P": Quantity(
         "pressure", Role.MEASURED, Names.NEVER, "p t|tot|total|bub|bubble|vap?",
         f"total|system|bubble|bubblepoint|vapor|vapour? {_PRESSURE} total?, total vapor|vapour {_PRESSURE}",
@@ -124,11 +172,30 @@ QUANTITIES = {
         "osmotic coefficient from such a reference", Role.MEASURED, Names.NEVER,
         axis=Axis("osmotic coefficient, isopiestic"),
     ),
+    # No header names these: they follow from what a table has and lacks.
+    "saturated": Quantity("saturation with this solid", Role.MEASURED, Names.MUST),
+    "solubility": Quantity("solubility of a solid, on the table's scale", Role.MEASURED, Names.MUST),
+    "dissolved": Quantity("saturation with this gas", Role.MEASURED, Names.MUST),
+    "gas_solubility": Quantity(
+        "solubility of a gas, on the table's scale", Role.MEASURED, Names.MUST, axis=Axis("solubility"),
+    ),
+    "binodal": Quantity("fraction at which the liquid begins to split", Role.MEASURED, Names.MUST),
+    "P_dew": Quantity("dew pressure", Role.MEASURED, Names.NEVER, unit=PASCAL, axis=Axis("dew pressure / kPa", 1e-3)),
     **{f"x_{end}": _fraction(f"mole fraction in the {end} liquid", Role.MEASURED, MOLES) for end in ENDS},
     **{f"w_{end}": _fraction(f"mass fraction in the {end} liquid", Role.MEASURED, MASS) for end in ENDS},
     "Psat": Quantity(
         "vapour pressure of the pure liquid", Role.CONSTANT, Names.MUST, "p sat|s|°|o|0",
         f"saturation|saturated|sat|pure vapor|vapour? {_PRESSURE}", PASCAL, Allowed.NOT_NEGATIVE, usual_unit="kPa",
+    ),
+    "Tm": Quantity("melting point of the pure solid", Role.CONSTANT, Names.MAY, "tm", "", KELVIN, Allowed.POSITIVE),
+    "Hfus": Quantity(
+        "enthalpy of fusion", Role.CONSTANT, Names.MUST, "d|δ|delta? h fus|fusion|melt, d|δ|delta fus h m?",
+        "molar? heat|enthalpy of fusion|melting, fusion|melting enthalpy", MOLAR_ENERGY, Allowed.POSITIVE,
+        usual_unit="kJ/mol",
+    ),
+    "m_initial": Quantity(
+        "molality before a dilution", Role.CONSTANT, Names.MAY, "m initial|init|start", "initial molality", MOLAL,
+        Allowed.POSITIVE,
     ),
     "Mn": Quantity("molar mass", Role.CONSTANT, Names.MAY, "mn, m nominal", "", MOLAR_MASS, Allowed.POSITIVE),
     "density": Quantity(
@@ -150,6 +217,8 @@ QUANTITIES = {
 # fmt: on
 
 TIE_LINE_ENDS = tuple(f"{scale}_{end}" for scale in "xw" for end in ENDS)
+# A row's temperature, where that is what was measured.
+MEASURED_TEMPERATURES = ("T_melt", "T_cloud")
 # Columns of names. Other headers may refer to them, as in x(polymer).
 NAME_COLUMNS = ("salt", "polymer", "solvent", "cosolvent")
 

@@ -13,13 +13,13 @@ from ..base.units import KELVIN, PASCAL
 from ..kernels.common import Floats
 from ..substances.components import WATER, Component, as_component
 from ..substances.names import known_molecule
-from . import ambiguities, conditions, omissions, phases
+from . import ambiguities, conditions, omissions, phases, saturation
 from .columns import pair_uncertainties, read_values
 from .dataset import Dataset, Series
 from .likeliest import boiling_pressure, likeliest_condition
-from .mending import Mend, Unclear, with_complete_advice
+from .mending import IGNORE, Mend, Unclear, with_complete_advice
 from .naming import Naming, position
-from .quantities import Column, Role
+from .quantities import MEASURED_TEMPERATURES, Column, Role
 from .scales import Mixed, Scales
 from .sheet import Sheet, recognise
 from .sources import ReadOptions, as_sources, mended_table, read_table
@@ -31,6 +31,27 @@ def _series(sheet: Sheet, values: dict[int, Floats]) -> Iterator[Series]:
     uncertainties = {h[:2]: values[k] for k, h in sheet.headings.items() if h.is_uncertainty}
     for k, heading in sheet.with_role(Role.MEASURED).items():
         yield Series(Column(heading.quantity, heading.component), values[k], uncertainties.get(heading[:2]))
+
+
+def _given(sheet: Sheet, values: dict[int, Floats], mixed: Mixed) -> dict[str, Floats]:
+    """Constants, and the uncertainties of those columns that are the states as they stand."""
+    given = {}
+    for k, heading in [*sheet.headings.items()]:
+        name = Column(heading.quantity, heading.component).name
+        if heading.quantity == "m_initial" and not heading.component:
+            if len(solutes := [*mixed.composition.get("m", ())]) != 1:
+                raise sheet.unclear(k, "it must name its substance", heading._replace(component=mixed.names[-1]))
+            name = Column(heading.quantity, solutes[0]).name
+        if heading.quantity in ("Tm", "Hfus", "m_initial"):
+            if heading.component and position(heading.component, mixed.names) is None:
+                raise sheet.unclear(k, f"{heading.component} is not in the mixture", IGNORE)
+            given[name] = values[k]
+        elif heading.is_uncertainty and heading.role is not Role.MEASURED:
+            if heading.quantity == "T" or heading.component in mixed.composition.get(heading.quantity, ()):
+                given[f"u({name})"] = values[k]
+            else:
+                del sheet.headings[k]
+    return given
 
 
 def _check_mixture(sheet: Sheet, naming: Naming, mixed: Mixed) -> None:
@@ -92,6 +113,7 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
     """A dataset for each molar mass in the table."""
     kelvin, pascal = conditions.given_temperature(reading.T), conditions.given_pressure(reading.P)
     sheet = phases.with_phases_side_by_side(recognise(table))
+    saturation.settle_measurements(sheet)
     ambiguities.settle_scales(sheet)
     phases.settle_liquids(sheet)
     naming = Naming(sheet, reading.components or ())
@@ -100,9 +122,12 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
     ambiguities.settle_symbols(sheet, naming)
     omissions.check_compositions(sheet, naming)
     naming.check_roles()
-    stated = None if sheet.holding("T") else sheet.title.condition(KELVIN)
-    omissions.check_temperatures(sheet, kelvin or (stated.value if stated else None))
-    conditions.set_aside_ambient_pressure(sheet, pascal)
+    solids, gas = saturation.solids_of(sheet), saturation.gas_of(sheet, has_pressure=bool(pascal))
+    is_condensed = bool(solids or sheet.is_one_sided) and not gas
+    if not sheet.holding("T", *MEASURED_TEMPERATURES, "freezing_point_depression"):
+        stated = sheet.title.condition(KELVIN)
+        omissions.check_temperatures(sheet, kelvin or (stated.value if stated else None))
+    conditions.set_aside_ambient_pressure(sheet, pascal, is_condensed=is_condensed)
     pair_uncertainties(sheet)
 
     def expected_pressure(values: dict[int, Floats]) -> Floats | float | None:
@@ -116,14 +141,20 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
     scales = Scales(sheet, naming, values, T)
     mixed = scales.mixed()
     _check_mixture(sheet, naming, mixed)
-    omissions.check_measurements(sheet, naming, mixed.names, to_fit=to_fit)
+    omissions.check_measurements(sheet, naming, mixed.names, to_fit=to_fit and not (is_condensed or gas))
 
     series = [*_series(sheet, values)]
     varies = any(len(np.unique(column)) > 2 for named in mixed.composition.values() for column in named.values())
     is_possible = len(mixed.names) > 2 or np.ptp(T) > 0 or not varies
-    if isobar := conditions.isobar_pressure(sheet, values, pascal, is_possible=bool(is_possible)):
+    if not is_condensed and (
+        isobar := conditions.isobar_pressure(sheet, values, pascal, is_possible=bool(is_possible))
+    ):
         series.insert(0, Series(Column("P"), np.full(len(T), isobar), None))
-    series = vapour_series(sheet, series, _volatile(mixed.names, naming), scales.kg_per_mol)
+    if gas:
+        series.append(Series(Column("dissolved", gas), np.ones(len(T)), None))
+    else:
+        series = vapour_series(sheet, series, _volatile(mixed.names, naming), scales.kg_per_mol)
+        series = saturation.with_second_phase(sheet, series, solids, mixed.composition)
     if to_fit and not series:
         cause = f"{table.origin} has no measured column such as gamma_pm, osmotic, a(...), gamma(...) or hE"
         if np.ptp(T) > 0 and "m" not in mixed.composition:
@@ -140,6 +171,7 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
         Component(naming.roles["polymer"], polymer=True) if "polymer" in naming.roles else None,
         {heading.component or "": values[k] for k, heading in sheet.holding("Psat").items()},
         assumes_water=bool(mixed.rest and mixed.rest.is_assumed),
+        given=_given(sheet, values, mixed),
     )
     sheet.warn_of_what_was_left()
     return sheet, _by_molar_mass(whole, sheet, values)
@@ -148,7 +180,8 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
 def understand_source(source: Any, reading: ReadOptions, *, to_fit: bool) -> tuple[Sheet, list[Dataset]]:
     def attempt(mend: Mend) -> tuple[Sheet, list[Dataset]]:
         table = mended_table(source, mend) if isinstance(source, Table) else read_table(source, reading.mended(mend))
-        return understand(table, reading.mended(mend), to_fit=to_fit)
+        parts = [understand(part, reading.mended(mend), to_fit=to_fit) for part in phases.by_measured_ends(table)]
+        return parts[0][0], [dataset for _, datasets in parts for dataset in datasets]
 
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else "the data"
     return with_complete_advice(attempt, source.origin if isinstance(source, Table) else path)

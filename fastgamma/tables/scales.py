@@ -67,6 +67,9 @@ class Scales:
         self.sheet, self.naming, self.values, self.T = sheet, naming, values, T
         self.origin = sheet.table.origin
         self.columns: Composition = {}
+        for k, heading in sheet.holding("mass_ratio").items():
+            values[k] = values[k] / self.kg_per_mol(heading.component or "")
+            sheet.change(k, quantity="m")
         for k, heading in sheet.with_role(Role.COMPOSITION).items():
             self.columns.setdefault(heading.quantity, {})[heading.component or ""] = values[k]
 

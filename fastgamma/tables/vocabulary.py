@@ -28,6 +28,7 @@ class Kind(Enum):
     LIQUID = auto()  # one of two
     SOLUTE_FREE = auto()
     SATURATED = auto()
+    SOLUBILITY = auto()
     LOGARITHM = auto()
     ORDINAL = auto()
     FILLER = auto()
@@ -51,12 +52,13 @@ _OTHER_WORDS = {
     "vapor|vapour|vap|gas|v": Term(Kind.STATE, VAPOUR),
     "salt|solute|polymer|electrolyte free basis?, sf": Term(Kind.SOLUTE_FREE),
     "sat|saturation|saturated|pure|s|°": Term(Kind.SATURATED),
+    "solubility|solubilities": Term(Kind.SOLUBILITY),
     **{word: Term(Kind.ORDINAL, str(place)) for place, word in enumerate(ORDINALS, start=1)},
     "ln": Term(Kind.LOGARITHM, "e"),
     "log": Term(Kind.LOGARITHM, "?"),
     "log10|lg": Term(Kind.LOGARITHM, "10"),
     f"{_MEASURED}|of|in|by|the|for|phase|layer|component|comp|value|values|data|equilibrium|eq|avg|average|abs|absolute"
-    "|nominal|stoichiometric": (Term(Kind.FILLER)),
+    "|nominal|stoichiometric|final": (Term(Kind.FILLER)),
     _ASIDES: Term(Kind.ASIDE),
 }
 TERMS = {
@@ -68,6 +70,7 @@ TERMS = {
 _SYMBOLS = sorted((word for word, term in TERMS.items() if term.kind is Kind.SYMBOL), key=len, reverse=True)
 _HEADS = ("temp", "component", "comp", "gamma", *_SYMBOLS, "")  # that other words may be glued to
 _LOOSE_SYMBOLS = ("m", "a", "c", "w", "p")  # which also start many words and formulas
+_STARTS_OF_NAMES = ("e", "de", "tm", "cpe", "dtf")  # as of EC, DEA and TMS
 _ENDINGS = rf"(?i:{_MEASURED}|calc|cal|sat|top|bottom|aq|org|liq|vap)|II|I|L|V|s|°|α|β"
 _GLUED = re.compile(rf"(I{{1,2}}(?=\d))?([1-9]\d?|[A-Da-d](?![a-z]))?({_ENDINGS})?({_ENDINGS})?")
 _RUN = re.compile(r"'+|%|[^\s_,;:()\[\]/*·⋅∙×='%]+")
@@ -134,6 +137,7 @@ def _with_name(start: int, head: str, rest: str) -> list[Token]:
 
 def _unglued(start: int, text: str) -> list[Token]:
     cuts = [] if _is_word(text) else [len(head) for head in _HEADS if text.lower().startswith(head)]
+    cuts = [cut for cut in cuts if text[:cut].lower() not in _STARTS_OF_NAMES or text[cut:].isdigit()]
     readings = (split(start, text[:cut], text[cut:]) for split in (_with_endings, _with_name) for cut in cuts)
     return next(filter(None, readings), [Token(start, start + len(text), text)])
 

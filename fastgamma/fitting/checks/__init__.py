@@ -30,6 +30,7 @@ def check_model(optimum: Optimum, observed: Observed) -> None:
         for observation, targets in part.by_observation(by_column).items():
             attempt("the deviations", partial(check_deviations, observation, targets))
             attempt("the data", partial(observation.check, targets))
+            observation.check_fitted([*filter(None, part.free)])
         first = next(iter(by_column.values()), None)
         if first and part.targets:
             check_held_ranges(part, first)

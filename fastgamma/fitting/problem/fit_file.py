@@ -40,6 +40,8 @@ def describe_part(part: Part) -> dict[str, Any]:
     optional: dict[str, Any] = {"weight": part.weight} if part.weight != 1 else {}
     if part.own.values:
         optional["own_parameters"] = {name: [value, part.own.sources[name]] for name, value in part.own.values.items()}
+    if dataset.given:
+        optional["given"] = {name: _listed(values) for name, values in dataset.given.items()}
     return optional | {
         "model": model_file.describe_model(part.system, part.assignment),
         "free": part.free,
@@ -81,6 +83,7 @@ def _part(record: dict[str, Any], vapour_pressure_sources: dict[str, str]) -> Pa
         chain=None,
         vapour_pressures=_array(record["vapour_pressures"], (len(system.dilute), *rows)),
         vapour_pressure_sources=vapour_pressure_sources,
+        given={str(name): _array(values, rows) for name, values in record.get("given", {}).items()},
     )
     targets = tuple(item for item, stored in zip(series, record["series"], strict=True) if stored["fitted"])
     own, weight = record.get("own_parameters", {}), float(record.get("weight", 1))
