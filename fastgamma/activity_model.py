@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .base.errors import FastgammaError, listing, optional_module, unknown, warn, whole_number
 from .base.files import spare_inputs, write_json
 from .base.limits import MOST_THREADS
@@ -94,7 +96,10 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Every parameter by label, such as ``"a[NaCl,water]"``, in the units of docs/models.md."""
+        """Every parameter by label, such as ``"a[NaCl,water]"``, in the units of docs/models.md.
+
+        Optional terms, such as NRTL's ln T, are zero and not listed until they are given or fitted.
+        """
         return dict(self._assignment.values)
 
     @property
@@ -132,6 +137,8 @@ class Model:
             state = State(self._system, self._assignment, self._packed, conditions, self._is_trial, threads)
         else:
             state = SingleState(self._single_states, float(T), amounts)
+        if self._system.family.check and not self._is_trial:
+            check_values(self, state.T)
         if self._assignment.valid_range and not (amounts and self._range_check.clears(T, amounts)):
             self._range_check(state)
         if self._system.reactions and not (self._is_trial or (amounts and self._reaction_check.clears(amounts))):
@@ -263,6 +270,12 @@ def packed_of(model: Model) -> PackedModel:
 def without_range(model: Model) -> Model:
     """For a solver's trial states, which should warn of neither range, activity nor reactions."""
     return model._unranged
+
+
+def check_values(model: Model, T: Any) -> None:
+    """Refuse parameters for which the energy is undefined at one of these temperatures."""
+    if check := model._system.family.check:
+        check(model._system.mixture, model._assignment.values, np.ravel(T))
 
 
 def spare_data_of(model: Model, path: str | os.PathLike[str] | None) -> None:

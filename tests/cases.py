@@ -52,11 +52,15 @@ def make_case(name, components, **options):
     rng = np.random.default_rng(zlib.crc32(repr((name, components)).encode()))
     values = {}
     for label, parameter in System(name, components, None, options).parameters.by_label.items():
+        if parameter.optional:
+            continue
         if parameter.positive:
             values[label] = parameter.default or rng.uniform(0.5, 3)
         else:
             width = parameter.bounds[1] - parameter.bounds[0]
             values[label] = rng.uniform(-0.02, 0.02) * min(width, 100 if parameter.unit != "K" else 10_000)
+    if name == "van-laar":  # which needs one sign in both directions
+        values = {label: abs(value) for label, value in values.items()}
     model = fg.model(name, components, parameters=values, **options)
     ions = np.array([sum(count for _, count in particles(c)) for c in model._system.mixture.components])
     weights = [60 if any(model._system.dilute) or model._system.mixture.has_chains else 1] + [1] * (len(components) - 1)

@@ -181,6 +181,6 @@ def _applicable(
         all_parameters(System(model, *dataset.mixture(options.components), chosen), dataset) for dataset in datasets
     ]
     return {
-        keyword: chosen if keyword == "options" else {k: v for k, v in given.items() if any(s.find(k) for s in sets)}
+        keyword: chosen if keyword == "options" else {k: v for k, v in given.items() if any(s.takes(k) for s in sets)}
         for keyword, given in by_name.items()
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -43,7 +44,8 @@ class Packer:
         self, mixture: Mixture, declared: Mapping[str, Parameter], values: Mapping[str, float], live: Collection[str]
     ) -> None:
         self._names = [species.name for species in mixture.species]
-        self._declared, self._values, self._live = declared, values, live
+        self._declared, self._live = declared, live
+        self._values = {**dict.fromkeys(live, 0.0), **values} if live else values  # optional terms may be absent
         self.numbers: list[float] = []
         self.slots: dict[str, int] = {}
 
@@ -64,6 +66,14 @@ class Packer:
             self.slots[full_name] = len(self.numbers)
             self.numbers.append(value)
         return symbol(Source.PACKED, self.slots[full_name])
+
+    @cached_property
+    def _symbols_in_use(self) -> set[str]:
+        return {self._declared[name].symbol for name, value in self._values.items() if value or name in self._live}
+
+    def uses(self, name: str) -> bool:
+        """Whether any parameter with this symbol is live or other than zero."""
+        return name in self._symbols_in_use
 
     def vector(self, name: str) -> Vector:
         return [self.parameter(name, k) for k in range(len(self._names))]
@@ -116,6 +126,8 @@ class Family:
 
     `declare(mixture, **options)` lists the parameters, and refuses mixtures that the model cannot describe.
     `bind(mixture, packer, **options)` hands them to the energy function.
+    `declare_optional(mixture)` lists the `optional` ones, whose symbols are their own.
+    `check(mixture, values, T)` refuses values for which the energy is undefined at any of these temperatures.
     """
 
     name: str
@@ -125,6 +137,8 @@ class Family:
     declare: Callable[..., list[Parameter]]
     bind: Callable[..., EnergyFunction]
     options: Mapping[str, Option] = field(default_factory=dict)
+    declare_optional: Callable[..., list[Parameter]] | None = None
+    check: Callable[[Mixture, Mapping[str, float], Floats], None] | None = None
     published: Published | None = None
     only_properties: tuple[str, ...] | None = None
     split_salts: bool = False

@@ -13,6 +13,7 @@ from ..kernels.quantities.energy import EnergyFunction
 from ..substances.components import identity
 from ..substances.mixture import Mixture
 from .family import AQUEOUS_TEMPERATURES, AS_PUBLISHED, Family, Option, Packer, Published, reference_solvent
+from .groups import size_from_groups
 from .ion_pair import A_PHI, WATER_MOLAR_MASS
 from .library import LIBRARY_OPTION, library_entry
 from .parameters import AT_25_CELSIUS, DEFAULT, Parameter, label, temperature_term
@@ -138,9 +139,11 @@ def _declare_uniquac(mixture: Mixture, parameter_set: str) -> list[Parameter]:
             Parameter("u0", key, (-4000, 4000), u0, cited, reach=limits, unit=KELVIN, fitted=fitted, symmetric=True),
             Parameter("uT", key, (-50, 50), uT, cited, superseded_by=(label("u0", key),), symmetric=True),
         ]
-    for symbol, species in product("rq", mixture.species):
-        size = library.get((symbol, identity(species)))
-        declared.append(Parameter(symbol, (species.name,), (0.1, 30), size, source, positive=True))
+    for (k, symbol), species in product(enumerate("rq"), mixture.species):
+        size, cited = library.get((symbol, identity(species))), source
+        if size is None and (summed := size_from_groups(species)):
+            size, cited = summed[:2][k], summed[2]
+        declared.append(Parameter(symbol, (species.name,), (0.1, 30), size, cited, positive=True))
     return declared
 
 

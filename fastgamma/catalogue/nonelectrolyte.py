@@ -1,21 +1,27 @@
-"""Margules, Wilson, NRTL and UNIQUAC."""
+"""Margules, van Laar, Redlich-Kister, Wilson, NRTL and UNIQUAC."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import combinations, permutations
+from typing import Any
 
+import numpy as np
+
+from ..base.errors import FastgammaError
 from ..base.units import KELVIN
+from ..kernels.common import Floats
 from ..kernels.graph.nodes import Scalar
 from ..kernels.models import nonelectrolyte as energies
 from ..kernels.quantities.energy import EnergyFunction
 from ..substances.mixture import Mixture
 from .family import Family, Packer
-from .parameters import Parameter, Range, label
+from .parameters import Parameter, Range, label, optional_term
 from .requirements import refuse_ions
 from .sizes import declare_sizes
 
 _family = partial(Family, group="nonelectrolyte", temperature_partners={"a": ("b",), "b": ("a",)})
 _AS_WIDE_AS_A = (-9000, 9000)  # K. Where ln gamma grows like b/T, a fraction of 1e-6 needs b above 3000
+_USUAL_POWERS, _POWERS = 3, 8  # of Redlich and Kister's series
 
 
 def _declare_pairs(mixture: Mixture, fitted: str = "b", trace_bounds: Range | None = None) -> list[Parameter]:
@@ -44,6 +50,58 @@ def _declare_nrtl(mixture: Mixture) -> list[Parameter]:
     return _declare_pairs(mixture, trace_bounds=_AS_WIDE_AS_A) + alphas
 
 
+def _check_signs(mixture: Mixture, values: Mapping[str, float], T: Floats) -> None:
+    for pair in combinations(mixture.names, 2):
+        one, other = (values[label("a", key)] + values[label("b", key)] / T for key in (pair, pair[::-1]))
+        for k in np.flatnonzero(np.sign(one) * np.sign(other) < 0)[:1]:
+            raise FastgammaError(
+                f"van Laar's A = a + b/T of {' and '.join(pair)} have opposite signs at {T[k]:g} K ({one[k]:.4g} and "
+                f"{other[k]:.4g}), which makes gE infinite at some composition; use margules or redlich-kister"
+            )
+
+
+def _declare_series(mixture: Mixture) -> list[Parameter]:
+    """The first power needs a value. One of its two terms is enough."""
+    refuse_ions(mixture)
+    terms: list[tuple[str, str, Range, dict[str, Any]]] = [
+        ("a", "b", (-30, 30), {"fitted": True}),
+        ("b", "a", _AS_WIDE_AS_A, {"unit": KELVIN}),
+    ]
+    return [
+        Parameter(
+            f"{letter}{k}",
+            pair,
+            bounds,
+            0.0 if k else None,
+            optional_with=(label(f"{other}{k}", pair),),
+            **_parity(k),
+            **more,
+        )
+        for letter, other, bounds, more in terms
+        for pair in combinations(mixture.names, 2)
+        for k in range(_USUAL_POWERS)
+    ]
+
+
+def _declare_higher_powers(mixture: Mixture) -> list[Parameter]:
+    return [
+        optional_term(f"{letter}{k}", pair, limit, **_parity(k), **more)
+        for letter, limit, more in (("a", 30, {}), ("b", _AS_WIDE_AS_A[1], {"unit": KELVIN}))
+        for pair in combinations(mixture.names, 2)
+        for k in range(_USUAL_POWERS, _POWERS)
+    ]
+
+
+def _parity(power: int) -> dict[str, Any]:
+    return {"antisymmetric" if power % 2 else "symmetric": True}
+
+
+def _bind_series(_: Mixture, p: Packer) -> EnergyFunction:
+    count = 1 + max((k for k in range(_POWERS) if p.uses(f"a{k}") or p.uses(f"b{k}")), default=0)
+    a, b = ([p.matrix(f"{letter}{k}") for k in range(count)] for letter in "ab")
+    return partial(energies.redlich_kister, a=a, b=b)
+
+
 def _bind(energy: Callable[..., Scalar], p: Packer, **more: object) -> EnergyFunction:
     return partial(energy, a=p.matrix("a"), b=p.matrix("b"), **more)
 
@@ -55,6 +113,23 @@ FAMILIES = [
         fitted="a",
         declare=partial(_declare_pairs, fitted="a", trace_bounds=_AS_WIDE_AS_A),
         bind=lambda _, p: _bind(energies.margules, p),
+    ),
+    _family(
+        "van-laar",
+        "van Laar",
+        fitted="a",
+        declare=partial(_declare_pairs, fitted="a", trace_bounds=_AS_WIDE_AS_A),
+        bind=lambda _, p: _bind(energies.van_laar, p),
+        check=_check_signs,
+    ),
+    _family(
+        "redlich-kister",
+        "Redlich-Kister series",
+        fitted="a0, a1, a2",
+        declare=_declare_series,
+        declare_optional=_declare_higher_powers,
+        bind=_bind_series,
+        temperature_partners={f"{one}{k}": (f"{other}{k}",) for one, other in ("ab", "ba") for k in range(_POWERS)},
     ),
     _family("wilson", "Wilson", fitted="b", declare=_declare_pairs, bind=lambda _, p: _bind(energies.wilson, p)),
     _family(

@@ -1,6 +1,6 @@
 """A model's parameters: how they are declared, given by the user, and completed from the library."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -66,6 +66,9 @@ class Parameter:
     Without a `default` the user must supply it. Once all of `superseded_by` have been supplied, the
     default no longer belongs with them, and zero takes its place. So it does once any of `optional_with`
     has been. A given value holds at 298.15 K only, unless one of its `temperature_terms` is given too.
+
+    A released model changes in two ways that keep its users' files and checkpoints. A term that it gains is
+    `optional`, and default bounds that it gives up go into `former_bounds`.
     """
 
     symbol: str
@@ -82,15 +85,23 @@ class Parameter:
     caution: str = ""  # a warning for whoever relies on the default
     unit: str = FRACTION
     trace_bounds: Range | None = None  # wider ones, for a fit in which trace solubilities count
+    former_bounds: tuple[Range, ...] = ()  # the defaults of earlier releases, oldest first
+    optional: bool = False  # zero, and absent from values, files and the names of checkpoints, until it is supplied
     fitted: bool = False  # by a fit that does not say what is free
     across_molar_masses: str | None = None  # what such a fit frees instead, if the data have several
     symmetric: bool = False  # the order of the key does not matter
+    antisymmetric: bool = False  # the other order of the key has the opposite sign
     positive: bool = False
     compiled_in: bool = False  # equal values then share their subexpressions
 
     @cached_property
     def label(self) -> str:
         return label(self.symbol, self.key)
+
+    @property
+    def placeholder(self) -> float:
+        """Stands in while it is free. It is part of a checkpoint's name, so wider bounds must not move it."""
+        return sum((*self.former_bounds, self.bounds)[0]) / 2
 
     def checked(self, value: Any) -> float:
         number = as_number(value, self.unit, self.label)
@@ -111,42 +122,75 @@ class Assignment(NamedTuple):
 
 
 class ParameterSet:
-    """The declared parameters of one model of one mixture."""
+    """The declared parameters of one model of one mixture.
 
-    def __init__(self, declared: Sequence[Parameter], mixture: Mixture) -> None:
-        self._mixture = mixture
-        self.by_label = {parameter.label: parameter for parameter in declared}
-        if len(self.by_label) < len(declared):
+    `more` declares optional ones. It is called only when one is asked for, since a large mixture has very many.
+    """
+
+    def __init__(
+        self, declared: Sequence[Parameter], mixture: Mixture, more: Callable[[], list[Parameter]] | None = None
+    ) -> None:
+        self._mixture, self._more = mixture, more
+        self._declared = {parameter.label: parameter for parameter in declared}
+        if len(self._declared) < len(declared):
             raise FastgammaError(f"the commas in these names make them ambiguous: {'; '.join(mixture.names)}")
         self._by_symbol: dict[str, list[Parameter]] = {}
         for parameter in declared:
             self._by_symbol.setdefault(parameter.symbol, []).append(parameter)
 
     @cached_property
+    def _whole(self) -> "ParameterSet":
+        return ParameterSet([*self._declared.values(), *self._more()], self._mixture) if self._more else self
+
+    @property
+    def by_label(self) -> dict[str, Parameter]:
+        return self._whole._declared
+
+    def covering(self, labels: Iterable[str]) -> dict[str, Parameter]:
+        """Like `by_label`, but perhaps without the optional parameters if these labels have none of them."""
+        return self._declared if all(map(self._declared.__contains__, labels)) else self.by_label
+
+    @cached_property
     def _by_spelling(self) -> dict[str, Parameter]:
         """Labels, and their reorderings where the order does not matter."""
-        symmetric = (parameter for parameter in self.by_label.values() if parameter.symmetric)
-        return {label(p.symbol, key): p for p in symmetric for key in permutations(p.key)} | self.by_label
+        symmetric = (parameter for parameter in self._declared.values() if parameter.symmetric)
+        return {label(p.symbol, key): p for p in symmetric for key in permutations(p.key)} | self._declared
 
     def find(self, name: str) -> list[Parameter]:
         """The parameter with this label, or all with this symbol, or none."""
+        return self._find(name, 1)
+
+    def mirrored(self, name: str) -> list[Parameter]:
+        """The antisymmetric parameter whose key this label has in the other order, or none."""
+        found = self._find(name, -1) if "[" in str(name) else []
+        return [parameter for parameter in found if parameter.antisymmetric]
+
+    def takes(self, name: str) -> bool:
+        """Whether `read` would."""
+        return bool(self.find(name) or self.mirrored(name))
+
+    def _find(self, name: str, direction: int) -> list[Parameter]:
         symbol, bracket, key = str(name).partition("[")
         symbol = "lambda" if symbol == "lambda_" else symbol
-        if not bracket or symbol not in self._by_symbol:
-            return [] if bracket else self._by_symbol.get(symbol, [])
+        if symbol not in self._by_symbol:
+            return self._whole._find(name, direction) if self._more else []
+        if not bracket:
+            return self._by_symbol[symbol]
         if name in self._by_spelling:
-            return [self._by_spelling[name]]
+            return [self._by_spelling[name]] if direction == 1 else []
         for names in _readings(key.removesuffix("]"), max(len(p.key) for p in self._by_symbol[symbol])):
             with suppress(FastgammaError):
-                if found := self._by_spelling.get(self._respelled(symbol, names)):
+                if found := self._by_spelling.get(self._respelled(symbol, names[::direction])):
                     return [found]
         return []
 
     def select(self, name: str) -> list[Parameter]:
         if found := self.find(name):
             return found
-        same_symbol = self._by_symbol.get(str(name).partition("[")[0])
-        raise unknown("parameter", name, [p.label for p in same_symbol] if same_symbol else self._by_symbol)
+        for other in self.mirrored(name):
+            raise FastgammaError(f"write {other.label} here, which is {name} with the opposite sign")
+        same_symbol = self.find(str(name).partition("[")[0])
+        raise unknown("parameter", name, [p.label for p in same_symbol] if same_symbol else self._whole._by_symbol)
 
     def read(self, *groups: Mapping[str, Any] | None) -> dict[str, float]:
         """Values by label, from any mix of labels and of symbols with a number, an array or a mapping."""
@@ -155,17 +199,25 @@ class ParameterSet:
             if not isinstance(group, Mapping | None):
                 raise FastgammaError(f"parameters must be given as {{name: value}}, not as {group!r:.60}")
             for name, given in (group or {}).items():
-                for parameter, value in self._spread(self.select(name), given):
+                for parameter, value in self._entries(name, given):
                     number = parameter.checked(value)
                     if values.setdefault(parameter.label, number) != number:
                         why = ", but is symmetric" if parameter.symmetric else ""
+                        why = ", but changes sign with the order" if parameter.antisymmetric else why
                         raise FastgammaError(f"{parameter.label} was given two different values{why}")
         return values
+
+    def _entries(self, name: str, given: Any) -> list[tuple[Parameter, Any]]:
+        found = self.find(name)
+        for other in [] if found else self.mirrored(name):
+            return [(other, -other.checked(given))]
+        return self._spread(found or self.select(name), given)
 
     def _spread(self, parameters: list[Parameter], given: Any) -> list[tuple[Parameter, Any]]:
         first, species = parameters[0], self._mixture.species
         if isinstance(given, Mapping):
-            return [(self.select(self._respelled(first.symbol, key))[0], value) for key, value in given.items()]
+            named = ((self._respelled(first.symbol, key), value) for key, value in given.items())
+            return [entry for name, value in named for entry in self._entries(name, value)[:1]]
         array = as_array(given, first.unit, first.symbol)
         if array.ndim == 0:
             return [(parameter, float(array)) for parameter in parameters]
@@ -181,6 +233,8 @@ class ParameterSet:
             for index in permutations(position) if parameter.symmetric else [position]:
                 spread.append((parameter, float(array[index])))
                 unused[index] = 0
+            if parameter.antisymmetric and array[position[::-1]] == -array[position]:
+                unused[position[::-1]] = 0
         # A matrix filled with one alpha is customary, so only there may the diagonal be nonzero.
         if unused.any() and first.symbol != "alpha":
             raise FastgammaError(f"{first.symbol} must be 0 where the model has no such parameter, as on its diagonal")
@@ -202,12 +256,14 @@ class ParameterSet:
         result = Assignment({}, {}, {})
         supplied = {*given, *free}
         replaced, missing, reaches = set(supplied), [], []
-        for name, parameter in self.by_label.items():
+        for name, parameter in self.covering(supplied).items():
             limits: Mapping[str, Range] = {}
             if name in supplied:
-                value, source = given.get(name, sum(parameter.bounds) / 2), GIVEN
+                value, source = given.get(name, parameter.placeholder), GIVEN
                 if parameter.temperature_terms and supplied.isdisjoint(parameter.temperature_terms):
                     limits = AT_25_CELSIUS
+            elif parameter.optional:
+                continue
             elif supplied.intersection(parameter.optional_with) or (
                 parameter.superseded_by and replaced.issuperset(parameter.superseded_by)
             ):
@@ -230,6 +286,10 @@ class ParameterSet:
         if assumed := [name for name, source in result.sources.items() if source == ASSUMED_ZERO]:
             warn(f"no value is known for {listing(assumed)}; taken as 0")
         return result._replace(valid_range=NarrowedRange(result.valid_range, reaches))
+
+
+def optional_term(symbol: str, key: tuple[str, ...], limit: float, **more: Any) -> Parameter:
+    return Parameter(symbol, key, (-limit, limit), 0.0, optional=True, **more)
 
 
 def temperature_term(parameter: Parameter) -> Parameter:

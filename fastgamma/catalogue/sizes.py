@@ -6,6 +6,7 @@ from functools import cache
 from ..base.bundled import records
 from ..substances.components import Component, identity, particles
 from ..substances.mixture import Mixture
+from .groups import size_from_groups
 from .parameters import Parameter
 
 # 3.4 % above the Abrams-Prausnitz factors for a sphere; the published MNUN pairs need these.
@@ -27,7 +28,7 @@ def _size(species: Component) -> tuple[float | None, float | None, str]:
     """A salt's size combines those of its ions, whatever their counts."""
     parts = [identity(part) for part, _ in particles(species)]
     if not all(part in _table() for part in parts):
-        return None, None, ""
+        return size_from_groups(species) or (None, None, "")
     if not species.ions:
         return _table()[parts[0]]
     volumes, areas, sources = zip(*(_table()[part] for part in parts), strict=True)

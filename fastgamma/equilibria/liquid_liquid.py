@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model, system_of
+from ..activity_model import Model, check_values, system_of
 from ..base.errors import FastgammaError, warn
 from ..base.floating import ignoring_faults
 from ..evaluation.state import State, parts_of, screen
@@ -68,6 +68,7 @@ def lle(model: Model, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0
     with None and a warning where some fail.
     """
     conditions = system_of(model).conditions(T, x, m, w, w0)
+    check_values(model, conditions.T)
     kelvin = np.broadcast_to(conditions.T, conditions.count)
     found = flash_of(model)(kelvin, (conditions.amounts / conditions.amounts.sum(axis=0)).T)
     if not found.counts.all():

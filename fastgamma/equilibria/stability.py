@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model, system_of
+from ..activity_model import Model, check_values, system_of
 from ..substances.conditions import BadState
 from .flash import flash_of
 
@@ -27,6 +27,7 @@ class Stability:
 def stability(model: Model, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None) -> Stability:
     """Test whether a liquid, given as for `Model.at`, would split. `lle` gives the liquids that it splits into."""
     conditions = system_of(model).conditions(T, x, m, w, w0)
+    check_values(model, conditions.T)
     feeds = (conditions.amounts / conditions.amounts.sum(axis=0)).T
     distances, trials = flash_of(model).least_distances(conditions.T, feeds)
     if np.isnan(distances).any():

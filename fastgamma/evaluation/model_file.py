@@ -81,10 +81,12 @@ def as_given(record: dict[str, Any]) -> dict[str, Any]:
 
 
 def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
-    mixture = system.mixture
+    """Without the optional terms that are zero. An earlier release then refuses the file only if it needs them."""
+    mixture, declared = system.mixture, system.parameters.covering(assignment.values)
+    values = {name: value for name, value in assignment.values.items() if value or not declared[name].optional}
     sources: dict[str, list[str]] = {}
-    for name, source in assignment.sources.items():
-        sources.setdefault(source, []).append(name)
+    for name in values:
+        sources.setdefault(assignment.sources[name], []).append(name)
     of_pairs = set(pair_variables(mixture)).intersection(assignment.valid_range)
     document: dict[str, Any] = {
         **format_header(_FORMAT, _FORMAT_VERSION),
@@ -92,7 +94,7 @@ def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
         "components": [_describe(component) for component in mixture.components],
         "solvents": [mixture.names[k] for k in mixture.solvents],
         "options": system.family.equation_options(system.options),
-        "parameters": assignment.values,
+        "parameters": values,
         "sources": sources,
         "valid_range": {name: span for name, span in assignment.valid_range.items() if name not in of_pairs},
     }
@@ -126,9 +128,10 @@ def model_from(document: Any) -> tuple[System, Assignment]:
     system = System(equations, kept_apart(components), document["solvents"], document["options"])
     given = system.parameters.read(document["parameters"])
     # Falling back on the library would let a later release change a saved model.
-    if missing := [name for name in system.parameters.by_label if name not in given]:
+    declared = system.parameters.covering(given)
+    if missing := [name for name, parameter in declared.items() if name not in given and not parameter.optional]:
         raise FastgammaError(f"the model file has no value for {listing(missing)}")
-    values = {name: given[name] for name in system.parameters.by_label}
+    values = {name: given[name] for name in declared if name in given}
     sources = {name: str(source) for source, names in document["sources"].items() for name in names}
 
     valid_range = {}

@@ -1,6 +1,7 @@
 """A model's equations for one mixture, before its parameters have values."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -43,7 +44,8 @@ class System:
         if not isinstance(options, Mapping | None):
             raise FastgammaError(f"options must be given as {{name: choice}}, not as {options!r:.60}")
         self.options = self.family.choose(options or {}, {str(name).partition("[")[0] for name in supplied})
-        self.parameters = ParameterSet(self.family.declare(self.mixture, **self.options), self.mixture)
+        more = partial(self.family.declare_optional, self.mixture) if self.family.declare_optional else None
+        self.parameters = ParameterSet(self.family.declare(self.mixture, **self.options), self.mixture, more)
         self.dilute = self.family.dilute(self.mixture)
         needs_water_properties = not (self.mixture.is_molecular and self.family.mixed_solvent)
         self.temperatures = self.family.temperatures if needs_water_properties else None
@@ -97,9 +99,8 @@ class System:
             raise FastgammaError(f"{self.family.name}{form} gives only {names}")
 
     def pack(self, values: Mapping[str, float], live: Collection[str] = ()) -> PackedModel:
-        return self.family.pack(
-            self.mixture, Packer(self.mixture, self.parameters.by_label, values, live), self.options
-        )
+        packer = Packer(self.mixture, self.parameters.covering([*values, *live]), values, live)
+        return self.family.pack(self.mixture, packer, self.options)
 
     def conditions(
         self, T: Any, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, threads: Any = 1

@@ -1,8 +1,9 @@
 """The textbook models of molecular liquids."""
 
+from collections.abc import Sequence
 from itertools import combinations
 
-from ..graph.maths import Value, dot
+from ..graph.maths import Value, dot, polynomial, sqrt, where
 from ..graph.nodes import Matrix, Scalar, Vector
 from ..terms.cells import cell_sum, local_mean, log_mean
 from ..terms.composition import columns, fractions, linear
@@ -19,6 +20,26 @@ def margules(n: Vector, T: Scalar, *, a: Matrix, b: Matrix) -> Value:
     return sum(
         n[i] * x[j] * ((A[i][j] + A[j][i]) / 2 + (A[j][i] - A[i][j]) / 2 * (x[i] - x[j]))
         for i, j in combinations(range(len(n)), 2)
+    )
+
+
+def van_laar(n: Vector, T: Scalar, *, a: Matrix, b: Matrix) -> Value:
+    """A_ij = a_ij + b_ij/T is ln gamma of i infinitely dilute in j. Pairs add up by Muggianu's rule."""
+    A, x = linear(a, b, 1 / T), fractions(n)
+
+    def pair(i: int, j: int) -> Value:
+        product, mean = A[i][j] * A[j][i], (A[i][j] + A[j][i]) / 2 + (A[i][j] - A[j][i]) / 2 * (x[i] - x[j])
+        # Opposite signs put a pole among the compositions. The root leaves all of them undefined, so no fit goes there.
+        return sqrt(product) * sqrt(product) / where(product > 0, mean, 1.0)
+
+    return sum(n[i] * x[j] * pair(i, j) for i, j in combinations(range(len(n)), 2))
+
+
+def redlich_kister(n: Vector, T: Scalar, *, a: Sequence[Matrix], b: Sequence[Matrix]) -> Value:
+    """The sum over i < j of x_i x_j (a_k + b_k/T) (x_i - x_j)^k, with a matrix for each power k."""
+    A, x = [linear(*power, 1 / T) for power in zip(a, b, strict=True)], fractions(n)
+    return sum(
+        n[i] * x[j] * polynomial(x[i] - x[j], [power[i][j] for power in A]) for i, j in combinations(range(len(n)), 2)
     )
 
 

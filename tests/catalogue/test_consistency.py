@@ -123,7 +123,7 @@ def test_an_absent_component_leaves_the_smaller_system(case, absent):
     if accepts(case.model.name, names) and case.model.name != "tnrf-mnrtl":  # its salt-free limit keeps Em
         values = {label.removesuffix("_water"): value for label, value in case.model.parameters.items()}
         values |= case.model.parameters
-        labels = System(case.model.name, names, None).parameters.by_label
+        labels = [k for k, p in System(case.model.name, names, None).parameters.by_label.items() if not p.optional]
         smaller = fg.model(case.model.name, names, parameters={label: values[label] for label in labels})
         close(state.ln_gamma[:, kept], smaller.at(case.T, x=x[:, kept]).ln_gamma)
 

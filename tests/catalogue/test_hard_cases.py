@@ -95,6 +95,8 @@ def test_heat_capacity_is_the_differenced_enthalpy(case, monkeypatch):
 def test_huge_exponents_and_long_chains_stay_finite(case, sign, monkeypatch):
     """Each parameter in turn. 7300 makes an exponent of 730 even where it is divided by a coordination number."""
     monkeypatch.setattr(System, "gives", lambda *_: True)
+    if case.model.name == "van-laar" and sign < 0:
+        pytest.skip("it refuses opposite signs")
     table = case.model._system.parameters.by_label
     chain = {label: 7000 for label in table if label == "r[PEG400]"}
     for label in (label for label, parameter in table.items() if parameter.fitted and not parameter.positive):

@@ -1,3 +1,6 @@
+from functools import partial
+from itertools import permutations
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ import thermo
 from numpy.testing import assert_allclose
 
 import fastgamma as fg
+from tests.support import quiet
 
 
 def with_peer(name, size, rng):
@@ -87,3 +91,92 @@ def test_a_huge_factor_of_an_absent_component_does_not_touch_the_others():
     assert_allclose(ln_gamma[0, :2], precise_wilson([[0, 0.4], [-0.2, 0]], [0.3, 0.7]), atol=1e-14)
     assert_allclose(ln_gamma[1], precise_wilson(a, [0.3, 0.3, 0.4]), atol=1e-11)
     assert -np.inf < ln_gamma[0, 2] < -1e250
+
+
+def test_binary_van_laar_is_the_textbook_form():
+    x1 = np.linspace(0, 1, 9)
+    for sign in (1, -1):
+        x2, a12, a21 = 1 - x1, sign * (1.6 + 30 / 300), sign * 0.8
+        model = fg.model("van-laar", ["a", "b"], a=[[0, sign * 1.6], [a21, 0]], b={("a", "b"): sign * 30})
+        mean = a12 * x1 + a21 * x2
+        expected = [a12 * (a21 * x2 / mean) ** 2, a21 * (a12 * x1 / mean) ** 2]
+        assert_allclose(model.at(300, x={"a": x1}).ln_gamma.T, expected, atol=1e-14)
+
+
+def test_van_laar_with_equal_constants_is_the_regular_solution():
+    A, x = np.array([[0, 1.6, 0], [1.6, 0, -0.5], [0, -0.5, 0]]), np.vstack([[0.2, 0.3, 0.5], np.eye(3)])
+    expected = x @ A - np.einsum("si,ij,sj->s", x, A, x)[:, None] / 2
+    assert_allclose(fg.model("van-laar", ["a", "b", "c"], a=A).at(300, x=x).ln_gamma, expected, atol=1e-14)
+
+
+def test_van_laar_refuses_opposite_signs():
+    model = fg.model("van-laar", ["a", "b"], a=[[0, 1], [1, 0]], b={("a", "b"): -300})
+    assert model.at(400, x=[0, 1]).ln_gamma[0] == pytest.approx(0.25)
+    for call in (model.at, partial(fg.lle, model), partial(fg.stability, model)):
+        with pytest.raises(fg.FastgammaError, match="opposite signs at 250 K"):
+            call([400, 250], x=[0.5, 0.5])
+
+
+@quiet
+def test_a_van_laar_fit_keeps_one_sign():
+    x = np.linspace(0.05, 0.95, 10)
+    gamma = fg.model("margules", ["A", "B"], a=[[0, 0.9], [-0.2, 0]]).at(300, x={"A": x}).gamma
+    data = {"T/K": [300] * 10, "x(A)": x, "gamma(A)": gamma[:, 0], "gamma(B)": gamma[:, 1]}
+    for minimum in fg.fit("van-laar", data, components=["A", "B"]).minima:
+        assert np.prod([*minimum.parameters.values()]) >= 0
+
+
+def test_redlich_kister_is_the_textbook_series():
+    A, x1 = [1.2 + 60 / 300, -0.4, 0.3, 0.0, 0.1, -30 / 300], np.linspace(0, 1, 9)
+    x2, series = 1 - x1, np.polynomial.Polynomial(A)
+    model = fg.model("redlich-kister", ["a", "b"], a0=1.2, b0=60, a1=-0.4, a2=0.3, a4=0.1, b5=-30)
+    value, slope = series(x1 - x2), series.deriv()(x1 - x2)
+    expected = [x2**2 * (value + 2 * x1 * slope), x1**2 * (value - 2 * x2 * slope)]
+    assert_allclose(model.at(300, x={"a": x1}).ln_gamma.T, expected, atol=1e-14)
+
+
+def test_odd_powers_change_sign_with_the_order():
+    given = {"a0[a,b]": 1.0, "a0[c,a]": 0.2, "a0[b,c]": -0.3, "a1[b,a]": 0.5, "a2[c,b]": 0.1, "a3[c,a]": 0.7}
+    a, b, c = 0.2, 0.3, 0.5
+    gE = a * b * (1 + 0.5 * (b - a)) + c * a * (0.2 + 0.7 * (c - a) ** 3) + b * c * (-0.3 + 0.1 * (c - b) ** 2)
+    for names in permutations("abc"):
+        state = fg.model("redlich-kister", names, parameters=given).at(300, x={"a": a, "b": b})
+        assert state.gE == pytest.approx(8.314462618 * 300 * gE, rel=1e-13)
+    with pytest.raises(fg.FastgammaError, match="changes sign with the order"):
+        fg.model("redlich-kister", ["a", "b"], a0=1, a1={("a", "b"): 0.5, ("b", "a"): 0.5})
+
+
+@quiet
+def test_a_fit_minds_the_order_of_an_odd_power():
+    data, names = fg.example("ethanol-water"), ["water", "ethanol"]
+    binary = fg.model("redlich-kister", names[::-1], a0=1.2, a1=0.3)
+    assert fg.fit("redlich-kister", data, fixed=binary).model.parameters["a1[water,ethanol]"] == -0.3
+    shared = {"T/K": [300] * 3, "gamma(A)": [1.1, 1.2, 1.3]}
+    binary = shared | {"x(A)": [0.2, 0.3, 0.4], "x(B)": [0.8, 0.7, 0.6]}
+    ternary = shared | {"x(B)": [0.5] * 3, "x(A)": [0.2, 0.3, 0.4], "x(C)": [0.3, 0.2, 0.1]}
+    with pytest.raises(fg.FastgammaError, match="one order in all tables"):
+        fg.fit("redlich-kister", [binary, ternary], free=["a0", "a1"])
+    with pytest.raises(fg.FastgammaError, match=r"write a1\[water,ethanol\] here"):
+        fg.fit("redlich-kister", data, components=names, tied={"a2": "a1[ethanol,water]"})
+
+
+@pytest.mark.parametrize(
+    ("name", "groups"),
+    [("EtOH", {1: 1, 2: 1, 14: 1}), ("toluene", {9: 5, 11: 1}), ("L-menthol", {1: 3, 2: 3, 3: 4, 14: 1})],
+)
+def test_sizes_are_summed_over_unifac_groups(name, groups):
+    model = fg.model("uniquac", ["water", name], b=0)
+    assert [model.parameters[f"{symbol}[{name}]"] for symbol in "rq"] == pytest.approx(thermo.unifac.UNIFAC_RQ(groups))
+    assert "original UNIFAC" in model.sources[f"q[{name}]"]
+    assert "UNIFAC" not in model.sources["q[water]"]
+
+
+@quiet
+@pytest.mark.parametrize(("name", "given"), [("mnun", {"a": 0}), ("n-uniquac-nrf", {"a": 0}), ("e-uniquac", {"u0": 0})])
+def test_models_of_salts_take_sizes_from_groups_too(name, given):
+    assert fg.model(name, ["water", "ethanol", "NaCl"], **given).parameters["r[ethanol]"] == 2.5755
+
+
+def test_a_label_has_no_size():
+    with pytest.raises(fg.FastgammaError, match=r"no value is known for r\[X1\], q\[X1\]"):
+        fg.model("uniquac", ["water", "X1"], b=0)

@@ -140,7 +140,7 @@ def test_every_listed_reaction_keeps_its_charge():
 def test_numpy_never_warns(case, scale):
     """pytest turns its RuntimeWarning into an error."""
     usual = make_case(*case)
-    signed = (label for label, p in usual.model._system.parameters.by_label.items() if not p.positive)
+    signed = (label for label, p in usual.model._system.parameters.by_label.items() if not (p.positive or p.optional))
     with holding_warnings():
         model = usual.model.with_parameters({label: scale * usual.model.parameters[label] for label in signed})
         size = len(model.components)

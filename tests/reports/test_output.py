@@ -174,7 +174,7 @@ def test_comparison_from_the_command_line(run):
         "--csv",
         "all.csv",
     )
-    assert (status, "Not fitted: uniquac (no value is known for r[ethanol]" in out) == (0, True)
+    assert (status, "Not fitted: uniquac (no value is known for r[" in out) == (0, True)
     assert {"flory-huggins", "s-wilson", "nrtl"} < set(pd.read_csv("all.csv").model)
     assert Path("all.html").read_text().count("<img") == 2
     assert "no model has beta" in run("compare", "example:NaCl", "--model", "mnun", "--fix", "beta=1")[2]

@@ -24,8 +24,8 @@ def _as_on_any_processor(tables: list[dict[str, Any]]) -> Iterator[list[dict[str
     slope = float(water_slope(REFERENCE_TEMPERATURE))
     holders = [table["model"] for table in tables if table["model"]["parameters"].get("A_phi") == slope]
     for steps in _LAST_DIGITS if holders else ():
-        for model in holders:  # a new dict, since the first is the fit's own
-            model["parameters"] = model["parameters"] | {"A_phi": slope + steps * math.ulp(slope)}
+        for model in holders:
+            model["parameters"]["A_phi"] = slope + steps * math.ulp(slope)
         yield tables
 
 

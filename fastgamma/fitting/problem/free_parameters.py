@@ -1,7 +1,7 @@
 """Which parameters are held, which are free, and within what bounds, across all the mixtures of a fit."""
 
-from collections.abc import Collection, Mapping, Sequence
-from itertools import compress
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import compress, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from ...activity_model import Model, system_of
 from ...base.errors import FastgammaError, listing
 from ...base.units import as_array
 from ...catalogue.family import Family
-from ...catalogue.parameters import FITTED, GIVEN, Parameter, ParameterSet, label
+from ...catalogue.parameters import FITTED, GIVEN, Parameter, ParameterSet, Range, label
 from ...evaluation.system import System
 from ...kernels.common import Floats
 from ...substances.mixture import find
@@ -78,7 +78,7 @@ def _carried_over(source: Model, system: System) -> dict[str, float]:
     chosen = {
         name: value
         for name, value in source.parameters.items()
-        if sources[name] in (FITTED, GIVEN) and system.parameters.find(name)
+        if sources[name] in (FITTED, GIVEN) and system.parameters.takes(name)
     }
     sizes = {
         name: value
@@ -100,8 +100,9 @@ def held_values(
                     f"nothing that was fitted or given in {item!r} belongs to {' + '.join(systems[0].mixture.names)}"
                 )
         else:
-            find_in_any_mixture(sets, item.name)
-            values = [{item.name: item.value} if declared.find(item.name) else {} for declared in sets]
+            values = [{item.name: item.value} if declared.takes(item.name) else {} for declared in sets]
+            if not any(values):
+                find_in_any_mixture(sets, item.name)  # says what there is
         for group, own in zip(groups, values, strict=True):
             group.append(own)
     return [declared.read(*group) for declared, group in zip(sets, groups, strict=True)]
@@ -112,6 +113,16 @@ def _temperature_partner(family: Family, sets: Sequence[ParameterSet], name: str
     symbol, bracket, key = name.partition("[")
     candidates = (other + bracket + key for other in family.temperature_symbols(symbol))
     return [candidate for candidate in candidates if any(declared.find(candidate) for declared in sets)][:1]
+
+
+def _refuse_both_orders(sets: Sequence[ParameterSet], labels: Collection[str]) -> None:
+    for name in labels:
+        if any(p.antisymmetric for p in find_in_any_mixture(sets, name)):
+            for other in (p for declared in sets for p in declared.mirrored(name)):
+                raise FastgammaError(
+                    f"one table has {name} and another {other.label}, which has the opposite sign; "
+                    "list these two components in one order in all tables, or fit their binary first and fix it"
+                )
 
 
 def free_labels(
@@ -148,6 +159,7 @@ def free_labels(
     labels = tuple(name for name in dict.fromkeys(spelled) if name not in tied)
     if not labels:
         raise FastgammaError("every parameter is fixed, tied or already known; name those to fit as free")
+    _refuse_both_orders(sets, [*labels, *tied])
     return labels
 
 
@@ -169,3 +181,22 @@ def search_box(sets: Sequence[ParameterSet], labels: Sequence[str], bounds: Any,
             raise FastgammaError(f"the bounds of {name} must be two finite numbers, the lower first, not {given!r}")
         limits |= {parameter.label: (parameter.checked(pair[0]), float(pair[1])) for parameter in parameters}
     return np.array(list(limits.values()), dtype=float).T
+
+
+def former_boxes(
+    sets: Sequence[ParameterSet], labels: Sequence[str], box: Floats, bounded: Collection[str]
+) -> Iterator[Floats]:
+    """What `search_box` may have given in earlier releases, the latest first. The user has `bounded` some names."""
+    chosen = {p.label for name in bounded for declared in sets for p in declared.find(name)}
+    alike: dict[tuple[str, tuple[Range, ...]], list[int]] = {}
+    for k, name in enumerate(labels):
+        parameter = find_in_any_mixture(sets, name)[0]
+        if parameter.former_bounds and name not in chosen:
+            alike.setdefault((parameter.symbol, parameter.former_bounds), []).append(k)
+    for choice in product(*([None, *reversed(history)] for _, history in alike)):
+        former = box.copy()
+        for positions, limits in zip(alike.values(), choice, strict=True):
+            if limits:
+                former[:, positions] = np.array(limits)[:, None]
+        if (former != box).any():
+            yield former

@@ -3,22 +3,25 @@
 Memory then does not grow with the starts.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.errors import FastgammaError, unknown, whole_number
+from ...base.errors import FastgammaError, listing, unknown, warn, whole_number
 from ...base.limits import MOST_SEED, MOST_STARTS, MOST_UNDIVIDED_STARTS
 from ...kernels.common import Floats
 from ...kernels.regression.descent import Ends
 from ...kernels.regression.objective import Pulse
+from ...observations.kind import all_parameters
 from ..problem.fingerprint import fingerprints
-from ..problem.misfit import Misfit
+from ..problem.free_parameters import former_boxes
+from ..problem.misfit import Misfit, restored
+from ..problem.options import ProblemOptions
 from ..tasks.checkpoint import TaskResult
-from ..tasks.runner import ShareDone, Task
+from ..tasks.runner import CampaignOptions, ShareDone, Task
 from .hopping import Hopping
 from .minima import SAME_DEPTH, SAME_SOLVED_DEPTH, Tally, Work, condensed
 from .multistart import ROUGH, Multistart
@@ -33,6 +36,7 @@ _FIRST_RELEASE_STARTS = 4096  # its default
 _SAME_STABLE_DEPTH = 1e-2  # a descent against a barrier stops anywhere within its margin
 _SCALE_STARTS = 1024
 _MAD_TO_SIGMA = 1.4826
+_ON_A_BOUND = 1e-6  # of the search range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +53,8 @@ class Search(NamedTuple):
     method: str
     starts: int | None  # None for as many as the stopping rule takes
     seed: int
+    may_resume: bool = False
+    bounded: tuple[str, ...] = ()  # the names whose bounds the user chose
 
     @classmethod
     def of(cls, options: SearchOptions) -> "Search":
@@ -61,7 +67,10 @@ class Search(NamedTuple):
         starts = (
             DEFAULT_STARTS[method] if options.starts is None else whole_number("starts", options.starts, least, most)
         )
-        return cls(method, starts, whole_number("seed", options.seed, 0, MOST_SEED))
+        may_resume = isinstance(options, CampaignOptions) and options.checkpoint is not None
+        bounds = options.bounds if isinstance(options, ProblemOptions) else None
+        bounded = tuple(bounds) if isinstance(bounds, Mapping) else ()
+        return cls(method, starts, whole_number("seed", options.seed, 0, MOST_SEED), may_resume, bounded)
 
     @property
     def is_evolving(self) -> bool:
@@ -135,7 +144,43 @@ def plan_search(misfit: Misfit, search: Search, stored: Callable[[Task], TaskRes
     _ = misfit.guide  # packed now, so that its errors are this fit's alone and threads do not race to compile it
     if search.method == "least_squares" and not misfit.searched.squared:
         raise FastgammaError("the least_squares method cannot minimise an AARD or a robust loss; choose another method")
-    method, starts, seed = search
+    tasks = _divided(misfit, search, stored)
+    if not search.may_resume or any(map(stored, tasks)):
+        return tasks
+    for former in _within_former_bounds(misfit, search.bounded):
+        earlier = _divided(former, search, stored)
+        if results := [*filter(None, map(stored, earlier))]:
+            _warn_if_held_back(former, misfit, results)
+            return earlier
+    return tasks
+
+
+def _within_former_bounds(misfit: Misfit, bounded: Sequence[str]) -> Iterator[Misfit]:
+    """A campaign that an earlier release began goes on within its bounds, so that its tasks still belong together."""
+    problem, criterion = misfit.problem, misfit.criterion
+    sets = [all_parameters(part.system, part.dataset) for part in problem.parts]
+    for box in former_boxes(sets, problem.free, problem.box, bounded):
+        narrower = replace(problem, box=box, guess=None if problem.guess is None else np.clip(problem.guess, *box))
+        former = restored(narrower, criterion._replace(robust_scale=0.0))
+        if criterion.robust_scale:
+            former = restored(narrower, criterion._replace(robust_scale=robust_scale(former)))
+        _ = former.guide
+        yield former
+
+
+def _warn_if_held_back(former: Misfit, misfit: Misfit, results: Sequence[TaskResult]) -> None:
+    minima = [pair for result in results for pair in zip(result["values"], result["positions"], strict=True)]
+    box = former.problem.box
+    is_near = abs(box - min(minima)[1]) <= _ON_A_BOUND * np.ptp(box, axis=0) if minima else False
+    if held := [former.problem.free[k] for k in np.flatnonzero((is_near & (box != misfit.problem.box)).any(axis=0))]:
+        warn(
+            f"the checkpoint was made when the default bounds of {listing(held)} were narrower, and the fit ends on "
+            "them; fit without this checkpoint to search the wider ones"
+        )
+
+
+def _divided(misfit: Misfit, search: Search, stored: Callable[[Task], TaskResult | None]) -> list[SearchTask]:
+    method, starts, seed = search.method, search.starts, search.seed
     whole = SearchTask(misfit, method, seed, 0, starts)
     if starts is None:
         earlier = replace(whole, starts=_FIRST_RELEASE_STARTS)
