@@ -39,6 +39,11 @@ def fingerprints(misfit: Misfit) -> list[str]:
         # Ranges do not affect a search, but release 0.1 put the stated ones into the name.
         table["model"]["valid_range"] = stated_range(part.assignment.valid_range)
         table["model"].pop("pair_ranges", None)
+        # Only one objective reads the uncertainties of the states, and earlier releases did not keep them.
+        given = table.pop("given", {})
+        if misfit.criterion.objective != "errors_in_variables":
+            given = {name: values for name, values in given.items() if not name.startswith("u(")}
+        table |= {"given": given} if given else {}
     # These change if a release corrects the equations.
     probes = misfit.searched.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
     objective, uses_uncertainties, robust_scale = misfit.criterion

@@ -25,6 +25,7 @@ FITS = {
     "free sizes": lambda: {"model": "uniquac", "free": ["b", *SIZES]},
     "all terms": lambda: {"model": "nrtl", "free": ["b", "alpha"], "temperature_dependent": True},
     "one chosen bound": lambda: {"model": "wilson", "bounds": {"b[water,ethanol]": (-500, 500)}},
+    "uncertain states": lambda: {"model": "margules", "data": LIQUIDS | {"u(T)/K": [0.1] * 6}},
     "robust": lambda: {"model": "wilson", "objective": "robust"},
     "a guess beyond the bounds": lambda: {"model": fg.model("nrtl", ["water", "ethanol"], parameters=_GUESS)},
     "on a bound": lambda: {"model": "nrtl", "data": REPELLENT, "fixed": {"b[ethanol,water]": 0}},
