@@ -51,7 +51,8 @@ def points(result: FitRecord) -> pd.DataFrame:
             "place": dataset.table.places,
             "T/K": dataset.T,
         }
-        states |= {f"{scale}({name})": v for scale, named in dataset.composition.items() for name, v in named.items()}
+        for scale, named in dataset.composition.items():
+            states |= {f"{'y' if 'P_dew' in dataset.series else scale}({name})": v for name, v in named.items()}
         states |= {f"Mn({c.name})": c.molar_mass for c in part.system.mixture.components if c.polymer and c.molar_mass}
         for column, observation in part.observe(optimum_of(result).best).items():
             with holding_warnings():

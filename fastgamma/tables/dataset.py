@@ -49,6 +49,8 @@ class Dataset:
     stated_pressures: dict[str, Floats] = field(default_factory=dict)  # Psat columns, by component
     vapour_pressures: Floats | None = None  # by species, once the mixture is known
     vapour_pressure_sources: dict[str, str] = field(default_factory=dict)  # where each of those came from
+    vapour: str = "ideal"  # as `vapour=` would give it
+    vapour_assumption: str = ""  # what a summary says of a real one
     assumes_water: bool = False  # nothing named the rest of the mixture
     table_number: int = 0  # among those that were read together
     # What a kind of data needs beside the states and its series, by name, as Tm(NAME) or u(T); a value for each row.
@@ -84,10 +86,11 @@ class Dataset:
             given={name: v[rows] for name, v in self.given.items()},
         )
 
-    def given_for(self, quantity: str, substance: Component) -> Floats | None:
+    def given_for(self, quantity: str, substance: Component, *, uncertainty: bool = False) -> Floats | None:
         """Under any spelling of the substance."""
+        start, end = (f"u({quantity}(", -2) if uncertainty else (f"{quantity}(", -1)
         for name, values in self.given.items():
-            if name.startswith(f"{quantity}(") and find(name[len(quantity) + 1 : -1], [substance]) is not None:
+            if name.startswith(start) and find(name[len(start) : end], [substance]) is not None:
                 return values
         return None
 

@@ -136,7 +136,7 @@ QUANTITIES = {
         MOLAR_ENERGY, usual_unit="J/mol", axis=Axis("enthalpy of dilution / (J/mol)", difference_unit=" / (J/mol)"),
     ),
     "E": Quantity(
-        "cell voltage", Role.MEASURED, Names.NEVER, "d|δ|delta? e cell?", "emf, cell? voltage, cell potential", VOLT,
+        "cell voltage", Role.MEASURED, Names.MAY, "d|δ|delta? e cell?", "emf, cell? voltage, cell potential", VOLT,
         usual_unit="mV", axis=Axis("E / mV", 1e3, " / mV"),
     ),
     "T_melt": Quantity(
@@ -181,6 +181,9 @@ QUANTITIES = {
     ),
     "binodal": Quantity("fraction at which the liquid begins to split", Role.MEASURED, Names.MUST),
     "P_dew": Quantity("dew pressure", Role.MEASURED, Names.NEVER, unit=PASCAL, axis=Axis("dew pressure / kPa", 1e-3)),
+    "T_dew": Quantity(
+        "dew temperature", Role.MEASURED, Names.NEVER, unit=KELVIN, axis=Axis("dew point / K", difference_unit=" / K"),
+    ),
     **{f"x_{end}": _fraction(f"mole fraction in the {end} liquid", Role.MEASURED, MOLES) for end in ENDS},
     **{f"w_{end}": _fraction(f"mass fraction in the {end} liquid", Role.MEASURED, MASS) for end in ENDS},
     "Psat": Quantity(

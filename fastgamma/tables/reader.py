@@ -151,7 +151,7 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
     ):
         series.insert(0, Series(Column("P"), np.full(len(T), isobar), None))
     if gas:
-        series.append(Series(Column("dissolved", gas), np.ones(len(T)), None))
+        series.insert(0, Series(Column("dissolved", gas), np.ones(len(T)), None))
     else:
         series = vapour_series(sheet, series, _volatile(mixed.names, naming), scales.kg_per_mol)
         series = saturation.with_second_phase(sheet, series, solids, mixed.composition)

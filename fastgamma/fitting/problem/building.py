@@ -59,7 +59,8 @@ def _assignments(
 ) -> tuple[Assignment, Assignment]:
     """Of the model's parameters, and of the data's own."""
     if start:
-        assignment = assignment_of(start).updated({k: v for k, v in held.items() if k in start.parameters}, GIVEN)
+        declared = system.parameters.by_label
+        assignment = assignment_of(start).updated({k: v for k, v in held.items() if k in declared}, GIVEN)
     else:
         assignment = system.parameters.complete(held, varied)
     return assignment, own_parameters(system, dataset).complete(held, varied)
@@ -108,7 +109,8 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
         parts.append(Part(systems[k], *assignments, datasets[k], targets if weight else (), free, {}, weight))
 
     def values_of(name: str) -> list[float]:
-        return [known[name] for part in parts if name in (known := part.assignment.values | part.own.values)]
+        values = [known[name] for part in parts if name in (known := part.assignment.values | part.own.values)]
+        return values or [0.0]  # an optional term is absent until it is used
 
     def constant(name: str) -> float:
         if len(set(values := values_of(name))) > 1:

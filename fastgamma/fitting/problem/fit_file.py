@@ -42,6 +42,8 @@ def describe_part(part: Part) -> dict[str, Any]:
         optional["own_parameters"] = {name: [value, part.own.sources[name]] for name, value in part.own.values.items()}
     if dataset.given:
         optional["given"] = {name: _listed(values) for name, values in dataset.given.items()}
+    if dataset.vapour != "ideal":
+        optional["vapour"] = [dataset.vapour, dataset.vapour_assumption]
     return optional | {
         "model": model_file.describe_model(part.system, part.assignment),
         "free": part.free,
@@ -74,6 +76,7 @@ def _part(record: dict[str, Any], vapour_pressure_sources: dict[str, str]) -> Pa
         )
         for item in record["series"]
     ]
+    vapour, assumption = map(str, record.get("vapour", ("ideal", "")))
     dataset = Dataset(
         Table(str(record["source"]), [], [[] for _ in record["places"]], [*map(str, record["places"])]),
         _array(record["T"], rows),
@@ -83,6 +86,8 @@ def _part(record: dict[str, Any], vapour_pressure_sources: dict[str, str]) -> Pa
         chain=None,
         vapour_pressures=_array(record["vapour_pressures"], (len(system.dilute), *rows)),
         vapour_pressure_sources=vapour_pressure_sources,
+        vapour=vapour,
+        vapour_assumption=assumption,
         given={str(name): _array(values, rows) for name, values in record.get("given", {}).items()},
     )
     targets = tuple(item for item, stored in zip(series, record["series"], strict=True) if stored["fitted"])
@@ -104,6 +109,8 @@ def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any]
     }
     if problem.stable or problem.ties or any(part.weight != 1 for part in problem.parts):
         document["format_version"] = model_file.WEIGHTED_FIT_VERSION
+    if any(part.dataset.vapour != "ideal" for part in problem.parts):
+        document["format_version"] = model_file.WEIGHTED_FIT_VERSION  # release 0.1 would take the vapour as ideal
     write_json(path, document)
 
 
