@@ -11,12 +11,16 @@ import numpy as np
 from ..base.bundled import records
 from ..base.errors import FastgammaError, unknown
 from ..base.units import FRACTION, as_array, as_number
+from ..catalogue.family import reference_solvent
+from ..evaluation.system import System
 from ..kernels.common import Floats
+from ..kernels.quantities.dissolution import HEAT_CAPACITY_POWERS, LN_10, Dissolution, ln_k_by_fusion
 from ..kernels.quantities.properties import GAS_CONSTANT
 from ..kernels.terms.water import REFERENCE_TEMPERATURE
-from ..substances.components import WATER, Component, as_component, identity
+from ..substances.components import WATER, Component, as_component, identity, ion_count, particles
+from ..substances.library_curve import WATER_RANGE
 
-TRIPLE_POINT = 273.16
+TRIPLE_POINT, ICE_POINT = 273.16, 273.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +65,29 @@ def _tabulated_log_k(row: Mapping[str, str], T: float) -> float:
 
 
 @cache
+def _rows() -> dict[str, Mapping[str, str]]:
+    return {row["solid"]: row for row in records("solids_usgs")}
+
+
+def thermochemistry(mineral: Solid) -> tuple[float, ...]:
+    """A bundled mineral's log K and its temperature terms, as `ln_k_by_product` takes them."""
+    row, T = _rows()[mineral.name], REFERENCE_TEMPERATURE
+    if row["log_k"]:
+        return float(row["log_k"]), 1000 * float(row["enthalpy"] or 0), 0.0
+    a = {power: float(row[f"A{k}"] or 0) * GAS_CONSTANT * LN_10 for power, k in ((1, 2), (-1, 3), (-2, 5), (2, 6))}
+    of_log = float(row["A4"] or 0) * GAS_CONSTANT
+    enthalpy = of_log * T + sum(power * term * T ** (power + 1) for power, term in a.items())
+    higher = [a[power] * power * (power + 1) for power in HEAT_CAPACITY_POWERS]
+    heat_capacity = of_log + sum(term * T**power for term, power in zip(higher, HEAT_CAPACITY_POWERS, strict=True))
+    while higher and not higher[-1]:
+        higher.pop()
+    return _tabulated_log_k(row, T), enthalpy, heat_capacity, *higher
+
+
+@cache
 def _minerals() -> dict[str, Solid]:
     by_name = {}
-    for row in records("solids_usgs"):
+    for row in _rows().values():
         parts = [*(part.split(":") for part in row["salts"].split()), (WATER, row["water"])]
         contents: dict[str | Component, float] = {name: float(count) for name, count in parts if float(count)}
         by_name[row["solid"]] = Solid(row["solid"], contents, partial(_tabulated_log_k, row))
@@ -76,6 +100,40 @@ def ice_activity(T: Floats) -> Floats:
 
     ratio = np.vectorize(lambda T: iapws11_Psub(T) / iapws95_Psat(T), otypes=[float])
     return ratio(T) / ratio(TRIPLE_POINT)
+
+
+@cache
+def ice_constants() -> tuple[float, ...]:
+    """`ice_activity` at 1 atm, as `ln_k_by_fusion` takes it. It then holds to a millikelvin, and extrapolates well."""
+    T = np.linspace(WATER_RANGE[0], TRIPLE_POINT, 40)
+    terms = np.array([ln_k_by_fusion(T - (TRIPLE_POINT - ICE_POINT), ICE_POINT, *unit) for unit in np.eye(3)]).T
+    weights = 1 / (TRIPLE_POINT + 1 - T)  # small depressions count as much as large ones
+    fitted = np.linalg.lstsq(terms * weights[:, None], np.log(ice_activity(T)) * weights)[0]
+    return ICE_POINT, *(float(f"{value:.7g}") for value in fitted)  # the last digits depend on the processor
+
+
+def dissolution_of(system: System, contents: Mapping[Any, float]) -> Dissolution:
+    """What is referred to infinite dilution is so in water, on the molal scale, whatever the solvent."""
+    mixture, counted = system.mixture, list[tuple[float, tuple[float, ...]]]()
+    gammas, offset = np.zeros(len(mixture.species)), 0.0
+    for name, moles in contents.items():
+        substance = mixture.substance(name)
+        shares, total = mixture.shares(substance), moles * ion_count(substance)
+        gammas += total * shares
+        if system.dilute[int(shares.argmax())]:
+            offset -= total * math.log((mixture.species[reference_solvent(mixture)].molar_mass or math.nan) / 1000)
+        for part, count in particles(substance):
+            weights = (
+                sum(n for own, n in particles(species) if identity(own) == identity(part)) / ion_count(species)
+                for species in mixture.species
+            )
+            counted.append((moles * count, tuple(weights)))
+    return Dissolution(tuple(counted), tuple(gammas.tolist()), offset)
+
+
+def contents_of(solid: Solid) -> dict[str, float]:
+    """The same for every spelling."""
+    return {identity(as_component(name)): count for name, count in solid.dissolves_to.items()}
 
 
 def minerals() -> list[Solid]:

@@ -10,16 +10,15 @@ import numpy as np
 from ..activity_model import Model, system_of, without_range
 from ..base.errors import FastgammaError, holding_warnings, warn
 from ..base.floating import ignoring_faults, reporting_faults
-from ..catalogue.family import reference_solvent
 from ..evaluation.cautions import describe_state
 from ..evaluation.state import State, parts_of, screen, shaped_like, species_of
 from ..kernels.common import Floats
-from ..substances.components import WATER, Component, as_component, identity, particles
+from ..substances.components import WATER, identity
 from ..substances.conditions import BadState
 from ..substances.library_curve import WATER_RANGE
 from ..substances.mixture import find
 from .liquid_liquid import warn_if_it_splits
-from .solids import TRIPLE_POINT, Solid, forms_of, ice_activity, log_k_of, minerals
+from .solids import TRIPLE_POINT, Solid, contents_of, dissolution_of, forms_of, ice_activity, log_k_of, minerals
 
 # Fine enough at the top to catch a hydrate whose activity product passes through a maximum.
 _SCAN = np.concatenate([[1e-300], np.geomspace(1e-12, 0.1, 12), np.geomspace(0.15, 200, 120)])
@@ -27,27 +26,13 @@ _NEARLY_PURE = np.geomspace(250, 1e9, 30)
 _SUPERSATURATED = 0.01  # an index below this is within the error of a solubility product
 
 
-def _ln_activity(state: State, name: str | Component) -> Floats:
-    """What is referred to infinite dilution is so in water, on the molal scale, whatever the solvent."""
-    mixture, species = parts_of(state).mixture, species_of(state)
-    substance = mixture.substance(name)
-    shares, total = mixture.shares(substance), species.n.sum(axis=0)
-    ln_gamma = shares[shares > 0] @ species.ln_gamma[shares > 0]
-    if parts_of(state).system.dilute[int(shares.argmax())]:
-        ln_gamma = ln_gamma - math.log((mixture.species[reference_solvent(mixture)].molar_mass or math.nan) / 1000)
-    with np.errstate(divide="ignore"):
-        ln_fractions = [
-            (count, np.log(mixture.particle_counts(part) @ parts_of(state).conditions.amounts / total))
-            for part, count in particles(substance)
-        ]
-    return sum((count * (ln_fraction + ln_gamma) for count, ln_fraction in ln_fractions), start=0 * total)
-
-
 def _index(state: State, forms: list[Solid]) -> Floats:
     """Of the most saturated form, per formula unit of each."""
     parts_of(state).system.require("derivatives")
     T = np.ravel(state.T)
-    products = [sum(count * _ln_activity(state, name) for name, count in form.dissolves_to.items()) for form in forms]
+    species, dissolutions = species_of(state), [dissolution_of(parts_of(state).system, f.dissolves_to) for f in forms]
+    with np.errstate(divide="ignore"):
+        products = [dissolution.ln_product([*species.n], [*species.ln_gamma]) for dissolution in dissolutions]
     return np.max([ln / math.log(10) - log_k_of(form, T) for ln, form in zip(products, forms, strict=True)], axis=0)
 
 
@@ -58,17 +43,13 @@ def _warn_of_transfer(state: State) -> None:
         warn("in a mixed solvent this rests on the model's energy of transfer, which gamma_pm data do not determine")
 
 
-def _contents(solid: Solid) -> dict[str, float]:
-    return {identity(as_component(name)): count for name, count in solid.dissolves_to.items()}
-
-
 def warn_of_other_solids(state: State, forms: Sequence[Solid] = ()) -> None:
     """Of the bundled minerals in which a liquid is supersaturated, other than the solid that it was solved for."""
     system, mixture, _, conditions = parts_of(state)
     if mixture.is_molecular or find(WATER, mixture.components) is None:
         return
-    indices, solved = {}, [*map(_contents, forms)]
-    for mineral in (mineral for mineral in minerals() if _contents(mineral) not in solved):
+    indices, solved = {}, [*map(contents_of, forms)]
+    for mineral in (mineral for mineral in minerals() if contents_of(mineral) not in solved):
         with suppress(FastgammaError):  # the model lacks one of its salts
             salts = " + ".join(f"{count:g} {name}".removeprefix("1 ") for name, count in mineral.dissolves_to.items())
             indices[f"{mineral.name} ({salts})"] = _index(state, [mineral])

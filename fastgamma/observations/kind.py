@@ -32,6 +32,9 @@ class ObservationOptions:
     vapour: str = "ideal"
 
 
+KELVIN_WEIGHT = 1 / 40  # per K: about how far a kelvin moves ln K of melting, so that T counts like ln gamma
+
+
 class Formula(NamedTuple):
     """A property at a measured state. `graph` finds the other fields in its `Point`, and is compiled once."""
 
@@ -240,7 +243,8 @@ def bind_dataset(system: System, dataset: Dataset, options: ObservationOptions) 
         for kind in dict.fromkeys(KINDS.values()):
             dataset = kind.claim(system, dataset, options)
         for kind in kinds_in(dataset):
-            dataset = kind.prepare(system, dataset, conditions, options)
+            if kind.series_in(dataset):  # or another has taken its columns
+                dataset = kind.prepare(system, dataset, conditions, options)
     return dataset
 
 

@@ -1,6 +1,7 @@
 """What a figure shows, without matplotlib: measured points arranged along curves, or lines in a plane."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,10 +61,41 @@ class Lines(NamedTuple):
 
 def _groups(rows: NDArray[np.intp], conditions: Mapping[str, Floats]) -> Iterator[tuple[list[str], NDArray[np.intp]]]:
     """Rows that share all the conditions, if there are enough for a curve, with the conditions' texts."""
-    keys = np.column_stack([values[rows] for values in conditions.values()])
+    keys = np.column_stack([values[rows] for values in conditions.values()] or [np.zeros(len(rows))])
     for key in np.unique(keys, axis=0):
         if len(own := rows[(keys == key).all(axis=1)]) >= _FEWEST_PER_CURVE:
-            yield [text.replace("{}", f"{value:g}") for text, value in zip(conditions, key, strict=True)], own
+            yield [text.replace("{}", f"{value:g}") for text, value in zip(conditions, key, strict=False)], own
+
+
+def curves_of_temperature(mixture: Mixture, dataset: Dataset, series: Series) -> Iterator[Curve]:
+    """For a measured temperature, which is then no condition."""
+    for curve in curves(mixture, replace(dataset, T=np.full(len(dataset.T), dataset.T.mean())), series):
+        yield curve._replace(conditions=(curve.conditions[:-1] or ("measured",)) if curve.conditions else ())
+
+
+def curves_of_solute(
+    mixture: Mixture, dataset: Dataset, series: Series, solutes: Collection[int], more: Mapping[str, Floats]
+) -> Iterator[Curve]:
+    """For a measured concentration of these components: along the most varied of T, the others' and `more`."""
+    rows, variables = np.flatnonzero(series.measured), {"T / K": dataset.T, **more}
+    for scale, named in dataset.composition.items():
+        others = {name: values for name, values in named.items() if mixture.index(name) not in solutes}
+        if scale in "xw":  # they change with the solute, but their ratios do not
+            room = 1 - sum(values for name, values in named.items() if name not in others)
+            is_whole = len(others) == len(mixture.names) - len(solutes)
+            room = sum(others.values()) if is_whole else room
+            others = {name: np.round(v / np.maximum(room, 1e-300), 3) for name, v in [*others.items()][is_whole:]}
+        title = {"m": "m({}) / (mol/kg)", "w0": "w0({})"}.get(scale, scale + "0({})")
+        variables |= {title.replace("{}", name): values for name, values in others.items()}
+    axis = max(variables, key=lambda title: len(np.unique(variables[title][rows])))
+    along = variables.pop(axis)
+    groups = [*_groups(rows, {f"{title} = {{}}": values for title, values in variables.items()})]
+    for texts, members in groups:
+        own = members[np.argsort(along[members], kind="stable")]
+        yield Curve(axis, tuple(texts) or ("measured",), own, along[own], None, np.empty(0))
+        rows = np.setdiff1d(rows, own)
+    if rows.size:
+        yield Curve(axis, (), rows, along[rows], None, np.empty(0))
 
 
 def curves(mixture: Mixture, dataset: Dataset, series: Series) -> Iterator[Curve]:

@@ -62,7 +62,8 @@ class Dataset:
         try:
             yield
         except BadState as fault:
-            raise self.table.fault(fault.point, fault.cause) from None
+            advice = "; leave out such rows with --where or where=" * (" needs T from " in fault.cause)
+            raise self.table.fault(fault.point, fault.cause + advice) from None
 
     @property
     def has_tie_lines(self) -> bool:

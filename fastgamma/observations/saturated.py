@@ -1,0 +1,106 @@
+"""What the kinds of data share whose liquids are saturated with a solid or a gas."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.errors import listing
+from ..base.findings import Code, flag
+from ..catalogue.parameters import Parameter
+from ..equilibria.melting import roots
+from ..equilibria.solid_forms import Form, Known
+from ..evaluation.state import State, species_of
+from ..kernels.common import Floats, cached_property
+from ..kernels.regression.saturation import Root
+from ..substances.components import Component
+from ..substances.pure_solids import fusion_property
+from ..tables.dataset import Dataset, Series
+from ..tables.quantities import Column
+from .kind import Formula, Observation
+
+ISOTHERMAL = 2.0  # K
+_SAME_CONSTANT = 1e-9
+
+
+def is_isothermal(T: Floats) -> bool:
+    return bool(np.ptp(T) < ISOTHERMAL)
+
+
+def known_in(dataset: Dataset) -> Known:
+    """The table's own columns come before the library."""
+
+    def known(symbol: str, substance: Component) -> tuple[float, str] | None:
+        values = dataset.given_for(symbol, substance)
+        if values is None or np.isnan(values).all():
+            return fusion_property(symbol, substance)
+        if (differs := abs(values / np.nanmin(values) - 1) > _SAME_CONSTANT).any():
+            raise dataset.table.fault(
+                int(differs.argmax()), f"{symbol}({substance.name}) must be the same in every row"
+            )
+        return float(np.nanmin(values)), "the table"
+
+    return known
+
+
+def parameters_of(forms: Iterable[Form]) -> list[Parameter]:
+    return [*{parameter.label: parameter for form in forms for parameter in form.parameters}.values()]
+
+
+class Saturated(Observation):
+    """A kind gives its `root`, which is compiled for the search and solved to full precision for the rest."""
+
+    quantities: ClassVar[tuple[str, ...]] = ()
+
+    def root(self, state: State, column: Column) -> tuple[Root, Sequence[Floats]]:
+        """With its inputs."""
+        raise NotImplementedError
+
+    @cached_property
+    def declared(self) -> dict[str, Parameter]:
+        return {parameter.label: parameter for parameter in self.parameters(self.system, self.dataset)}
+
+    def formula(self, series: Series) -> Formula:
+        self.system.require("derivatives")
+        root, inputs = self.root(self.state, series.column)
+        return Formula(root, inputs=inputs)
+
+    def _solve(self, state: State, column: Column) -> tuple[Floats, NDArray[np.bool_]]:
+        (root, inputs), own = self.root(state, column), [self.own[label] for label in self.declared]
+        values, is_root = roots(self.model, root, own, np.ravel(state.T), species_of(state).n, inputs)
+        return (np.exp(values) if column.quantity in self.logarithmic else values), is_root
+
+    @cached_property
+    def _solved(self) -> dict[Column, tuple[Floats, NDArray[np.bool_]]]:
+        return {series.column: self._solve(self.state, series.column) for series in self.series_in(self.dataset)}
+
+    def value(self, state: State, column: Column) -> Floats:
+        values, is_root = self._solve(state, column)
+        return np.where(is_root, values, np.nan)
+
+    def calculated(self, column: Column) -> Floats:
+        return self._solved[column][0]
+
+    def check(self, targets: Sequence[Series]) -> None:
+        table = self.dataset.table
+        lacking = np.any([series.measured & ~self._solved[series.column][1] for series in targets], axis=0)
+        if places := [table.places[k] for k in np.flatnonzero(lacking)]:
+            flag(
+                Code.POOR_FIT,
+                f"{table.origin}: the fitted model is never saturated near {listing(places, 5)}, where the value "
+                f"shown is only its nearest approach; {self.likely_cause()}",
+            )
+
+    def check_fitted(self, labels: Collection[str]) -> None:
+        """Against a pure liquid, a solid's constants and the level of its ln gamma stand in for each other."""
+        species = zip(self.mixture.species, self.system.dilute, strict=True)
+        pure_based = {one.name for one, is_dilute in species if not is_dilute}
+        fitted = [p for label, p in self.declared.items() if label in labels and p.key[0] in pure_based]
+        if unknown := [p.label for p in fitted if p.default is None and p.symbol in ("log_k", "Tm", "Hfus")]:
+            flag(
+                Code.UNDETERMINED,
+                f"{self.dataset.table.origin}: {listing(unknown)} had to be fitted, and may make up for errors in the "
+                "activity coefficients, so use this fit only for such data; if you know the solid's melting, add "
+                "the columns Tm(NAME)/K and Hfus(NAME)/(J/mol)",
+            )

@@ -1,0 +1,24 @@
+"""What the `chemicals` package has on melting. Its estimates from groups are not taken."""
+
+from functools import cache
+
+from .components import Component, identity
+from .registry import cas_number
+
+_ESTIMATED = "JOBACK"
+
+
+@cache
+def _measured(cas: str, quantity: str) -> tuple[float, str] | None:
+    import chemicals
+
+    for method in getattr(chemicals, f"{quantity}_methods")(cas):
+        if method != _ESTIMATED and (value := float(getattr(chemicals, quantity)(cas, method))) > 0:
+            return value, f"the table {method} of the chemicals package"
+    return None
+
+
+def fusion_property(quantity: str, substance: Component) -> tuple[float, str] | None:
+    """Tm in K or Hfus in J/mol, with its source."""
+    cas = None if substance.polymer else cas_number(identity(substance)) or cas_number(substance.name)
+    return _measured(cas, quantity) if cas else None
