@@ -1,16 +1,18 @@
 """What a summary says, as paragraphs and tables of text, whatever it is then rendered as."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from ..activity_model import system_of
-from ..base.errors import FastgammaError
+from ..base.errors import FastgammaError, holding_warnings
 from ..base.units import FRACTION
 from ..fitting.records import ComparisonRecord, FitRecord, optimum_of, shown_intervals
 from ..fitting.statistics.covariance import correlation
-from ..observations.kind import KINDS
+from ..observations.kind import KINDS, Remark
+from ..tables.grid import is_number
 from ..tables.quantities import QUANTITIES
 from . import frames
 
@@ -78,6 +80,37 @@ def _assumptions(results: Sequence[FitRecord]) -> Iterator[Section]:
         yield "\n".join(dict.fromkeys(lines))
 
 
+def _remarks(result: FitRecord) -> list[tuple[str, Remark]]:
+    """With the names of their tables. The fit has given their warnings already."""
+    optimum = optimum_of(result)
+    with holding_warnings():
+        return [
+            (Path(part.dataset.table.origin).name, remark)
+            for part in optimum.problem.parts
+            for observation in dict.fromkeys(part.observe(optimum.best).values())
+            for remark in observation.remarks()
+        ]
+
+
+def _remark_sections(result: FitRecord) -> Iterator[Section]:
+    for source, (text, headers, rows) in _remarks(result):
+        yield f"{source}: {text}" if len(optimum_of(result).problem.parts) > 1 else text
+        if rows:
+            yield Grid(headers, rows, [k for k in range(len(headers)) if not any(is_number(row[k]) for row in rows)])
+
+
+def remark_records(result: FitRecord) -> list[dict[str, Any]]:
+    """In JSON's types: each has its `source`, its `text`, and the `rows` of its table by header."""
+
+    def value(cell: str) -> float | str | None:
+        return float(cell) if re.fullmatch(r"-?\d+(\.\d*)?(e[+-]?\d+)?", cell) else cell or None
+
+    return [
+        {"source": source, "text": text, "rows": [dict(zip(headers, map(value, row), strict=True)) for row in rows]}
+        for source, (text, headers, rows) in _remarks(result)
+    ]
+
+
 def coded_warnings(record: FitRecord | ComparisonRecord) -> list[str]:
     codes = {finding.message: f" [{finding.code}]" for finding in record.findings}
     return [message + codes.get(message, "") for message in record.warnings]
@@ -113,6 +146,7 @@ def fit_sections(result: FitRecord) -> Iterator[Section]:
     if result.findings:
         yield f"findings: {frames.codes(result)}; see the warnings"
     yield from _assumptions([result])
+    yield from _remark_sections(result)
 
     labels = list(result.parameters)
     if 1 < len(labels) <= _MOST_CORRELATED_SHOWN:
