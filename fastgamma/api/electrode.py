@@ -1,4 +1,7 @@
-"""Reduces the readings of a cell of two ion-selective electrodes, dE = E0 + 2 S ln(m gamma_pm)."""
+"""Reduces the readings of a cell of two ion-selective electrodes, dE = E0 + 2 S ln(m gamma_pm).
+
+This needs a series whose gamma_pm is known. Without one, `fit` takes the voltages themselves, in a column E/mV.
+"""
 
 from dataclasses import dataclass
 from typing import Any

@@ -14,6 +14,7 @@ from ...evaluation.species_batch import SpeciesBatch, species_amounts
 from ...kernels.common import Floats
 from ...kernels.regression.descent import CONVERGED
 from ...observations.activities import ideal_osmolality
+from ...observations.enthalpy import Calorimetry
 from ...observations.kind import KINDS, Observation, all_parameters
 from ..problem.blocks import Numbers
 from ..problem.definition import Part
@@ -78,7 +79,10 @@ def check_held_ranges(part: Part, observation: Observation) -> None:
 
 
 def _ln_gamma_changes(optimum: Optimum, others: Floats) -> Iterator[Floats]:
-    """In the main mixture, per unit of size: over all compositions, or with ions over the measured ones."""
+    """In the main mixture, per unit of size: over all compositions, or with ions over the measured ones.
+
+    A cell's E0 takes up the transfer of a salt between solvents, so for cells alone it is that of ln gamma_pm.
+    """
     part = optimum.problem.main_part
     system, dataset = part.system, part.dataset
     system.require("derivatives")
@@ -90,11 +94,18 @@ def _ln_gamma_changes(optimum: Optimum, others: Floats) -> Iterator[Floats]:
     # The mean over a salt's ions, as single ones cannot be measured.
     shares = system.mixture.mean_shares / sizes(system.mixture)[:, None]
     numbers, positions = Numbers(part), (optimum.best, *others)
-    with holding_warnings():  # an overflow shows in the result
-        best, *values = (SpeciesBatch(system.mixture, numbers.packed_at(p), T, n).ln_gamma for p in positions)
+    is_of_cells = all(series.column.quantity == "E" for series in optimum.problem.targets)
+    salts = [[*system.mixture.shares(component)] for component in system.mixture.components if component.ions]
+
+    def by_component(position: Floats) -> Floats:
+        batch = SpeciesBatch(system.mixture, numbers.packed_at(position), T, n)
+        return np.array([*map(batch.solution.ln_molal_gamma, salts)]) if is_of_cells else shares @ batch.ln_gamma
+
+    with holding_warnings(), np.errstate(all="ignore"):  # an overflow shows in the result
+        best, *values = map(by_component, positions)
     for ln_gamma in values:
         with np.errstate(all="ignore"):
-            change = shares @ (ln_gamma - best)
+            change = ln_gamma - best
         yield np.nan_to_num(np.abs(change), nan=1e100, posinf=1e100)
 
 
@@ -142,8 +153,11 @@ def check_activities_determined(optimum: Optimum) -> None:
     low, high = optimum.problem.box
     moved = optimum.best + _STEP * np.diag(np.where(optimum.best < (low + high) / 2, high - low, low - high))
     if any(change.max() > 1e-9 for change in _ln_gamma_changes(optimum, moved)):
+        measured = dict.fromkeys(series.column.quantity for series in optimum.problem.targets)
+        subjects = dict.fromkeys(kind.subject for name in measured if issubclass(kind := KINDS[name], Calorimetry))
         flag(
             Code.UNDETERMINED,
-            "enthalpies alone do not determine the activity coefficients, so use this fit for hE only; "
+            f"{' and '.join(subjects)} alone do not determine the activity coefficients, "
+            f"so use this fit for {' and '.join(measured)} only; "
             "fit it together with vapour-liquid or activity data",
         )
