@@ -27,7 +27,7 @@ from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
 from .kind import ObservationOptions, Remark
 from .saturated import is_isothermal
-from .solubility import Dissolved, Solutes
+from .solubility import Dissolved, Solutes, given_beside
 
 _FUGACITY, _PRESSURE = "fugacity", "total pressure"
 _ICE_POINT = np.array([273.15])
@@ -118,7 +118,10 @@ class GasSolubility(Dissolved):
         marked = marked._replace(values=np.where(partial > 0, 1.0, np.nan))
         series = solutes.series(marked, dataset, conditions, cls.quantities[0])
         partial, total = (np.where(series.measured, p, ATMOSPHERE) for p in (partial, by_gas.get(None, partial)))
-        given = {_FUGACITY: partial, _PRESSURE: np.where(np.isnan(total), partial, total)}
+        given = given_beside(dataset, [series]) | {
+            _FUGACITY: partial,
+            _PRESSURE: np.where(np.isnan(total), partial, total),
+        }
         if options.vapour != "ideal":
             coefficient = gas_fugacity_coefficient(mixture.species[gas], dataset.T, given[_PRESSURE])
             given[_FUGACITY] = partial * coefficient

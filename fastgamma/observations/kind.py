@@ -98,6 +98,7 @@ class Observation:
     needs_solver: ClassVar[bool] = False
     is_one_liquid: ClassVar[bool] = True  # each row was measured as a single liquid
     depends_on_activities: ClassVar[bool] = True  # and not only on their change with T
+    leaves_open_alone: ClassVar[str] = ""  # what to tell whoever fits three components to nothing else
     has_traces: ClassVar[bool] = False  # so that an AARD of its columns means nothing
 
     def __init__(self, model: Model, dataset: Dataset, own: Mapping[str, float]) -> None:

@@ -43,8 +43,8 @@ class CurvePoints(NamedTuple):
 
     @property
     def deviations(self) -> Floats:
-        if QUANTITIES[self.series.column.quantity].axis.difference_unit is not None:
-            return self.calculated - self.measured
+        if (axis := QUANTITIES[self.series.column.quantity].axis).difference_unit is not None:
+            return axis.scale * (self.calculated - self.measured)
         with np.errstate(divide="ignore", invalid="ignore"):
             return 100 * (self.calculated / self.measured - 1)
 

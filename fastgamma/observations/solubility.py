@@ -76,6 +76,11 @@ class Solutes(NamedTuple):
         return Series(Column(quantity, marked.column.component), values, stated if is_usable else None, marked.column)
 
 
+def given_beside(dataset: Dataset, measured: Sequence[Series]) -> dict[str, Floats]:
+    """Without the uncertainties that are now those of a measurement."""
+    return {name: v for name, v in dataset.given.items() if not any(v is series.uncertainty for series in measured)}
+
+
 class Dissolved(Saturated):
     """A kind whose measurement is the concentration at saturation."""
 
@@ -143,8 +148,7 @@ class SolidSolubility(Dissolved):
             Solutes.of(system.mixture, dataset, forms[0].contents).series(series, dataset, conditions, "solubility")
             for series, forms in zip(marked, solids_in(system, dataset, marked).values(), strict=True)
         ]
-        dataset = with_converted(dataset, converted)
-        return replace(dataset, given={name: v for name, v in dataset.given.items() if not name.startswith("u(")})
+        return with_converted(replace(dataset, given=given_beside(dataset, converted)), converted)
 
     @classmethod
     def parameters(cls, system: System, dataset: Dataset) -> list[Parameter]:

@@ -180,6 +180,7 @@ QUANTITIES = {
         "solubility of a gas, on the table's scale", Role.MEASURED, Names.MUST, axis=Axis("solubility"),
     ),
     "binodal": Quantity("fraction at which the liquid begins to split", Role.MEASURED, Names.MUST),
+    "mutual_solubility": Quantity("the same, of a binary's lesser component", Role.MEASURED, Names.MUST),
     "P_dew": Quantity("dew pressure", Role.MEASURED, Names.NEVER, unit=PASCAL, axis=Axis("dew pressure / kPa", 1e-3)),
     "T_dew": Quantity(
         "dew temperature", Role.MEASURED, Names.NEVER, unit=KELVIN, axis=Axis("dew point / K", difference_unit=" / K"),

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from ...base.errors import FastgammaError, warn
-from ...observations.kind import Observation
+from ...base.findings import Code, flag
+from ...observations.kind import KINDS, Observation
 from ...tables.quantities import Column
 from ..statistics.optimum import Optimum
 from .deviations import check_deviations
@@ -36,4 +37,7 @@ def check_model(optimum: Optimum, observed: Observed) -> None:
             check_held_ranges(part, first)
         if first and first.is_one_liquid:
             attempt("the stability of the liquids", partial(check_liquids, first, was_stable=optimum.problem.stable))
+    lacks = {KINDS[series.column.quantity].leaves_open_alone for series in optimum.problem.targets}
+    if all(lacks) and len(optimum.problem.main_part.system.mixture.names) > 2:
+        flag(Code.UNDETERMINED, min(lacks))
     attempt("the activity coefficients", partial(check_activities_determined, optimum))

@@ -15,7 +15,7 @@ from ...observations.kind import KINDS, all_parameters, bind_dataset, check_opti
 from ...substances.components import as_component, identity
 from ...substances.mixture import find
 from ...tables.dataset import Dataset
-from . import free_parameters, ties
+from . import free_parameters, seen_parameters, ties
 from .definition import Part, Problem
 from .free_parameters import as_list
 from .losses import is_relative
@@ -91,11 +91,14 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
     chains = {dataset.chain for dataset in datasets if dataset.chain}
     weights = table_weights(options.weights, datasets)
     labels = free_parameters.free_labels(family, sets, options, held, tied, weights, several_chains=len(chains) > 1)
+    chosen = choose_targets(mixtures, datasets, as_list(options.target))
+    fitted = [targets if weight else () for targets, weight in zip(chosen, weights, strict=True)]
+    cases = [*map(seen_parameters.Case, systems, datasets, fitted, held, starts)]
+    labels, held = seen_parameters.adapted(labels, cases, tied, is_default=options.free is None)
     limits.FREE_PARAMETERS.check(len(labels), "the fit")
     sizes = {label(family.size_symbol, [chain.name]) for chain in chains if len(chains) > 1}
     for name in sizes.intersection([*labels, *fixed, *tied]):
         raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
-    chosen = choose_targets(mixtures, datasets, as_list(options.target))
     has_traces = any(KINDS[series.column.quantity].has_traces for targets in chosen for series in targets)
     box = free_parameters.search_box(
         sets, labels, options.bounds, traces_count=has_traces and is_relative(options.objective)
