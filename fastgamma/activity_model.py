@@ -95,6 +95,11 @@ class Model:
         return dict(self._system.options)
 
     @property
+    def groups(self) -> dict[str, dict[str, float]]:
+        """In UNIFAC, the count of each subgroup in each component. Other models have none."""
+        return {name: dict(counts) for name, counts in self._system.structure.get("groups", {}).items()}
+
+    @property
     def parameters(self) -> dict[str, float]:
         """Every parameter by label, such as ``"a[NaCl,water]"``, in the units of docs/models.md.
 
@@ -236,7 +241,7 @@ def model(
             or a mapping such as ``b={("a", "b"): 120.0}``. docs/models.md lists symbols and units, and also
             each model's options, such as ``as_published=True``, which are given here too.
     """
-    known = family_named(name).options if isinstance(name, str) else {}
+    known = family_named(name).option_names if isinstance(name, str) else ()
     options = {option: symbols.pop(option) for option in known if option in symbols}
     supplied = [*symbols, *(parameters if isinstance(parameters, Mapping) else ())]
     system = System(name, components, solvents, options, supplied)

@@ -51,10 +51,14 @@ class Case(NamedTuple):
 def make_case(name, components, **options):
     rng = np.random.default_rng(zlib.crc32(repr((name, components)).encode()))
     values = {}
+    if "groups" in FAMILIES[name].option_names:
+        options["groups"] = {own.name: "2 CH3, CH3CO" for own in components if isinstance(own, fg.Component)}
     for label, parameter in System(name, components, None, options).parameters.by_label.items():
         if parameter.optional:
             continue
-        if parameter.positive:
+        if parameter.spellings:  # UNIFAC's tables
+            values[label] = parameter.default
+        elif parameter.positive:
             values[label] = parameter.default or rng.uniform(0.5, 3)
         else:
             width = parameter.bounds[1] - parameter.bounds[0]

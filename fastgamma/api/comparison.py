@@ -175,7 +175,7 @@ def _applicable(
     model: str | CustomModel, datasets: Sequence[Dataset], options: FitOptions, by_name: dict[str, Any]
 ) -> dict[str, Any]:
     """The part of each setting by name that this model knows."""
-    known = family_named(model).options if isinstance(model, str) else {}
+    known = family_named(model).option_names if isinstance(model, str) else ()
     chosen = {name: value for name, value in by_name.get("options", {}).items() if name in known}
     sets = [
         all_parameters(System(model, *dataset.mixture(options.components), chosen), dataset) for dataset in datasets

@@ -1,10 +1,10 @@
 """The models by name."""
 
 from ..base.errors import FastgammaError, unknown
-from . import ion_pair, ions, merida, nonelectrolyte, pitzer, polymer, polymer_electrolyte, psc
+from . import ion_pair, ions, merida, nonelectrolyte, pitzer, polymer, polymer_electrolyte, psc, unifac
 from .family import Family
 
-_MODULES = (nonelectrolyte, ion_pair, pitzer, ions, psc, merida, polymer, polymer_electrolyte)
+_MODULES = (nonelectrolyte, unifac, ion_pair, pitzer, ions, psc, merida, polymer, polymer_electrolyte)
 FAMILIES: dict[str, Family] = {family.name: family for module in _MODULES for family in module.FAMILIES}
 
 

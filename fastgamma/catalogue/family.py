@@ -69,7 +69,7 @@ class Packer:
 
     @cached_property
     def _symbols_in_use(self) -> set[str]:
-        return {self._declared[name].symbol for name, value in self._values.items() if value or name in self._live}
+        return {name.partition("[")[0] for name, value in self._values.items() if value or name in self._live}
 
     def uses(self, name: str) -> bool:
         """Whether any parameter with this symbol is live or other than zero."""
@@ -88,6 +88,11 @@ class Packer:
         present = [self._names[k] for k in species if k is not None]
         full_name = label(name, present)
         return self._labelled(full_name) if len(present) == len(species) and full_name in self._values else 0.0
+
+    def named(self, name: str, *key: str) -> Scalar:
+        """For a key that is not of species. Zero if the parameter is not declared."""
+        full_name = label(name, key)
+        return self._labelled(full_name) if full_name in self._values else 0.0
 
 
 class PackedModel(NamedTuple):
@@ -120,6 +125,19 @@ class Published(NamedTuple):
     bind: Callable[[Mixture, Packer], PrintedFormula] | None = None
 
 
+class Structure(NamedTuple):
+    """Options that describe the components, such as their groups, and so have no list of choices.
+
+    `complete(mixture, **given)` returns them all in JSON's types, which `declare` and `bind` get like other options.
+    """
+
+    options: tuple[str, ...]
+    complete: Callable[..., dict[str, Any]]
+
+
+_NO_STRUCTURE = Structure((), lambda _: {})
+
+
 @dataclass(frozen=True)
 class Family:
     """A catalogue entry.
@@ -139,6 +157,7 @@ class Family:
     options: Mapping[str, Option] = field(default_factory=dict)
     declare_optional: Callable[..., list[Parameter]] | None = None
     check: Callable[[Mixture, Mapping[str, float], Floats], None] | None = None
+    structure: Structure = _NO_STRUCTURE
     published: Published | None = None
     only_properties: tuple[str, ...] | None = None
     split_salts: bool = False
@@ -157,6 +176,10 @@ class Family:
     @property
     def has_segments(self) -> bool:
         return "polymer" in self.group
+
+    @property
+    def option_names(self) -> tuple[str, ...]:
+        return *self.options, *self.structure.options
 
     def temperature_symbols(self, symbol: str) -> tuple[str, ...]:
         """The terms that may give a parameter its first freedom in temperature, best first."""
@@ -180,8 +203,10 @@ class Family:
     def choose(self, given: Mapping[str, Any], supplied_symbols: Collection[str]) -> Options:
         """Every option's value, but for the usual choice of bundled values. The command line gives them as text."""
         for name in given:
+            if name in self.structure.options:
+                raise FastgammaError(f"a saved model brings its own {name}; name the model instead")
             if name not in self.options:
-                raise unknown(f"option of {self.name}", name, self.options)
+                raise unknown(f"option of {self.name}", name, self.option_names)
         chosen = {}
         for name, (choices, implied_by, _, selects_values) in self.options.items():
             implied = [choice for symbol, choice in implied_by.items() if symbol in supplied_symbols]
@@ -238,8 +263,9 @@ class Family:
         flags = zip(mixture.species, mixture.is_solvent, strict=True)
         return tuple(is_charged(species) or (self.dilute_solutes and not solvent) for species, solvent in flags)
 
-    def pack(self, mixture: Mixture, packer: Packer, options: Options) -> PackedModel:
-        traced = trace(self.bind(mixture, packer, **self.equation_options(options)), len(mixture.species))
+    def pack(self, mixture: Mixture, packer: Packer, options: Options, structure: Mapping[str, Any]) -> PackedModel:
+        bound = self.bind(mixture, packer, **self.equation_options(options), **structure)
+        traced = trace(bound, len(mixture.species))
         printed = self.published.bind if self.published and options["as_published"] else None
         formula = printed(mixture, packer) if printed else None
         energy = Energy(traced, len(packer.numbers), self.dilute(mixture), reference_solvent(mixture))

@@ -58,6 +58,23 @@ def subgroups(variant: Variant) -> dict[int, Subgroup]:
     }
 
 
+def main_groups(variant: Variant) -> dict[int, str]:
+    """By number."""
+    return {number: name for number, (name, _) in getattr(_thermo(), variant.main_groups, {}).items()}
+
+
+@cache
+def interactions(variant: Variant) -> dict[tuple[str, ...], tuple[float, ...]]:
+    """a, or a, b and c, by pair of main groups."""
+    names = main_groups(variant)
+    return {
+        (names[first], names[second]): terms if isinstance(terms, tuple) else (terms,)
+        for first, row in getattr(_thermo(), variant.interactions, {}).items()
+        for second, terms in row.items()
+        if first in names and second in names
+    }
+
+
 @cache
 def _by_skeleton(variant: Variant) -> dict[str, Mapping[int, int]]:
     """By the part of an InChIKey that stereoisomers share, since they share their groups too."""

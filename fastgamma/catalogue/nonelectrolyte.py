@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import FastgammaError
-from ..base.units import KELVIN
+from ..base.units import FRACTION, KELVIN
 from ..kernels.common import Floats
-from ..kernels.graph.nodes import Scalar
+from ..kernels.graph.nodes import Matrix, Scalar
 from ..kernels.models import nonelectrolyte as energies
 from ..kernels.quantities.energy import EnergyFunction
 from ..substances.mixture import Mixture
@@ -21,33 +21,43 @@ from .sizes import declare_sizes
 
 _family = partial(Family, group="nonelectrolyte", temperature_partners={"a": ("b",), "b": ("a",)})
 _AS_WIDE_AS_A = (-9000, 9000)  # K. Where ln gamma grows like b/T, a fraction of 1e-6 needs b above 3000
+_FIRST_B = (-3000, 3000)
+# Further functions of T, with the bound and unit of their coefficients, and the letters that simulators give to these.
+_TERMS = {"ln T": (80, FRACTION), "T": (0.2, "1/K"), "1/T2": (4e6, "K**2")}
+_SYMBOLS, _NRTL_SYMBOLS = "cde", "efg"
 _USUAL_POWERS, _POWERS = 3, 8  # of Redlich and Kister's series
 
 
-def _declare_pairs(mixture: Mixture, fitted: str = "b", trace_bounds: Range | None = None) -> list[Parameter]:
+def _declare_pairs(mixture: Mixture, fitted: str = "b", **of_b: Any) -> list[Parameter]:
     """a_ij + b_ij/T. One of the two is enough."""
     refuse_ions(mixture)
     pairs = list(permutations(mixture.names, 2))
+    of_a: dict[str, Any] = {"bounds": (-30, 30), "bounds_with_terms": (-500, 500)}
+    of_b = {"bounds": _FIRST_B, "bounds_with_terms": (-30_000, 30_000), "unit": KELVIN} | of_b
     return [
-        *(Parameter("a", p, (-30, 30), optional_with=(label("b", p),), fitted=fitted == "a") for p in pairs),
-        *(
-            Parameter(
-                "b",
-                p,
-                (-3000, 3000),
-                optional_with=(label("a", p),),
-                fitted=fitted == "b",
-                unit=KELVIN,
-                trace_bounds=trace_bounds,
-            )
-            for p in pairs
-        ),
+        Parameter(symbol, pair, optional_with=(label(other, pair),), fitted=fitted == symbol, **own)
+        for symbol, other, own in (("a", "b", of_a), ("b", "a", of_b))
+        for pair in pairs
+    ]
+
+
+def _declare_terms(mixture: Mixture, symbols: str) -> list[Parameter]:
+    return [
+        optional_term(symbol, pair, limit, unit=unit)
+        for symbol, (limit, unit) in zip(symbols, _TERMS.values(), strict=True)
+        for pair in permutations(mixture.names, 2)
     ]
 
 
 def _declare_nrtl(mixture: Mixture) -> list[Parameter]:
     alphas = [Parameter("alpha", pair, (0.05, 1), 0.3, symmetric=True) for pair in combinations(mixture.names, 2)]
     return _declare_pairs(mixture, trace_bounds=_AS_WIDE_AS_A) + alphas
+
+
+def _declare_nrtl_terms(mixture: Mixture) -> list[Parameter]:
+    pairs = combinations(mixture.names, 2)
+    slopes = [optional_term("alpha_slope", pair, 0.005, unit="1/K", symmetric=True) for pair in pairs]
+    return _declare_terms(mixture, _NRTL_SYMBOLS) + slopes
 
 
 def _check_signs(mixture: Mixture, values: Mapping[str, float], T: Floats) -> None:
@@ -106,6 +116,16 @@ def _bind(energy: Callable[..., Scalar], p: Packer, **more: object) -> EnergyFun
     return partial(energy, a=p.matrix("a"), b=p.matrix("b"), **more)
 
 
+def _terms(p: Packer, symbols: str) -> dict[str, Matrix]:
+    return {function: p.matrix(symbol) for function, symbol in zip(_TERMS, symbols, strict=True) if p.uses(symbol)}
+
+
+def _bind_nrtl(_: Mixture, p: Packer) -> EnergyFunction:
+    alpha = p.matrix("alpha", symmetric=True)
+    slope = p.matrix("alpha_slope", symmetric=True) if p.uses("alpha_slope") else None
+    return _bind(energies.nrtl, p, terms=_terms(p, _NRTL_SYMBOLS), alpha=alpha, alpha_slope=slope)
+
+
 FAMILIES = [
     _family(
         "margules",
@@ -131,19 +151,28 @@ FAMILIES = [
         bind=_bind_series,
         temperature_partners={f"{one}{k}": (f"{other}{k}",) for one, other in ("ab", "ba") for k in range(_POWERS)},
     ),
-    _family("wilson", "Wilson", fitted="b", declare=_declare_pairs, bind=lambda _, p: _bind(energies.wilson, p)),
+    _family(
+        "wilson",
+        "Wilson",
+        fitted="b",
+        declare=_declare_pairs,
+        declare_optional=partial(_declare_terms, symbols=_SYMBOLS),
+        bind=lambda _, p: _bind(energies.wilson, p, terms=_terms(p, _SYMBOLS)),
+    ),
     _family(
         "nrtl",
         "Non-random two-liquid",
         fitted="b",
         declare=_declare_nrtl,
-        bind=lambda _, p: _bind(energies.nrtl, p, alpha=p.matrix("alpha", symmetric=True)),
+        declare_optional=_declare_nrtl_terms,
+        bind=_bind_nrtl,
     ),
     _family(
         "uniquac",
         "Universal quasi-chemical",
         fitted="b",
         declare=lambda mixture: _declare_pairs(mixture) + declare_sizes(mixture),
-        bind=lambda _, p: _bind(energies.uniquac, p, r=p.vector("r"), q=p.vector("q")),
+        declare_optional=partial(_declare_terms, symbols=_SYMBOLS),
+        bind=lambda _, p: _bind(energies.uniquac, p, r=p.vector("r"), q=p.vector("q"), terms=_terms(p, _SYMBOLS)),
     ),
 ]

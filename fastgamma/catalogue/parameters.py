@@ -82,16 +82,18 @@ class Parameter:
     optional_with: tuple[str, ...] = ()
     temperature_terms: tuple[str, ...] = ()
     made_for: tuple[str, ...] = ()  # the default is void once any of these is supplied
-    caution: str = ""  # a warning for whoever relies on the default
+    caution: str = ""  # a warning for whoever relies on the default, or without one, why there is none
     unit: str = FRACTION
     trace_bounds: Range | None = None  # wider ones, for a fit in which trace solubilities count
+    bounds_with_terms: Range | None = None  # wider ones, to offset an optional term of its key that is free too
     former_bounds: tuple[Range, ...] = ()  # the defaults of earlier releases, oldest first
     optional: bool = False  # zero, and absent from values, files and the names of checkpoints, until it is supplied
     fitted: bool = False  # by a fit that does not say what is free
     across_molar_masses: str | None = None  # what such a fit frees instead, if the data have several
     symmetric: bool = False  # the order of the key does not matter
     antisymmetric: bool = False  # the other order of the key has the opposite sign
-    positive: bool = False
+    spellings: Mapping[str, str] | None = None  # in capitals, of the names in a key that are not of species
+    positive: bool = False  # or zero, if that is its lower bound
     compiled_in: bool = False  # equal values then share their subexpressions
 
     @cached_property
@@ -105,7 +107,7 @@ class Parameter:
 
     def checked(self, value: Any) -> float:
         number = as_number(value, self.unit, self.label)
-        if self.positive and number <= 0:
+        if self.positive and number <= 0 and not number == self.bounds[0] == 0:
             raise FastgammaError(f"{self.label} must be positive, not {number:g}")
         return number
 
@@ -221,6 +223,8 @@ class ParameterSet:
         array = as_array(given, first.unit, first.symbol)
         if array.ndim == 0:
             return [(parameter, float(array)) for parameter in parameters]
+        if first.spellings is not None:
+            raise FastgammaError(f"{first.symbol} must be a number or a mapping, as in {{{first.key}: value}}")
         names = [item.name for item in species]
         if array.shape != (len(names),) * len(first.key):
             raise FastgammaError(
@@ -242,8 +246,10 @@ class ParameterSet:
 
     def _respelled(self, symbol: str, key: Any) -> str:
         """The label for a name or tuple of names, in any spelling. A salt may stand for its ions."""
-        species, names = self._mixture.species, []
-        for name in key if isinstance(key, tuple) else (key,):
+        species, names, key = self._mixture.species, [], key if isinstance(key, tuple) else (key,)
+        if (spellings := self.find(symbol)[0].spellings) is not None:
+            return label(symbol, (spellings.get(str(name).upper(), str(name)) for name in key))
+        for name in key:
             substance = self._mixture.substance(name)
             parts = [substance] if find(substance, species) is not None else [ion for ion, _ in substance.ions]
             for part in parts or [substance]:
@@ -282,7 +288,9 @@ class ParameterSet:
                 so_far = result.valid_range.get(variable, (low, high))
                 result.valid_range[variable] = max(low, so_far[0]), min(high, so_far[1])
         if missing:
-            raise FastgammaError(f"no value is known for {listing(missing)}; give or fit the missing parameters")
+            causes = dict.fromkeys(p.caution for p in map(self.by_label.__getitem__, missing) if p.default is None)
+            advice = "; ".join(filter(None, ["give or fit the missing parameters", *causes]))
+            raise FastgammaError(f"no value is known for {listing(missing)}; {advice}")
         if assumed := [name for name, source in result.sources.items() if source == ASSUMED_ZERO]:
             warn(f"no value is known for {listing(assumed)}; taken as 0")
         return result._replace(valid_range=NarrowedRange(result.valid_range, reaches))

@@ -93,7 +93,7 @@ def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
         "model": system.family.name,
         "components": [_describe(component) for component in mixture.components],
         "solvents": [mixture.names[k] for k in mixture.solvents],
-        "options": system.family.equation_options(system.options),
+        "options": system.family.equation_options(system.options) | system.structure,
         "parameters": values,
         "sources": sources,
         "valid_range": {name: span for name, span in assignment.valid_range.items() if name not in of_pairs},

@@ -13,7 +13,7 @@ from ..catalogue.custom.definition import CustomModel, formula_of
 from ..catalogue.custom.formula import TEMPLATE, Formula
 from ..catalogue.family import PackedModel, Packer, reference_solvent
 from ..catalogue.parameters import ParameterSet
-from ..kernels.common import cached_property
+from ..kernels.common import cached_property, collector_paused
 from ..substances.components import Component, with_molar_mass
 from ..substances.conditions import Conditions, read_conditions, refuse
 from ..substances.reactions import Reaction, reactions_in
@@ -43,9 +43,14 @@ class System:
             self.mixture = self.family.mixture(components, solvents)
         if not isinstance(options, Mapping | None):
             raise FastgammaError(f"options must be given as {{name: choice}}, not as {options!r:.60}")
-        self.options = self.family.choose(options or {}, {str(name).partition("[")[0] for name in supplied})
+        chosen, structure = dict(options or {}), self.family.structure
+        described = {name: chosen.pop(name) for name in structure.options if name in chosen}
+        self.structure = structure.complete(self.mixture, **described)
+        self.options = self.family.choose(chosen, {str(name).partition("[")[0] for name in supplied})
         more = partial(self.family.declare_optional, self.mixture) if self.family.declare_optional else None
-        self.parameters = ParameterSet(self.family.declare(self.mixture, **self.options), self.mixture, more)
+        with collector_paused():
+            declared = self.family.declare(self.mixture, **self.options, **self.structure)
+            self.parameters = ParameterSet(declared, self.mixture, more)
         self.dilute = self.family.dilute(self.mixture)
         needs_water_properties = not (self.mixture.is_molecular and self.family.mixed_solvent)
         self.temperatures = self.family.temperatures if needs_water_properties else None
@@ -53,7 +58,7 @@ class System:
 
     def _arguments(self, components: Sequence[Component]) -> tuple[Any, ...]:
         solvents = [self.mixture.names[k] for k in self.mixture.solvents]
-        return self.formula or self.family.name, components, solvents, self.options
+        return self.formula or self.family.name, components, solvents, {**self.options, **self.structure}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return System, self._arguments(self.mixture.components)
@@ -100,7 +105,7 @@ class System:
 
     def pack(self, values: Mapping[str, float], live: Collection[str] = ()) -> PackedModel:
         packer = Packer(self.mixture, self.parameters.covering([*values, *live]), values, live)
-        return self.family.pack(self.mixture, packer, self.options)
+        return self.family.pack(self.mixture, packer, self.options, self.structure)
 
     def conditions(
         self, T: Any, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, threads: Any = 1

@@ -1,13 +1,23 @@
 """The textbook models of molecular liquids."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
-from ..graph.maths import Value, dot, polynomial, sqrt, where
+from ..graph.maths import Value, dot, log, polynomial, sqrt, where
 from ..graph.nodes import Matrix, Scalar, Vector
 from ..terms.cells import cell_sum, local_mean, log_mean
 from ..terms.composition import columns, fractions, linear
 from ..terms.size import staverman_guggenheim
+
+_ICE_POINT = 273.15  # K
+
+
+def _in_temperature(T: Scalar, a: Matrix, b: Matrix, terms: Mapping[str, Matrix]) -> Matrix:
+    """a + b/T, and further terms by the names of their functions of T."""
+    functions, total = {"ln T": log(T), "T": T, "1/T2": 1 / T / T} if terms else {}, linear(a, b, 1 / T)
+    for name, coefficients in terms.items():
+        total = linear(total, coefficients, functions[name])
+    return total
 
 
 def _negated(matrix: Matrix) -> Matrix:
@@ -43,19 +53,29 @@ def redlich_kister(n: Vector, T: Scalar, *, a: Sequence[Matrix], b: Sequence[Mat
     )
 
 
-def wilson(n: Vector, T: Scalar, *, a: Matrix, b: Matrix) -> Value:
-    """ln Lambda_ij = a_ij + b_ij/T, where i is the centre."""
-    return cell_sum(log_mean, n, fractions(n), columns(_negated(linear(a, b, 1 / T))))
+def wilson(n: Vector, T: Scalar, *, a: Matrix, b: Matrix, terms: Mapping[str, Matrix]) -> Value:
+    """ln Lambda_ij = a_ij + b_ij/T + ..., where i is the centre."""
+    return cell_sum(log_mean, n, fractions(n), columns(_negated(_in_temperature(T, a, b, terms))))
 
 
-def nrtl(n: Vector, T: Scalar, *, a: Matrix, b: Matrix, alpha: Matrix) -> Value:
-    """tau_ij = a_ij + b_ij/T, where j is the centre."""
-    cells = zip(columns(linear(a, b, 1 / T)), columns(alpha), strict=True)
+def nrtl(
+    n: Vector,
+    T: Scalar,
+    *,
+    a: Matrix,
+    b: Matrix,
+    terms: Mapping[str, Matrix],
+    alpha: Matrix,
+    alpha_slope: Matrix | None,
+) -> Value:
+    """tau_ij = a_ij + b_ij/T + ..., where j is the centre."""
+    alpha = linear(alpha, alpha_slope, T - _ICE_POINT) if alpha_slope else alpha
+    cells = zip(columns(_in_temperature(T, a, b, terms)), columns(alpha), strict=True)
     return dot(n, [local_mean(n, taus, alphas) for taus, alphas in cells])
 
 
-def uniquac(n: Vector, T: Scalar, *, a: Matrix, b: Matrix, r: Vector, q: Vector) -> Value:
-    """ln tau_ij = a_ij + b_ij/T, where j is the centre."""
+def uniquac(n: Vector, T: Scalar, *, a: Matrix, b: Matrix, terms: Mapping[str, Matrix], r: Vector, q: Vector) -> Value:
+    """ln tau_ij = a_ij + b_ij/T + ..., where j is the centre."""
     areas = [amount * area for amount, area in zip(n, q, strict=True)]
-    residual = cell_sum(log_mean, areas, fractions(areas), _negated(linear(a, b, 1 / T)))
+    residual = cell_sum(log_mean, areas, fractions(areas), _negated(_in_temperature(T, a, b, terms)))
     return staverman_guggenheim(n, r, q) + residual

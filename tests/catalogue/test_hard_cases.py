@@ -166,7 +166,7 @@ def test_unknown_substances_never_get_silent_zeros(case):
     """Pitzer's terms between neutral solutes are customarily left out, so there it is a warning."""
     customary = case.model.name == "pitzer" and case.ions.max() == 1
     refusal = partial(pytest.warns, fg.FastgammaWarning) if customary else partial(pytest.raises, fg.FastgammaError)
-    with refusal(match="no value is known for"):
+    with refusal(match="no value is known for|the groups of .* are not known"):
         fg.model(case.model.name, strangers(case.model))
 
 

@@ -180,3 +180,52 @@ def test_models_of_salts_take_sizes_from_groups_too(name, given):
 def test_a_label_has_no_size():
     with pytest.raises(fg.FastgammaError, match=r"no value is known for r\[X1\], q\[X1\]"):
         fg.model("uniquac", ["water", "X1"], b=0)
+
+
+@pytest.mark.parametrize("name", ["wilson", "nrtl", "uniquac"])
+def test_further_temperature_terms_agree_with_thermo(name):
+    rng, (model, _) = np.random.default_rng(1), with_peer(name, 3, np.random.default_rng(2))
+    values, names = model.parameters, model.components
+    a, b = ([[values.get(f"{symbol}[{i},{j}]", 0.0) for j in names] for i in names] for symbol in "ab")
+    terms = [(rng.normal(0, scale, (3, 3)) * (1 - np.eye(3))).tolist() for scale in (0.1, 1e-3, 3e4)]
+    given = dict(zip("efg" if name == "nrtl" else "cde", terms, strict=True))
+    prefix = "lambda" if name == "wilson" else "tau"
+    arguments = {f"{prefix}_{symbol}s": matrix for symbol, matrix in (given | {"a": a, "b": b}).items()}
+    if name == "nrtl":  # thermo's alpha is c + d T
+        given |= {"alpha": 0.25, "alpha_slope": 1e-3}
+        arguments |= {"alpha_cs": [[0.25 - 0.27315] * 3] * 3, "alpha_ds": [[1e-3] * 3] * 3}
+    if name == "uniquac":
+        arguments |= {f"{symbol}s": [values[f"{symbol}[{k}]"] for k in names] for symbol in "rq"}
+    peer = {"wilson": thermo.Wilson, "nrtl": thermo.NRTL, "uniquac": thermo.UNIQUAC}[name]
+    T, x = rng.uniform(270, 400, 9), rng.dirichlet(np.ones(3), 9)
+    state = model.with_parameters(**given).at(T, x=x)
+    peers = [peer(T=float(kelvin), xs=row.tolist(), **arguments) for kelvin, row in zip(T, x, strict=True)]
+    for ours, method in [(state.gamma, "gammas"), (state.hE, "HE"), (state.cpE, "CpE")]:
+        assert_allclose(ours, [getattr(each, method)() for each in peers], rtol=1e-10, err_msg=method)
+
+
+@pytest.mark.parametrize(("name", "symbol"), [("wilson", "c"), ("nrtl", "e"), ("nrtl", "alpha_slope"), ("uniquac", "e")])
+def test_an_unused_term_costs_nothing_but_has_a_derivative(name, symbol):
+    plain, label = with_peer(name, 2, np.random.default_rng(0))[0], f"{symbol}[c0,c1]"
+    assert label not in plain.parameters
+    assert plain.with_parameters({label: 0})._packed.energy == plain._packed.energy
+    step = 1e-6 if name != "uniquac" else 1e-1
+    up, down = (plain.with_parameters({label: s}).at(300, x=[0.4, 0.6]).ln_gamma for s in (step, -step))
+    assert_allclose(plain.at(300, x=[0.4, 0.6]).dln_gamma_dp(label)[:, 0], (up - down) / (2 * step), rtol=1e-6)
+
+
+@quiet
+@pytest.mark.parametrize("name", ["wilson", "nrtl", "uniquac"])
+def test_a_fit_finds_a_term_in_ln_T_that_needs_a_large_a(name):
+    symbol, slopes = "e" if name == "nrtl" else "c", np.array([[0, 9.0], [-6.5, 0]])
+    b = -300 * slopes + [[0, -150], [-100, 0]]
+    given = {symbol: slopes, "b": b + 600 * slopes, "a": -slopes * (1 + np.log(300))}
+    true = fg.model(name, ["water", "ethanol"], **given)
+    T, x = (grid.ravel() for grid in np.meshgrid(np.linspace(280, 380, 5), np.linspace(0.05, 0.95, 7)))
+    state = true.at(T, x={"ethanol": x})
+    data = {"T/K": T, "x(ethanol)": x, "gamma(water)": state.gamma[:, 0], "gamma(ethanol)": state.gamma[:, 1]}
+    assert fg.fit(name, data, free=[*given]).model.parameters == pytest.approx(true.parameters, rel=1e-5)
+    start = fg.model(name, ["water", "ethanol"], b=0)
+    held = fg.fit(start, data, free="b", fixed={k: v for k, v in true.parameters.items() if k[0] != "b"}, bounds={"b": (-9e3, 9e3)})
+    assert held.model.parameters == pytest.approx(true.parameters, rel=1e-5)
+    assert fg.fit(start, data, free=[*given]).model.parameters == pytest.approx(true.parameters, rel=1e-5)

@@ -158,6 +158,8 @@ def free_labels(
     spelled = (labels_of(sets, name)[0] for name in dict.fromkeys(chosen) if not is_held(name))
     labels = tuple(name for name in dict.fromkeys(spelled) if name not in tied)
     if not labels:
+        for declared, values in zip(sets, held, strict=True):
+            declared.complete(values, tied)  # a value that is missing is the better thing to report
         raise FastgammaError("every parameter is fixed, tied or already known; name those to fit as free")
     _refuse_both_orders(sets, [*labels, *tied])
     return labels
@@ -165,9 +167,11 @@ def free_labels(
 
 def search_box(sets: Sequence[ParameterSet], labels: Sequence[str], bounds: Any, *, traces_count: bool) -> Floats:
     """Lower bounds, then upper bounds."""
-    limits = {}
-    for name in labels:
-        ranges = [(p.trace_bounds if traces_count else None) or p.bounds for p in find_in_any_mixture(sets, name)]
+    limits, found = {}, {name: find_in_any_mixture(sets, name) for name in labels}
+    with_terms = {p.key for parameters in found.values() for p in parameters if p.optional and not p.symmetric}
+    for name, parameters in found.items():
+        ranges = [(p.trace_bounds if traces_count else None) or p.bounds for p in parameters]
+        ranges += [p.bounds_with_terms for p in parameters if p.bounds_with_terms and p.key in with_terms]
         limits[name] = min(low for low, _ in ranges), max(high for _, high in ranges)
     if not isinstance(bounds, Mapping | None):
         raise FastgammaError(f"bounds must be {{name: (lower, upper)}}; the free parameters are {listing(labels)}")
