@@ -95,9 +95,7 @@ def _declare(_: Mixture, groups: Groups, main_groups: Mapping[str, str], *, vari
     for symbol, least in (("R", 0.05), ("Q", 0.0)):  # a buried carbon has no area
         for name in main_groups:
             size = getattr(known.get(name), symbol, None)
-            declared.append(
-                Parameter(symbol, (name,), (least, 10.0), size, source, positive=True, spellings=spellings)
-            )
+            declared.append(Parameter(symbol, (name,), (least, 10.0), size, source, positive=True, spellings=spellings))
     return declared
 
 

@@ -204,7 +204,9 @@ def test_further_temperature_terms_agree_with_thermo(name):
         assert_allclose(ours, [getattr(each, method)() for each in peers], rtol=1e-10, err_msg=method)
 
 
-@pytest.mark.parametrize(("name", "symbol"), [("wilson", "c"), ("nrtl", "e"), ("nrtl", "alpha_slope"), ("uniquac", "e")])
+@pytest.mark.parametrize(
+    ("name", "symbol"), [("wilson", "c"), ("nrtl", "e"), ("nrtl", "alpha_slope"), ("uniquac", "e")]
+)
 def test_an_unused_term_costs_nothing_but_has_a_derivative(name, symbol):
     plain, label = with_peer(name, 2, np.random.default_rng(0))[0], f"{symbol}[c0,c1]"
     assert label not in plain.parameters
@@ -226,6 +228,12 @@ def test_a_fit_finds_a_term_in_ln_T_that_needs_a_large_a(name):
     data = {"T/K": T, "x(ethanol)": x, "gamma(water)": state.gamma[:, 0], "gamma(ethanol)": state.gamma[:, 1]}
     assert fg.fit(name, data, free=[*given]).model.parameters == pytest.approx(true.parameters, rel=1e-5)
     start = fg.model(name, ["water", "ethanol"], b=0)
-    held = fg.fit(start, data, free="b", fixed={k: v for k, v in true.parameters.items() if k[0] != "b"}, bounds={"b": (-9e3, 9e3)})
+    held = fg.fit(
+        start,
+        data,
+        free="b",
+        fixed={k: v for k, v in true.parameters.items() if k[0] != "b"},
+        bounds={"b": (-9e3, 9e3)},
+    )
     assert held.model.parameters == pytest.approx(true.parameters, rel=1e-5)
     assert fg.fit(start, data, free=[*given]).model.parameters == pytest.approx(true.parameters, rel=1e-5)

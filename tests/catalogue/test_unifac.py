@@ -23,7 +23,13 @@ MIXTURES = [
     ("butanal", "diisopropyl ether", "1-hexene"),
     ("tetrahydrofuran", "acetic acid", "toluene", "methanol", "water", "2-propanol", "2-butanone"),
 ]
-LIQUIDS = [*dict.fromkeys(name for mixture in MIXTURES for name in mixture), "aniline", "pyridine", "acetonitrile", "DMF"]
+LIQUIDS = [
+    *dict.fromkeys(name for mixture in MIXTURES for name in mixture),
+    "aniline",
+    "pyridine",
+    "acetonitrile",
+    "DMF",
+]
 both = pytest.mark.parametrize("name", VARIANTS)
 
 
@@ -79,7 +85,12 @@ def test_infinite_dilution_is_the_limit(name):
 
 
 @pytest.mark.parametrize(
-    "groups", [{"A": {1: 1, 18: 1}, "B": {"ch3": 2, "CH2": 4}}, "A: CH3, CH3CO; B: 2 CH3, 4 CH2", {"A": "1, 18", "B": "2 1, 4 2"}]
+    "groups",
+    [
+        {"A": {1: 1, 18: 1}, "B": {"ch3": 2, "CH2": 4}},
+        "A: CH3, CH3CO; B: 2 CH3, 4 CH2",
+        {"A": "1, 18", "B": "2 1, 4 2"},
+    ],
 )
 def test_groups_can_be_given(groups):
     own, known = fg.model("unifac", ["A", "B"], groups=groups), fg.model("unifac", ["acetone", "hexane"])

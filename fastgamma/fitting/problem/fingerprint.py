@@ -16,6 +16,7 @@ from .misfit import Misfit
 
 _PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search range
 _LAST_DIGITS = (1, -1, 2, -2, 3, -3, 4, -4)
+_OF_UNCERTAIN_STATES = ("u(", "ln_slope(", "ln_bend(")
 
 
 def _as_on_any_processor(tables: list[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
@@ -42,7 +43,7 @@ def fingerprints(misfit: Misfit) -> list[str]:
         # Only one objective reads the uncertainties of the states, and earlier releases did not keep them.
         given = table.pop("given", {})
         if misfit.criterion.objective != "errors_in_variables":
-            given = {name: values for name, values in given.items() if not name.startswith("u(")}
+            given = {name: values for name, values in given.items() if not name.startswith(_OF_UNCERTAIN_STATES)}
         table |= {"given": given} if given else {}
     # These change if a release corrects the equations.
     probes = misfit.searched.values(problem.box[0] + _PROBES[:, None] * np.ptp(problem.box, axis=0))
