@@ -23,6 +23,7 @@ from .base.errors import FastgammaError, FastgammaWarning
 from .base.findings import Finding
 from .catalogue.custom.definition import CustomModel, excess_gibbs, per_pair, per_species
 from .equilibria.antoine import Antoine
+from .equilibria.azeotropy import Azeotrope, azeotropes
 from .equilibria.bubble import VapourLiquid, bubble_point
 from .equilibria.dew import dew_point
 from .equilibria.freezing import freezing_point_depression
@@ -38,6 +39,7 @@ from .version import __version__
 
 __all__ = [
     "Antoine",
+    "Azeotrope",
     "Comparison",
     "Component",
     "CustomModel",
@@ -56,6 +58,7 @@ __all__ = [
     "State",
     "VapourLiquid",
     "__version__",
+    "azeotropes",
     "bubble_point",
     "calibrate_electrode",
     "compare",

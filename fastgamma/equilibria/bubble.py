@@ -1,4 +1,4 @@
-"""A liquid at its bubble point, under an ideal vapour."""
+"""A liquid at its bubble point."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..activity_model import Model, without_range
-from ..base.errors import FastgammaError
+from ..base.errors import FastgammaError, warn
 from ..base.floating import ignoring_faults, reporting_faults
 from ..base.units import KELVIN, PASCAL, as_array
 from ..evaluation.state import State, screen
-from ..kernels.common import Floats
+from ..kernels.common import Floats, cached_property
 from ..substances.conditions import refuse
-from .liquid_liquid import warn_if_it_splits
+from .liquid_liquid import Split, lle
 from .vapour_liquid import ROOM_TEMPERATURE, Volatility
 from .volatile_solutes import warn_of_volatile_solutes
 
@@ -25,7 +25,7 @@ class VapourLiquid:
     Attributes:
         T: Temperature in K.
         P: Pressure in Pa.
-        liquid: The liquid's state.
+        liquid: The liquid's state. Inside a miscibility gap it is the feed as a whole; see `liquids`.
         y: The vapour's mole fractions, with a last axis over the components.
     """
 
@@ -34,6 +34,23 @@ class VapourLiquid:
     liquid: State
     y: Floats
     _volatility: Volatility = field(repr=False)
+    _feeds: Floats = field(repr=False)  # rows of mole fractions that split into `liquids`
+    _splits: Any = field(repr=False)
+
+    @property
+    def x(self) -> Floats:
+        """The mole fractions of `liquid`, with a last axis over the components."""
+        return np.asarray(self.liquid.x)
+
+    @cached_property
+    def liquids(self) -> Any:
+        """The liquids under the vapour as a `Split`, or an array of them, like the result of `lle`."""
+        model, T, splits = self._volatility.model, np.ravel(self.T), np.empty(len(self._feeds), dtype=object)
+        if self._splits.any():
+            splits[self._splits] = lle(model, T[self._splits], x=self._feeds[self._splits])
+        for k in np.flatnonzero(~self._splits):
+            splits[k] = Split((model.at(T[k], x=self._feeds[k]),), (1.0,))
+        return splits.reshape(np.shape(self.T))[()]
 
     @property
     def _solvent(self) -> Floats:
@@ -47,15 +64,15 @@ class VapourLiquid:
     @reporting_faults
     def pressure_lowering(self) -> Any:
         """In Pa: how far P is below that of the liquid without its non-volatile components, at the same T."""
-        T, volatility = np.ravel(self.T), self._volatility
-        return volatility.partial(T, self._solvent, volatility.pure(T)).sum(axis=1).reshape(np.shape(self.T)) - self.P
+        partial = self._volatility.stable_partial(np.ravel(self.T), self._solvent)
+        return partial.sum(axis=1).reshape(np.shape(self.T)) - self.P
 
     @property
     @ignoring_faults
     def boiling_point_elevation(self) -> Any:
         """In K: how far T is above that of the liquid without its non-volatile components, at the same P."""
-        shape = np.shape(self.T)
-        return self.T - self._volatility.bubble_temperature(self._solvent, np.ravel(self.P), shape).reshape(shape)
+        shape, T = np.shape(self.T), self._volatility.boiling_temperature(self._solvent, np.ravel(self.P))
+        return self.T - self._volatility.found(T, shape).reshape(shape)
 
 
 def specified(T: Any, P: Any) -> Floats:
@@ -66,17 +83,29 @@ def specified(T: Any, P: Any) -> Floats:
     return values
 
 
-def boiling_liquid(volatility: Volatility, T: Floats, x: Floats, shape: tuple[int, ...]) -> VapourLiquid:
-    liquid = volatility.model.at(T.reshape(shape), x=x.reshape(*shape, x.shape[-1]))
-    partial = volatility.partial(T, x, volatility.pure(T))
+def boiling_liquid(
+    volatility: Volatility, T: Floats, x: Floats, shape: tuple[int, ...], feeds: Floats | None = None
+) -> tuple[Any, ...]:
+    """The fields of a `VapourLiquid`, with all warnings. `feeds` lead to its `liquids`, if x does not."""
+    model, feeds = volatility.model, x if feeds is None else feeds
+    liquid = model.at(T.reshape(shape), x=x.reshape(*shape, x.shape[-1]))
+    pure, (counts, largest) = volatility.pure(T), volatility.liquids(T, feeds)
+    splits = counts > 1
+    partial = volatility.partial(pure, np.where((feeds == x).all(axis=1)[:, None], largest, x))
     P = partial.sum(axis=1)
     refuse(~((P > 0) & (np.inf > P)).reshape(shape), P, "the liquid must have a positive vapour pressure")
-    screen(liquid)
+    volatility.check(pure, partial)
+    screen(model.at(T.reshape(shape), x=largest.reshape(liquid.x.shape)) if splits.any() else liquid)
     warn_of_volatile_solutes(volatility.system, x, volatility.given)
-    warn_if_it_splits(volatility.model, T, x)
-    return VapourLiquid(
-        liquid.T, P.reshape(shape)[()], liquid, (partial / P[:, None]).reshape(liquid.x.shape), volatility
-    )
+    if not counts.all():
+        warn(f"for {(counts == 0).sum()} of the liquids no stable split was found (see lle); each is taken as one")
+    if splits.any() and any(volatility.system.dilute):
+        warn(
+            f"{splits.sum()} of the liquids would split in two, and the results are for both together; "
+            "trust this only if the parameters were fitted to such a split"
+        )
+    y = (partial / P[:, None]).reshape(liquid.x.shape)
+    return liquid.T, P.reshape(shape)[()], liquid, y, volatility, np.where(splits[:, None], feeds, x), splits
 
 
 @ignoring_faults
@@ -90,18 +119,21 @@ def bubble_point(
     w: Any = None,
     w0: Any = None,
     vapour_pressure: Mapping[str, Any] | None = None,
+    vapour: Any = "ideal",
 ) -> VapourLiquid:
     """Where a liquid, given as for `Model.at`, starts to boil at T in K or at P in Pa.
 
     `vapour_pressure` gives pure liquids' pressures in Pa by name, as numbers, `Antoine` constants or functions of T in
     K; 0 is not volatile. The others come from the `chemicals` package. Salts and polymers are not volatile.
+
+    `vapour` is "ideal", "virial", or "dimer" for carboxylic acids; {NAME: (A, B)} gives an acid's own
+    ln(K bar) = A + B/T. A feed inside a miscibility gap boils as the liquids that it splits into.
     """
-    volatility, given = Volatility(model, vapour_pressure), specified(T, P)
+    volatility, given = Volatility(model, vapour_pressure, vapour), specified(T, P)
     liquid = without_range(model).at(
         given if P is None else np.full(given.shape, ROOM_TEMPERATURE), x=x, m=m, w=w, w0=w0
     )
     shape, fractions = np.shape(liquid.T), liquid.x.reshape(-1, len(model.components))
     flat = np.broadcast_to(given, shape).ravel()
-    return boiling_liquid(
-        volatility, flat if P is None else volatility.bubble_temperature(fractions, flat, shape), fractions, shape
-    )
+    kelvin = flat if P is None else volatility.found(volatility.boiling_temperature(fractions, flat), shape)
+    return VapourLiquid(*boiling_liquid(volatility, kelvin, fractions, shape))

@@ -1,27 +1,48 @@
-"""The partial pressures over a liquid, and the temperature that gives a pressure."""
+"""The partial pressures over a liquid, which may split, and the temperature that gives a pressure."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..activity_model import Model, system_of, without_range
 from ..base.errors import FastgammaError, holding_warnings, listing, unknown
 from ..evaluation.state import species_of
-from ..kernels.common import Floats
+from ..kernels.common import Floats, Integers, cached_property
 from ..substances.components import is_charged
 from ..substances.conditions import BadState
 from ..substances.mixture import find
-from .vapour_pressure import as_mapping, check_constants, vapour_pressures
+from .flash import Flash, flash_of
+from .real_vapour import RealVapour, check_dimer_names
+from .vapour_pressure import as_mapping, by_species, check_constants, is_volatile, vapour_pressures
 
 ROOM_TEMPERATURE = 298.15
 _ANY_TEMPERATURE = (50.0, 1000.0)
+_FIRST_TRIALS = (330.0, 360.0)
+_FIRST_BRACKET = 3.0  # K on each side of the guess
+
+Pressure = Callable[[Floats, Integers], Floats]  # of temperatures, for these rows
+
+
+class Pure(NamedTuple):
+    """What depends on the temperatures alone. The arrays have a column per state."""
+
+    T: Floats
+    saturated: Floats  # by species
+    rows: Floats  # of the real vapour
+
+
+class Liquids(NamedTuple):
+    """By feed: how many it forms, 0 if that could not be found, and the mole fractions of the largest."""
+
+    counts: Integers
+    x: Floats
 
 
 class Volatility:
     """Rows of mole fractions in, rows of partial pressures out."""
 
-    def __init__(self, model: Model, given: Mapping[str, Any] | None) -> None:
+    def __init__(self, model: Model, given: Mapping[str, Any] | None, vapour: Any = "ideal") -> None:
         self.model, self.system, self.given = model, system_of(model), as_mapping(given)
         self.system.require("derivatives")
         mixture = self.system.mixture
@@ -29,41 +50,116 @@ class Volatility:
             if find(name, mixture.components) is None:
                 raise unknown("component", name, mixture.names)
         check_constants(self.system, self.given)
+        check_dimer_names(vapour, mixture.species)
         molecular = [not is_charged(component) for component in mixture.components]
         self._species_of = mixture.stoichiometry * np.array(molecular)[:, None]
+        self._asked = vapour
 
-    def pure(self, T: Floats) -> Floats:
-        return (self._species_of @ vapour_pressures(self.system, T, self.given)).T
+    @cached_property
+    def _vapour(self) -> RealVapour:
+        own = {k: callable(value) or np.any(value) for k, value in by_species(self.system, self.given).items()}
+        volatile = [own.get(k, is_volatile(self.system, k)) for k in range(len(self.system.dilute))]
+        return RealVapour(self.system, self._asked, volatile)
+
+    @property
+    def vapour_kind(self) -> str:
+        return self._vapour.law.kind
+
+    @property
+    def temperatures(self) -> tuple[float, float]:
+        return self.system.temperatures or _ANY_TEMPERATURE
+
+    def pure(self, T: Floats) -> Pure:
+        saturated = vapour_pressures(self.system, T, self.given)
+        return Pure(T, saturated, self._vapour.rows(T, saturated))
 
     def is_volatile(self, T: Floats) -> Any:
         with holding_warnings():
-            volatile = (self.pure(T if T.size else np.array([ROOM_TEMPERATURE])) > 0).any(axis=0)
+            saturated = vapour_pressures(self.system, T if T.size else np.array([ROOM_TEMPERATURE]), self.given)
+        volatile = (self._species_of @ saturated > 0).any(axis=1)
         if not volatile.any():
             raise FastgammaError(f"none of {listing(self.model.components)} is volatile")
         return volatile
 
-    def partial(self, T: Floats, x: Floats, pure: Floats) -> Floats:
-        solution = species_of(without_range(self.model).at(T, x=x)).solution
-        return (self._species_of @ solution.partial_pressures(list((pure @ self._species_of).T))).T
+    def ideal(self, pure: Pure, x: Floats) -> Floats:
+        """x gamma Psat of one liquid."""
+        solution = species_of(without_range(self.model).at(pure.T, x=x)).solution
+        return (self._species_of @ solution.partial_pressures(list(pure.saturated))).T
 
-    def temperature(self, pressure: Callable[[Floats, Any], Floats], P: Floats, shape: tuple[int, ...]) -> Floats:
-        """Where `pressure(T, rows)` is P."""
+    def real(self, pure: Pure, ideal: Floats) -> Floats:
+        """y P from x gamma Psat."""
+        return (self._species_of @ self._vapour.partial((ideal @ self._species_of).T, pure.rows)).T
+
+    def ideal_under(self, pure: Pure, partial: Floats) -> Floats:
+        """x gamma Psat from y P."""
+        return (self._species_of @ self._vapour.ideal((partial @ self._species_of).T, pure.rows)).T
+
+    def partial(self, pure: Pure, x: Floats) -> Floats:
+        """y P over one liquid, even if it is unstable."""
+        return self.real(pure, self.ideal(pure, x))
+
+    def check(self, pure: Pure, partial: Floats) -> None:
+        self._vapour.check(pure.T, pure.saturated, (partial @ self._species_of).T)
+
+    def _flash(self) -> Flash | None:
+        if sum(not is_charged(component) for component in self.system.mixture.components) < 2:
+            return None
+        try:
+            return flash_of(self.model)
+        except FastgammaError:  # these salts cannot be flashed
+            return None
+
+    def liquids(self, T: Floats, x: Floats) -> Liquids:
+        """All liquids of a feed have the same vapour, so any one of them serves."""
+        if not (flash := self._flash()):
+            return Liquids(np.ones(len(x), dtype=np.int64), x)
+        counts, ln_amounts = flash(T, x)
+        rows, largest = np.flatnonzero(counts > 1), x.copy()
+        amounts = np.exp(ln_amounts[rows]) * (np.arange(ln_amounts.shape[1]) < counts[rows, None])[..., None]
+        chosen = amounts[np.arange(len(rows)), amounts.sum(axis=2).argmax(axis=1)]
+        largest[rows] = chosen / chosen.sum(axis=1, keepdims=True)
+        return Liquids(counts, largest)
+
+    def stable_partial(self, T: Floats, x: Floats) -> Floats:
+        """y P over the liquids that each feed forms."""
+        return self.partial(self.pure(T), self.liquids(T, x).x)
+
+    def temperature(self, pressure: Pressure, P: Floats) -> Floats:
+        """Where the pressure is P, and NaN if it is nowhere."""
         from scipy.optimize.elementwise import bracket_root, find_root
 
         if fixed := [name for name, value in self.given.items() if not callable(value) and np.any(value)]:
             raise FastgammaError(f"to find a temperature, the vapour pressure of {fixed[0]} must be a function of T")
-        low, high = self.system.temperatures or _ANY_TEMPERATURE
+        (low, high), rows = self.temperatures, np.arange(P.size)
 
         def excess(T: Floats, rows: Any) -> Floats:
             with holding_warnings(), np.errstate(all="ignore"):
-                return np.log(pressure(T.ravel(), rows.ravel()) / P[rows.ravel()]).reshape(T.shape)
+                return np.log(pressure(T.ravel().clip(low, high), rows.ravel()) / P[rows.ravel()]).reshape(T.shape)
 
-        rows = np.arange(P.size)
-        search = bracket_root(excess, 330.0, 360.0, xmin=low, xmax=high, args=(rows,), maxiter=30)
+        # ln P is nearly straight in 1/T. A guess from that keeps the trials away from where vapours and models fail.
+        cold, warm = _FIRST_TRIALS
+        below, above = (excess(np.full(P.size, T), rows) for T in _FIRST_TRIALS)
+        inverse = np.nan_to_num(1 / cold + below / (below - above) * (1 / warm - 1 / cold), nan=1 / warm)
+        guess = 1 / inverse.clip(1 / high, 1 / low)
+        guess = np.where(np.isfinite(excess(guess, rows)), guess, warm)
+        search = bracket_root(excess, guess - _FIRST_BRACKET, guess + _FIRST_BRACKET, args=(rows,), maxiter=9)
         roots = find_root(excess, search.bracket, args=(rows,))
-        if not (found := search.success & roots.success).all():
-            raise BadState(f"no temperature from {low:g} to {high:g} K gives this pressure", int(found.argmin()), shape)
-        return np.asarray(roots.x)
+        return np.where(search.success & roots.success, roots.x.clip(low, high), np.nan)
 
-    def bubble_temperature(self, x: Floats, P: Floats, shape: tuple[int, ...]) -> Floats:
-        return self.temperature(lambda T, rows: self.partial(T, x[rows], self.pure(T)).sum(axis=1), P, shape)
+    def found(self, T: Floats, shape: tuple[int, ...]) -> Floats:
+        if (missing := np.isnan(T)).any():
+            low, high = self.temperatures
+            raise BadState(
+                f"no temperature from {low:g} to {high:g} K gives this pressure", int(missing.argmax()), shape
+            )
+        return T
+
+    def boiling_temperature(self, x: Floats, P: Floats) -> Floats:
+        """NaN if there is none. Only the feeds that split are flashed at every trial."""
+        T = self.temperature(lambda T, rows: self.partial(self.pure(T), x[rows]).sum(axis=1), P)
+        again = np.isnan(T)
+        again[~again] = self.liquids(T[~again], x[~again]).counts > 1
+        if again.any():
+            feeds = x[again]
+            T[again] = self.temperature(lambda T, rows: self.stable_partial(T, feeds[rows]).sum(axis=1), P[again])
+        return T

@@ -44,6 +44,10 @@ def virial_departure(partial: Sequence[Value], rows: Sequence[Value]) -> Value:
     return dot(partial, _virial_slopes([p / P for p in partial], rows))
 
 
+def _held_pressure(P: Value, departure: Value) -> Value:
+    return P * _CEILING / where(departure > _CEILING, departure, _CEILING)
+
+
 def virial_partial(ideal: Sequence[Value], rows: Sequence[Value], steps: int) -> list[Value]:
     """Solves y P phi = x gamma Psat phi_sat exp(v (P - Psat)/RT), by Newton's method in P and substitution in y."""
     partial = list(ideal)
@@ -52,7 +56,7 @@ def virial_partial(ideal: Sequence[Value], rows: Sequence[Value], steps: int) ->
         slopes = _virial_slopes([p / P for p in partial], rows)
         departure = dot(partial, slopes)
         beyond = departure > _CEILING
-        held = P * _CEILING / where(beyond, departure, _CEILING)
+        held = _held_pressure(P, departure)
         moved = [p * exp(offset + slope * held) for p, offset, slope in zip(ideal, rows, slopes, strict=False)]
         rise = where(beyond, 0.0, P * log(_positive(sum(moved)) / P) / (1 - where(beyond, 0.0, departure)))
         partial = [p * exp(slope * rise) for p, slope in zip(moved, slopes, strict=True)]
@@ -62,7 +66,8 @@ def virial_partial(ideal: Sequence[Value], rows: Sequence[Value], steps: int) ->
 def virial_ideal(partial: Sequence[Value], rows: Sequence[Value]) -> list[Value]:
     P = _positive(sum(partial))
     slopes = _virial_slopes([p / P for p in partial], rows)
-    return [p * exp(-offset - slope * P) for p, offset, slope in zip(partial, rows, slopes, strict=False)]
+    held = _held_pressure(P, dot(partial, slopes))
+    return [p * exp(-offset - slope * held) for p, offset, slope in zip(partial, rows, slopes, strict=False)]
 
 
 def dimer_rows(saturated: Sequence[Value], constants: Sequence[Value]) -> list[Value]:
