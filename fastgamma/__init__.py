@@ -11,6 +11,7 @@ del guard_start_up
 
 from . import terms
 from .activity_model import Model, load, model, models
+from .api.binary_diagram import BinaryDiagram, vle_diagram
 from .api.comparison import Comparison, compare
 from .api.diagram import PhaseDiagram, phase_diagram
 from .api.electrode import Electrode, calibrate_electrode
@@ -40,6 +41,7 @@ from .version import __version__
 __all__ = [
     "Antoine",
     "Azeotrope",
+    "BinaryDiagram",
     "Comparison",
     "Component",
     "CustomModel",
@@ -82,4 +84,5 @@ __all__ = [
     "solubility",
     "stability",
     "terms",
+    "vle_diagram",
 ]

@@ -13,6 +13,7 @@ from ..base.errors import FastgammaError, holding_warnings
 from ..base.units import KELVIN, as_array
 from ..equilibria.diagram import Diagram
 from ..kernels.common import Floats
+from ..observations.binary_points import SAME_TEMPERATURE
 from ..tables.dataset import Dataset
 from ..tables.reader import read_datasets
 from ..tables.sources import ReadOptions
@@ -21,8 +22,6 @@ from .keywords import takes
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-_SAME_TEMPERATURE = 0.5
 
 
 class PhaseDiagram:
@@ -83,7 +82,7 @@ class PhaseDiagram:
         for dataset in datasets:
             chain = dataset.chain
             same_chain = not chain or chain.molar_mass in (None, mixture.substance(chain.name).molar_mass)
-            same_T = (abs(dataset.T - self._diagram.temperatures[0]) < _SAME_TEMPERATURE) | (len(mixture.names) == 2)
+            same_T = (abs(dataset.T - self._diagram.temperatures[0]) < SAME_TEMPERATURE) | (len(mixture.names) == 2)
             if same_chain and same_T.any():
                 kept.append(dataset.take(np.flatnonzero(same_T)))
         if not kept:

@@ -150,7 +150,7 @@ def azeotropes(
 ) -> list[Azeotrope]:
     """All azeotropes of the volatile components at one T in K or one P in Pa, the binary ones first.
 
-    The list is empty if there is none. Salts and polymers are left out. The other arguments are those of `bubble_point`.
+    The list is empty if there is none. Salts and polymers are left out. The rest is as for `bubble_point`.
     """
     volatility, given, isobaric = Volatility(model, vapour_pressure, vapour), one_condition(T, P), P is not None
     volatile = volatility.is_volatile(np.array([ROOM_TEMPERATURE if isobaric else given]))
