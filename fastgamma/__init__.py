@@ -11,7 +11,7 @@ del guard_start_up
 
 from . import terms
 from .activity_model import Model, load, model, models
-from .api.binary_diagram import BinaryDiagram, vle_diagram
+from .api.binary_diagram import BinaryDiagram, melting_diagram, vle_diagram
 from .api.comparison import Comparison, compare
 from .api.diagram import PhaseDiagram, phase_diagram
 from .api.electrode import Electrode, calibrate_electrode
@@ -74,6 +74,7 @@ __all__ = [
     "lle",
     "load",
     "load_fit",
+    "melting_diagram",
     "model",
     "models",
     "objective",

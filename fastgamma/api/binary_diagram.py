@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..activity_model import Model
+from ..activity_model import Model, without_range
 from ..base.errors import FastgammaError, holding_warnings
 from ..base.floating import ignoring_faults
 from ..equilibria.azeotropy import one_condition
-from ..equilibria.binary import Outline, Pair, Points, boiling_outline
+from ..equilibria.binary_outline import Outline, Pair, Points
+from ..equilibria.boiling_outline import boiling_outline
+from ..equilibria.melting_outline import melting_outline
 from ..equilibria.vapour_liquid import Volatility
 from ..kernels.common import Floats
 from ..observations.binary_points import measured_points
@@ -72,6 +74,11 @@ class BinaryDiagram:
         level, third, top, bottom = np.reshape([(gap.level, gap.third, *gap.sides[0]) for gap in gaps], (-1, 4)).T
         return self._table(level, {"x_top": top, "x_bottom": bottom, "y" if self._outline.held else "x_solid": third})
 
+    @property
+    def assumptions(self) -> list[str]:
+        """The kind of vapour, or the solids' constants in K and J/mol with their sources."""
+        return list(self._outline.assumptions)
+
     def _read(self, data: Any, options: ReadOptions) -> list[Dataset]:
         """A table that does not state its temperature or pressure has the diagram's."""
         held = self._outline.held
@@ -114,5 +121,18 @@ def vle_diagram(
 
     `components` picks two of the model's, and puts the first on the axis. The rest is as for `bubble_point`.
     """
-    volatility, given = Volatility(model, vapour_pressure, vapour), one_condition(T, P)
-    return BinaryDiagram(boiling_outline(Pair.of(model, components), volatility, given, isobaric=P is not None))
+    pair, given = Pair.of(model, components), one_condition(T, P)
+    volatility = Volatility(without_range(model), vapour_pressure, vapour)
+    return BinaryDiagram(boiling_outline(pair, volatility, given, isobaric=P is not None))
+
+
+@ignoring_faults
+def melting_diagram(
+    model: Model, *, components: Sequence[str] | None = None, fusion: Mapping[str, Any] | None = None
+) -> BinaryDiagram:
+    """The liquidus and eutectic of a binary whose solids are pure.
+
+    `fusion` gives (Tm in K, Hfus in J/mol) by name, or None for a component that does not freeze; the others come from
+    the `chemicals` package. `components` is as for `vle_diagram`.
+    """
+    return BinaryDiagram(melting_outline(Pair.of(model, components), fusion))

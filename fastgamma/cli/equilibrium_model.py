@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from argparse import Namespace
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -9,10 +10,18 @@ from typing import Any
 from ..activity_model import Model, system_of
 from ..base.errors import FastgammaError, listing, warn
 from ..catalogue.custom.definition import CustomModel
-from ..equilibria.solids import forms_of
+from ..equilibria.solids import Solid, forms_of
 from ..evaluation.system import System
 from ..substances.components import WATER, Component, as_component, identity, is_charged
+from . import inputs
 
+SCALES = {
+    "x": "a mole fraction; one component may be left out",
+    "w": "a mass fraction; one component may be left out",
+    "m": "a molality in mol/kg",
+    "w0": "a mass fraction in the solute-free solvent",
+    "y": "a mole fraction in the vapour; one component may be left out",
+}
 _SEPARATOR = re.compile(r"(?<!\d),|,(?!\d)")  # not the comma of 1,4-dioxane
 
 
@@ -52,8 +61,9 @@ def named_model(
     given: Mapping[str, Any],
     options: Mapping[str, Any],
     mineral: str | None,
+    listed: Sequence[str] | None = None,
 ) -> Model:
-    components = _components(named, given)
+    components = list(listed or _components(named, given))
     solvents = [str(name) for name in components if identity(as_component(name)) == WATER or name in cosolvents]
     system = System(equations, components, solvents if len(solvents) > 1 else None, options, given)
     values = system.parameters.read(given)
@@ -66,3 +76,32 @@ def named_model(
         asked = [label for label in system.parameters.by_label if re.search(rf"\s{re.escape(label)}[,; ]", str(error))]
         flags = " ".join(f"--set {shlex.quote(f'{label}=VALUE')}" for label in asked)
         raise FastgammaError(f"{error}: add {flags}" if flags else str(error)) from None
+
+
+def given_composition(arguments: Namespace) -> dict[str, Any]:
+    return {scale: inputs.by_name(given) for scale in SCALES if (given := getattr(arguments, scale, None))}
+
+
+def command_model(
+    arguments: Namespace, solid: str | Solid | None = None, *, dissolved: bool = False, picks_pair: bool = False
+) -> Model:
+    """With `picks_pair`, --mixture may name a part of a saved model."""
+    inputs.check_outputs(
+        [arguments.csv, *getattr(arguments, "plot", ())],
+        [inputs.model_path(arguments.model), *inputs.data_paths(arguments)],
+        figures=getattr(arguments, "plot", ()),
+    )
+    chosen = inputs.chosen_model(arguments.model)
+    given, options = inputs.by_name(arguments.set), inputs.by_name(arguments.option)
+    if isinstance(chosen, Model):
+        mixture = system_of(chosen).mixture
+        if arguments.mixture and len({*map(mixture.index, arguments.mixture)}) < len(mixture.names) and not picks_pair:
+            raise FastgammaError(f"the saved model is of {mixture}; leave out --mixture")
+        return changed_model(chosen, given, options)
+    composition = given_composition(arguments)
+    names = [name for named in composition.values() for name in named]
+    names += forms_of(solid)[0].dissolves_to if solid and dissolved else ()
+    if not (arguments.mixture or any(scale in arguments for scale in SCALES) or _components(names, given)[1:]):
+        raise FastgammaError("name the components, as in --mixture 'ethanol + water'")
+    mineral = solid if isinstance(solid, str) else None
+    return named_model(chosen, names, composition.get("w0", ()), given, options, mineral, arguments.mixture)

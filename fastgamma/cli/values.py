@@ -1,4 +1,4 @@
-"""Lists of numbers and vapour pressures, as they are written on the command line."""
+"""Lists of numbers, pressures and solids, as they are written on the command line."""
 
 import re
 from argparse import ArgumentTypeError, Namespace
@@ -9,12 +9,14 @@ import numpy as np
 from ..base.errors import FastgammaError
 from ..base.units import PASCAL, from_written_unit
 from ..equilibria.antoine import Antoine
+from ..reports.sections import Grid, number
 from .inputs import setting
 
 VAPOUR_PRESSURE_HELP = (
     "of a pure liquid: a number in Pa, 0 if it is not volatile, '7.87 kPa', or "
     "'antoine(A,B,C,mmHg,C)' for log10 P = A - B/(T + C) with the units of P and T; add ',ln' for ln P"
 )
+VAPOUR_HELP = "ideal (the default), virial or dimer; or own dimers as 'NAME=A,B', for ln(K bar) = A + B/(T/K)"
 _MOST_VALUES = 100_000
 _ANTOINE_FORM = "antoine(A,B,C,P_UNIT,T_UNIT[,ln][,LOW:HIGH]), as in antoine(8.2,1642.9,230.3,mmHg,C)"
 _UNIT_START = re.compile(r"(?<=[\d.\s])(?![eE][-+]?\d)[^\W\d_]")
@@ -52,13 +54,29 @@ def _antoine(text: str) -> Antoine:
     return Antoine(*constants, P_unit, T_unit, log=log, T_range=T_range)
 
 
-def _pressures(text: str) -> Any:
+def parse_pressures(text: str) -> Any:
+    """In Pa, unless a unit follows."""
     start = unit.start() if (unit := _UNIT_START.search(text)) else len(text)
+    values = parse_values(text[:start] if text[:start].strip() else text)
     try:
-        values = parse_values(text[:start])
+        return from_written_unit(values, text[start:], PASCAL) if unit and start else values
+    except FastgammaError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def _pressures(text: str) -> Any:
+    try:
+        return parse_pressures(text).squeeze()
     except ArgumentTypeError as error:
         raise ArgumentTypeError(f"{error}; a vapour pressure may also be '7.87 kPa' or {_ANTOINE_FORM}") from None
-    return (from_written_unit(values, text[start:], PASCAL) if unit else values).squeeze()
+
+
+def parse_fusion(text: str) -> tuple[str, Any]:
+    name, value = setting(text)
+    numbers = None if value.lower() == "none" else parse_values(value).tolist()
+    if numbers is not None and (len(numbers) != 2 or ":" in value):
+        raise ArgumentTypeError(f"{text!r} is not like thymol=323.5,19650, in K and J/mol")
+    return name, numbers and tuple(numbers)
 
 
 def parse_vapour_pressure(text: str) -> tuple[str, Any]:
@@ -77,3 +95,9 @@ def given_vapour_pressures(arguments: Namespace) -> dict[str, Any]:
             raise FastgammaError(f"{name} is given twice")
         given[name] = value
     return given
+
+
+def mixed_grid(table: Any) -> Grid:
+    """Of a DataFrame of numbers and texts."""
+    rows = [[cell if isinstance(cell, str) else number(cell) for cell in row] for row in table.to_numpy()]
+    return Grid(list(table.columns), rows, [k for k, kind in enumerate(table.dtypes) if kind.kind == "O"])

@@ -75,6 +75,11 @@ class VapourLiquid:
         return self.T - self._volatility.found(T, shape).reshape(shape)
 
 
+def has_split(point: VapourLiquid) -> bool:
+    """Without the cost of a state for each liquid."""
+    return bool(point._splits.any())
+
+
 def specified(T: Any, P: Any) -> Floats:
     if (T is None) == (P is None):
         raise FastgammaError("give either T or P")
@@ -85,7 +90,7 @@ def specified(T: Any, P: Any) -> Floats:
 
 def boiling_liquid(
     volatility: Volatility, T: Floats, x: Floats, shape: tuple[int, ...], feeds: Floats | None = None
-) -> tuple[Any, ...]:
+) -> tuple[Any, Any, State, Floats, Volatility, Floats, Any]:
     """The fields of a `VapourLiquid`, with all warnings. `feeds` lead to its `liquids`, if x does not."""
     model, feeds = volatility.model, x if feeds is None else feeds
     liquid = model.at(T.reshape(shape), x=x.reshape(*shape, x.shape[-1]))

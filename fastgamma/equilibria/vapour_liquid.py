@@ -12,7 +12,7 @@ from ..kernels.common import Floats, Integers, cached_property
 from ..substances.components import is_charged
 from ..substances.conditions import BadState
 from ..substances.mixture import find
-from .flash import Flash, flash_of
+from .coexistence import Liquids, liquids_of
 from .real_vapour import RealVapour, check_dimer_names
 from .vapour_pressure import as_mapping, by_species, check_constants, is_volatile, vapour_pressures
 
@@ -32,13 +32,6 @@ class Pure(NamedTuple):
     rows: Floats  # of the real vapour
 
 
-class Liquids(NamedTuple):
-    """By feed: how many it forms, 0 if that could not be found, and the mole fractions of the largest."""
-
-    counts: Integers
-    x: Floats
-
-
 class Volatility:
     """Rows of mole fractions in, rows of partial pressures out."""
 
@@ -56,14 +49,10 @@ class Volatility:
         self._asked = vapour
 
     @cached_property
-    def _vapour(self) -> RealVapour:
+    def vapour(self) -> RealVapour:
         own = {k: callable(value) or np.any(value) for k, value in by_species(self.system, self.given).items()}
         volatile = [own.get(k, is_volatile(self.system, k)) for k in range(len(self.system.dilute))]
         return RealVapour(self.system, self._asked, volatile)
-
-    @property
-    def vapour_kind(self) -> str:
-        return self._vapour.law.kind
 
     @property
     def temperatures(self) -> tuple[float, float]:
@@ -71,7 +60,7 @@ class Volatility:
 
     def pure(self, T: Floats) -> Pure:
         saturated = vapour_pressures(self.system, T, self.given)
-        return Pure(T, saturated, self._vapour.rows(T, saturated))
+        return Pure(T, saturated, self.vapour.rows(T, saturated))
 
     def is_volatile(self, T: Floats) -> Any:
         with holding_warnings():
@@ -88,37 +77,21 @@ class Volatility:
 
     def real(self, pure: Pure, ideal: Floats) -> Floats:
         """y P from x gamma Psat."""
-        return (self._species_of @ self._vapour.partial((ideal @ self._species_of).T, pure.rows)).T
+        return (self._species_of @ self.vapour.partial((ideal @ self._species_of).T, pure.rows)).T
 
     def ideal_under(self, pure: Pure, partial: Floats) -> Floats:
         """x gamma Psat from y P."""
-        return (self._species_of @ self._vapour.ideal((partial @ self._species_of).T, pure.rows)).T
+        return (self._species_of @ self.vapour.ideal((partial @ self._species_of).T, pure.rows)).T
 
     def partial(self, pure: Pure, x: Floats) -> Floats:
         """y P over one liquid, even if it is unstable."""
         return self.real(pure, self.ideal(pure, x))
 
     def check(self, pure: Pure, partial: Floats) -> None:
-        self._vapour.check(pure.T, pure.saturated, (partial @ self._species_of).T)
-
-    def _flash(self) -> Flash | None:
-        if sum(not is_charged(component) for component in self.system.mixture.components) < 2:
-            return None
-        try:
-            return flash_of(self.model)
-        except FastgammaError:  # these salts cannot be flashed
-            return None
+        self.vapour.check(pure.T, pure.saturated, (partial @ self._species_of).T)
 
     def liquids(self, T: Floats, x: Floats) -> Liquids:
-        """All liquids of a feed have the same vapour, so any one of them serves."""
-        if not (flash := self._flash()):
-            return Liquids(np.ones(len(x), dtype=np.int64), x)
-        counts, ln_amounts = flash(T, x)
-        rows, largest = np.flatnonzero(counts > 1), x.copy()
-        amounts = np.exp(ln_amounts[rows]) * (np.arange(ln_amounts.shape[1]) < counts[rows, None])[..., None]
-        chosen = amounts[np.arange(len(rows)), amounts.sum(axis=2).argmax(axis=1)]
-        largest[rows] = chosen / chosen.sum(axis=1, keepdims=True)
-        return Liquids(counts, largest)
+        return liquids_of(self.model, T, x)
 
     def stable_partial(self, T: Floats, x: Floats) -> Floats:
         """y P over the liquids that each feed forms."""
@@ -150,7 +123,9 @@ class Volatility:
         if (missing := np.isnan(T)).any():
             low, high = self.temperatures
             raise BadState(
-                f"no temperature from {low:g} to {high:g} K gives this pressure", int(missing.argmax()), shape
+                f"no temperature from {low:g} to {high:g} K gives this pressure",
+                int(missing.argmax()) if shape else 0,
+                shape,
             )
         return T
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..activity_model import system_of
 from ..base.errors import FastgammaError
-from ..equilibria.binary import Outline, Points
+from ..equilibria.binary_outline import Outline, Points
 from ..substances.mixture import find
 from ..tables.dataset import Dataset
 

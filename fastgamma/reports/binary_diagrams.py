@@ -1,13 +1,16 @@
 """Txy, Pxy, xy and melting diagrams over measured points."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ..equilibria.binary import Outline, Points
+from ..equilibria.binary_outline import Outline, Points
+from ..kernels.common import Floats
 from .style import MEASURED, STYLE, Axes, Figure, draw_lines, rc_context, wrapped
 
 _KILO = 1e-3
+_LIMITS = (-0.015, 1.015)  # the frame must not hide a curve that runs along an end
 
 
 def _draw_levels(axes: Axes, outline: Outline, measured: Sequence[Points]) -> None:
@@ -28,13 +31,15 @@ def _draw_levels(axes: Axes, outline: Outline, measured: Sequence[Points]) -> No
         for name, shares, marker in (("x", x, "o"), ("y", y, "^")):
             if np.isfinite(shares + level).any():
                 label = f"measured {name}" if outline.held else "measured"
-                axes.plot(shares, scale * level, "k", linestyle="", label=label, **MEASURED | {"marker": marker})
+                style: dict[str, Any] = MEASURED | {"marker": marker}
+                axes.plot(shares, scale * level, "k", linestyle="", label=label, **style)
     axes.set_ylabel("P / kPa" if outline.is_isothermal else "T / K")
 
 
-def _draw_special(axes: Axes, special: Points, heights: np.ndarray) -> None:
+def _draw_special(axes: Axes, special: Points, heights: Floats) -> None:
     for number, (x, height, label) in enumerate(zip(special.x, heights, special.labels, strict=True)):
-        axes.plot(x, height, "C3*", markersize=8, zorder=3, label="" if label in special.labels[:number] else label)
+        first = special.labels.index(label)
+        axes.plot(x, height, f"C{3 + first}*", markersize=8, zorder=3, label=label if first == number else "")
 
 
 def _draw_xy(axes: Axes, outline: Outline, measured: Sequence[Points]) -> None:
@@ -43,9 +48,11 @@ def _draw_xy(axes: Axes, outline: Outline, measured: Sequence[Points]) -> None:
     for number, gap in enumerate(outline.gaps):
         axes.plot(gap.sides[0], [gap.third] * 2, "C2", linewidth=1.2, label="" if number else "three phases")
     _draw_special(axes, outline.special, outline.special.x)
-    for number, points in enumerate(points for points in measured if np.isfinite(points.x + points.y).any()):
+    for number, points in enumerate(
+        points for points in measured if np.isfinite(points.x + np.asarray(points.y)).any()
+    ):
         axes.plot(points.x, np.asarray(points.y), "k", linestyle="", label="" if number else "measured", **MEASURED)
-    axes.set(ylabel=wrapped(f"y({outline.pair.names[0]})"), ylim=(0, 1), aspect="equal")
+    axes.set(ylabel=wrapped(f"y({outline.pair.names[0]})"), ylim=_LIMITS, aspect="equal")
 
 
 @rc_context(STYLE)
@@ -59,6 +66,6 @@ def binary_figure(outline: Outline, measured: Sequence[Points], *, xy: bool) -> 
         details += [f"{value:g} K" if outline.is_isothermal else f"{_KILO * value:g} kPa", outline.remark]
     shown = "x, y" if outline.held and not xy else "x"
     title = f"{wrapped(' + '.join(pair.names))}\n{', '.join(details)}"
-    axes.set(xlabel=wrapped(f"{shown}({pair.names[0]})"), xlim=(0, 1), title=title)
+    axes.set(xlabel=wrapped(f"{shown}({pair.names[0]})"), xlim=_LIMITS, title=title)
     axes.legend(handletextpad=0.5)
     return figure
