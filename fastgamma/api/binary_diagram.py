@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..activity_model import Model, without_range
-from ..base.errors import FastgammaError, holding_warnings
+from ..base.errors import FastgammaError, holding_warnings, warn
 from ..base.floating import ignoring_faults
 from ..equilibria.azeotropy import one_condition
 from ..equilibria.binary_outline import Outline, Pair, Points
@@ -101,7 +101,10 @@ class BinaryDiagram:
 
         if xy and not self._outline.held:
             raise FastgammaError("a melting diagram has no vapour, and so no xy plot")
-        datasets = [] if data is None else self._read(data, options)
+        with holding_warnings() as doubts:
+            datasets = [] if data is None else self._read(data, options)
+        for doubt in (doubt for doubt in doubts if "is not fitted" not in doubt):  # nothing is, here
+            warn(doubt)
         with holding_warnings():
             measured = [] if data is None else measured_points(self._outline, datasets)
             return plots.written(binary_diagrams.binary_figure(self._outline, measured, xy=xy), path)

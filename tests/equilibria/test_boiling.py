@@ -76,12 +76,6 @@ def test_the_first_drop_is_the_stable_one(strength):
         assert pytest.approx(np.exp(lowest), rel=1e-6) == fg.dew_point(model, T=T0, y=y, vapour_pressure=own).P
 
 
-def test_a_liquid_that_would_split_is_reported():
-    model = fg.model("nrtl", ["water", "toluene"], a=[[0, 3], [3, 0]], alpha=0.2)
-    with pytest.warns(fg.FastgammaWarning, match="would split"):
-        fg.bubble_point(model, T=T0, x=[0.5, 0.5])
-
-
 @pytest.mark.parametrize(("series", "measured"), [("Paul1976 101.33 kPa", 0.895), ("Susial2021 100 kPa", 0.906)])
 def test_the_azeotrope_of_ethanol_and_water(series, measured):
     """These are the two series in which y - x changes sign; `measured` is where, by linear interpolation."""

@@ -1,5 +1,7 @@
 """The virial and the dimerising vapour."""
 
+import json
+
 import numpy as np
 import pytest
 import thermo
@@ -7,13 +9,15 @@ from chemicals.iapws import iapws95_rhog_sat
 from numpy.testing import assert_allclose
 
 import fastgamma as fg
+from fastgamma.base.errors import holding_warnings
 from fastgamma.equilibria.real_vapour import RealVapour, gas_fugacity_coefficient, vapour_text
 from fastgamma.equilibria.vapour_pressure import vapour_pressures
 from fastgamma.evaluation.system import System
 from fastgamma.kernels.graph.nodes import Source, symbols
 from fastgamma.substances.components import as_component
 from fastgamma.substances.pure_vapours import critical_constants, structure
-from tests.support import replay
+from tests.equilibria.peers import phasepy_model
+from tests.support import quiet, replay
 
 R = 8.314462618
 
@@ -98,3 +102,98 @@ def test_own_constants_survive_as_text():
     for wrong in ("real", None, {"a": 1}, {"a": (-16, -7000)}, {"a": (-16, 58500)}, "a=1"):
         with pytest.raises(fg.FastgammaError, match=r"unknown vapour|two numbers"):
             vapour_text(wrong)
+
+
+@pytest.mark.peer
+def test_cross_coefficients_equal_thermos():
+    names, T = ["propane", "hexane", "toluene"], 350.0
+    critical = [critical_constants(as_component(name)) for name in names]
+    Tcs, Pcs, Vcs, omegas = ([getattr(c, name) for c in critical] for name in ("T", "P", "volume", "omega"))
+    peer = thermo.VirialCSP(Tcs, Pcs, Vcs, omegas, B_model="VIRIAL_B_TSONOPOULOS", T=T)
+    rows = setting(names, "virial", T)[1]
+    assert_allclose(rows[6:, 0] * R * T, np.array(peer.B_interactions())[np.triu_indices(3)], rtol=1e-9)
+
+
+@quiet
+@pytest.mark.peer
+@pytest.mark.parametrize("T", [350.0, 430.0])
+def test_virial_bubble_and_dew_points_equal_phasepys(T):
+    equilibrium = pytest.importorskip("phasepy.equilibrium")
+    model = fg.model("nrtl", ["hexane", "benzene"], b=[[0, 40], [110, 0]], alpha=0.3)
+    peer, own = phasepy_model(model, "Tsonopoulos")
+    z = np.array([0.3, 0.7])
+    bubble = fg.bubble_point(model, T=T, x=z, vapour_pressure=own, vapour="virial")
+    dew = fg.dew_point(model, T=T, y=z, vapour_pressure=own, vapour="virial")
+    y, P = equilibrium.bubblePy(z, 2.0, z, T, peer)
+    assert_allclose([bubble.P, *bubble.y], [1e5 * P, *y], rtol=2e-5)
+    assert abs(fg.bubble_point(model, T=T, x=z, vapour_pressure=own).y[0] / y[0] - 1) > 1.5e-3
+    x, P = equilibrium.dewPx(z, 2.0, z, T, peer)
+    assert_allclose([dew.P, *dew.x], [1e5 * P, *x], rtol=2e-5)
+
+
+def ideal_liquid(*names):
+    return fg.model("margules", names, a=0, b=0)
+
+
+@pytest.mark.parametrize(("first", "vapour"), [("ethanol", "virial"), ("acetic acid", "dimer")])
+def test_bubble_and_dew_points_undo_each_other(first, vapour):
+    model, x = fg.model("margules", [first, "water"], a=0.6, b=0), {first: [0, 0.3, 1]}
+    bubble = fg.bubble_point(model, P=2e5, x=x, vapour=vapour)
+    dew = fg.dew_point(model, P=2e5, y=bubble.y, vapour=vapour)
+    assert_allclose(np.column_stack([dew.T, dew.x]), np.column_stack([bubble.T, bubble.x]), rtol=1e-10)
+    moved = abs(bubble.y - fg.bubble_point(model, P=2e5, x=x).y)[:, 0]
+    assert (moved > 1e-3).tolist() == [False, True, False]
+
+
+def test_a_salt_stays_out_of_a_virial_vapour():
+    """Steam's fugacity coefficient rises as the pressure falls, so P is below a Psat."""
+    brine = fg.model("pitzer", ["water", "NaCl"])
+    ideal, real = (fg.bubble_point(brine, T=420, m=4, vapour=kind) for kind in ("ideal", "virial"))
+    saturated = ideal.P / ideal.liquid.activity("water")
+    departure = 1 - saturated * 0.018015268 / (iapws95_rhog_sat(420) * R * 420)
+    assert np.log(ideal.P / real.P) == pytest.approx(departure * (1 - real.P / saturated), rel=0.1)
+
+
+def test_own_constants_replace_the_bundled_ones(run):
+    model, x, (A, B) = ideal_liquid("water", "acetic acid"), [0.4, 0.6], (-136 / R, 58500 / R)
+    bundled = fg.bubble_point(model, T=370, x=x, vapour="dimer")
+    assert_allclose(fg.bubble_point(model, T=370, x=x, vapour={"ethanoic acid": (A, B)}).y, bundled.y)
+    assert_allclose(
+        fg.bubble_point(model, T=370, x=x, vapour={"acetic acid": (-99, 0)}).y, fg.bubble_point(model, T=370, x=x).y
+    )
+    model.save("acid.json")
+    shown = run("bubble", "acid.json", "-T", 370, "--x", "water=0.4", "--vapour", f"acetic acid={A},{B}", "--json")[1]
+    assert json.loads(shown)["values"]["P/Pa"] == pytest.approx([bundled.P])
+
+
+@pytest.mark.parametrize(
+    ("name", "vapour", "T", "message"),
+    [
+        ("ethanol", "virial", 470, "off by a few per cent"),
+        ("acetic acid", "virial", 370, "misses the dimers of acetic acid"),
+        ("ethanol", "dimer", 350, "has no dimers"),
+        ("acrylic acid", "dimer", 370, "as acetic acid does"),
+        ("acetic acid", "dimer", 460, "measured from 303 to 423 K"),
+        ("acetic acid", "dimer", 440, "rough above 5 bar"),
+    ],
+)
+def test_warnings(name, vapour, T, message):
+    with holding_warnings() as messages:
+        fg.bubble_point(ideal_liquid("water", name), T=T, x=[0.5, 0.5], vapour=vapour)
+    assert any(message in text for text in messages)
+
+
+@pytest.mark.parametrize(
+    ("name", "vapour", "T", "message"),
+    [
+        ("hexane", "virial", 505, "beyond the virial equation"),
+        ("label", "virial", 350, "no critical constants of label"),
+        ("trifluoroacetic acid", "dimer", 340, "no constant of dimerisation"),
+        ("acetic acid", {"acetic acit": (-16, 7000)}, 350, "unknown component"),
+        ("ethanol", "Virial", 350, "did you mean 'virial'"),
+    ],
+)
+def test_refusals(name, vapour, T, message):
+    own = {"label": 1e5} if name == "label" else {}
+    with pytest.raises(fg.FastgammaError, match=message):
+        fg.bubble_point(ideal_liquid("benzene", name), T=T, x=[0.1, 0.9], vapour=vapour, vapour_pressure=own)
