@@ -9,6 +9,7 @@ from typing import Any
 
 from ..activity_model import Model, system_of
 from ..base.errors import FastgammaError, listing, warn
+from ..catalogue import family_named
 from ..catalogue.custom.definition import CustomModel
 from ..equilibria.solids import Solid, forms_of
 from ..evaluation.system import System
@@ -63,7 +64,10 @@ def named_model(
     mineral: str | None,
     listed: Sequence[str] | None = None,
 ) -> Model:
-    components = list(listed or _components(named, given))
+    has_groups = isinstance(equations, str) and "groups" in family_named(equations).option_names
+    # Such labels name groups. The named liquids stand in for them, so that water is not added to two others.
+    labels = [f"[{getattr(name, 'name', name)}]" for name in named] if has_groups else given
+    components = list(listed or _components(named, labels))
     solvents = [str(name) for name in components if identity(as_component(name)) == WATER or name in cosolvents]
     system = System(equations, components, solvents if len(solvents) > 1 else None, options, given)
     values = system.parameters.read(given)

@@ -1,11 +1,17 @@
-"""A model of ours, rebuilt in phasepy."""
+"""Our models, rebuilt in phasepy and thermo."""
 
 import numpy as np
 import pytest
 import thermo
-from chemicals import CAS_from_any, Pc, Tc, Vc, omega, vapor_pressure
+from chemicals import CAS_from_any, Pc, Tarakad_Danner_virial_CSP_kijs, Tc, Vc, omega, vapor_pressure
 
 import fastgamma as fg
+
+
+def thermo_virial(names, T):
+    Tcs, Pcs, Vcs, omegas = ([constant(CAS_from_any(name)) for name in names] for constant in (Tc, Pc, Vc, omega))
+    kijs = Tarakad_Danner_virial_CSP_kijs(Vcs)
+    return thermo.VirialCSP(Tcs, Pcs, Vcs, omegas, B_model="VIRIAL_B_TSONOPOULOS", cross_B_model_kijs=kijs, T=T)
 
 
 def phasepy_model(model, virial):
@@ -28,10 +34,8 @@ def phasepy_model(model, virial):
     if virial == "ideal_gas":
         peer.vl = lambda T: np.zeros(len(names))  # or it keeps its Poynting factor
         return peer, own
-    # Its own combining rules and liquid volumes move y by up to 1e-3, which would hide a fault of that size.
-    numbers = [*map(CAS_from_any, names)]
-    rules = thermo.VirialCSP(*([*map(constant, numbers)] for constant in (Tc, Pc, Vc, omega)))
-    peer.Tij, peer.Pij = np.array(rules.cross_B_model_Tcijs), np.array(rules.cross_B_model_Pcijs) / 1e5
-    volumes = [thermo.VolumeLiquid(CASRN=cas, method="DIPPR_PERRY_8E") for cas in numbers]
+    # Its own Tsonopoulos has 0.1145 in place of the 0.1445 that it documents, and its volumes are Rackett's.
+    peer.virialmodel = lambda T, *_: 1e6 * np.array(thermo_virial(names, T).B_interactions())
+    volumes = [thermo.VolumeLiquid(CASRN=CAS_from_any(name), method="DIPPR_PERRY_8E") for name in names]
     peer.vl = lambda T: 1e6 * np.array([volume.T_dependent_property(T) for volume in volumes])
     return peer, own

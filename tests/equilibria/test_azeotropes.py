@@ -46,7 +46,7 @@ def test_immiscible_liquids_boil_where_their_pressures_add_up():
 
 
 def test_water_and_butanol():
-    model = fg.fit("nrtl", outside_file("../cases/wrong/water_butanol.csv")).model
+    model = fg.fit("nrtl", outside_file("cases/wrong/water_butanol.csv")).model
     assert pytest.approx(365.85, abs=0.05) == fg.bubble_point(model, P=101330, x={"water": 0.8}).T
 
 
@@ -139,6 +139,12 @@ def test_a_heterogeneous_ternary_azeotrope_is_one_for_phasepy():
     for phase in found[-1].liquids.phases:
         y, T = equilibrium.bubbleTy(np.full(3, 1 / 3), 340.0, phase.x.copy(), 1.01325, peer)
         assert_allclose([T, *y], [found[-1].T, *found[-1].x], rtol=1e-6)
+
+
+def test_unifac_names_its_components_by_their_compositions(run):
+    feed = ("--x", "hexane=0.5", "--x", "ethanol=0.5", "--set", "a[CH2,OH]=1000")
+    values = json.loads(run("bubble", "unifac", "-P", 1e5, *feed, "--json")[1])["values"]
+    assert [*values] == ["T/K", "P/Pa", "x(hexane)", "x(ethanol)", "y(hexane)", "y(ethanol)"]
 
 
 def test_command_line(run):

@@ -16,7 +16,7 @@ from fastgamma.evaluation.system import System
 from fastgamma.kernels.graph.nodes import Source, symbols
 from fastgamma.substances.components import as_component
 from fastgamma.substances.pure_vapours import critical_constants, structure
-from tests.equilibria.peers import phasepy_model
+from tests.equilibria.peers import phasepy_model, thermo_virial
 from tests.support import quiet, replay
 
 R = 8.314462618
@@ -107,9 +107,7 @@ def test_own_constants_survive_as_text():
 @pytest.mark.peer
 def test_cross_coefficients_equal_thermos():
     names, T = ["propane", "hexane", "toluene"], 350.0
-    critical = [critical_constants(as_component(name)) for name in names]
-    Tcs, Pcs, Vcs, omegas = ([getattr(c, name) for c in critical] for name in ("T", "P", "volume", "omega"))
-    peer = thermo.VirialCSP(Tcs, Pcs, Vcs, omegas, B_model="VIRIAL_B_TSONOPOULOS", T=T)
+    peer = thermo_virial(names, T)
     rows = setting(names, "virial", T)[1]
     assert_allclose(rows[6:, 0] * R * T, np.array(peer.B_interactions())[np.triu_indices(3)], rtol=1e-9)
 
