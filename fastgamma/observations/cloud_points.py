@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..activity_model import packed_of
-from ..base.errors import FastgammaError, listing
+from ..base.errors import FastgammaError, listing, warn
 from ..base.findings import Code, flag
 from ..catalogue.family import PackedModel
 from ..equilibria.cloud import CloudPaths, Clouds
@@ -126,8 +126,13 @@ class CloudPoints(Observation):
         is_binary = len(mixture.names) == 2
         is_titration = not np.ptp(dataset.T) or (rows_per_isotherm >= _FEWEST_ON_AN_ISOTHERM and not is_binary)
         is_mixed = (conditions.amounts > 0).sum(axis=0) > 1
+        if not is_mixed.any():
+            raise FastgammaError(f"{dataset.table.origin} has only pure liquids, which cannot split")
         if not is_mixed.all():
-            raise dataset.table.fault(int(is_mixed.argmin()), "a pure liquid cannot split; leave this row out")
+            places = listing((dataset.table.places[k] for k in np.flatnonzero(~is_mixed)), 5)
+            warn(f"{dataset.table.origin}: left out {places}, since a pure liquid cannot split")
+            dataset = dataset.take(np.flatnonzero(is_mixed))
+            return cls.prepare(system, dataset, system.conditions(dataset.T, **dataset.composition), options)
         if series.column.quantity == "T_cloud" and not is_titration:
             return dataset
         scale = "x" if "x" in dataset.composition else "w"

@@ -18,8 +18,9 @@ from ..evaluation.state import State
 from ..evaluation.system import System
 from ..kernels.common import Floats
 from ..kernels.regression.saturation import Gas, Root
-from ..substances.components import Component, is_charged
+from ..substances.components import is_charged
 from ..substances.conditions import Conditions, refuse
+from ..substances.gases import is_beyond_liquid
 from ..substances.library_curve import library_curve
 from ..substances.mixture import Mixture, find
 from ..substances.pure_liquids import ATMOSPHERE
@@ -30,17 +31,11 @@ from .saturated import is_isothermal
 from .solubility import Dissolved, Solutes, given_beside
 
 _FUGACITY, _PRESSURE = "fugacity", "total pressure"
-_ICE_POINT = np.array([273.15])
 _REAL_ABOVE = 5e5  # Pa; few gases are more than 3 % from ideal below it
 
 
 def _pressures(dataset: Dataset) -> list[Series]:
     return [series for series in dataset.series.values() if series.column.quantity in ("P", "p")]
-
-
-def _is_supercritical(substance: Component, T: float) -> bool:
-    curve = None if is_charged(substance) or substance.polymer else library_curve(substance)
-    return bool(curve and curve.highest < T and curve(np.minimum(_ICE_POINT, curve.highest))[0] > ATMOSPHERE / 1.1)
 
 
 def _solvent(mixture: Mixture, gas: int) -> int:
@@ -90,7 +85,7 @@ class GasSolubility(Dissolved):
             species.name
             for k, species in enumerate(mixture.species)
             if k not in own and (k in partial or partial == [None]) and not is_charged(species)
-            if (system.dilute[k] and k in partial) or _is_supercritical(species, dataset.T.max())
+            if (system.dilute[k] and k in partial) or is_beyond_liquid(species, dataset.T.max())
         ]
         if len(gases) != 1:
             return dataset

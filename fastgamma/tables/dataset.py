@@ -97,7 +97,7 @@ class Dataset:
 
     def mixture(self, given: Sequence[str | Component] | None) -> tuple[list[str | Component], list[str] | None]:
         """The components and solvents. `given` is the whole mixture if it covers the headers, or else fills in."""
-        own = [as_component(component) for component in given or ()]
+        own = [as_component(component) for component in self.table.components_among(given)]
         own_names = [component.name for component in own]
 
         def position(name: str, among: Sequence[Component]) -> int | None:
@@ -125,4 +125,5 @@ class Dataset:
         if "x" in self.composition or "w" in self.composition:
             return components, None
         by_molality = {position(name, resolved) for name in self.composition.get("m", {})}
-        return components, [c.name for k, c in enumerate(resolved) if k not in by_molality and not (c.ions or c.charge)]
+        others = [c for k, c in enumerate(resolved) if k not in by_molality]
+        return components, [c.name for c in [c for c in others if not is_charged(c)] or others]  # an ionic liquid

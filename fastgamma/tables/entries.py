@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..base.errors import FastgammaError, listing, warn
+from ..substances.components import Component
 from .table import Table
 
 
@@ -16,6 +17,7 @@ class Entry(NamedTuple):
     rows: int
     load: Callable[[], Table] | None
     rank: tuple[int, bool] = (4, False)
+    mixture: Callable[[], Sequence[Component]] | None = None  # if the file states it
 
     def answers_to(self, key: str) -> bool:
         return key.lower() in map(str.lower, self.keys)

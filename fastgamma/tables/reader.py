@@ -25,6 +25,7 @@ from .sheet import Sheet, recognise
 from .sources import ReadOptions, as_sources, mended_table, read_table
 from .table import Table
 from .vapour import vapour_series
+from .whole_file import sets_of
 
 
 def _series(sheet: Sheet, values: dict[int, Floats]) -> Iterator[Series]:
@@ -113,10 +114,14 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
     """A dataset for each molar mass in the table."""
     kelvin, pascal = conditions.given_temperature(reading.T), conditions.given_pressure(reading.P)
     sheet = phases.with_phases_side_by_side(recognise(table))
+    if not getattr(reading, "uses_every_uncertainty", False):
+        for k in [k for k in sheet.headings if sheet.table.headers[k] in table.optional]:
+            del sheet.headings[k]
+            sheet.served[k] = "only for the objective errors_in_variables"
     saturation.settle_measurements(sheet)
     ambiguities.settle_scales(sheet)
     phases.settle_liquids(sheet)
-    naming = Naming(sheet, reading.components or ())
+    naming = Naming(sheet, table.components_among(reading.components))
     omissions.check_header(sheet, naming, kelvin)
     naming.name_components()
     ambiguities.settle_symbols(sheet, naming)
@@ -193,6 +198,8 @@ def _check_components(datasets: Sequence[Dataset], reading: ReadOptions) -> None
     if len(given) < 2 or not all(isinstance(name, str) for name in given):
         return
     for dataset in datasets:
+        if dataset.table.is_of_chosen_mixture:
+            return
         named = [name for columns in dataset.composition.values() for name in columns]
         if all(position(name, given) is not None for name in named):
             return
@@ -211,11 +218,12 @@ def read_datasets(source: Any, reading: ReadOptions, *, to_fit: bool = False) ->
     datasets = [
         replace(dataset, table_number=number)
         for number, item in enumerate(as_sources(source))
-        for dataset in understand_source(item, reading, to_fit=to_fit)[1]
+        for table in sets_of(item, reading)
+        for dataset in understand_source(table, reading, to_fit=to_fit)[1]
     ]
     _check_components(datasets, reading)
     return datasets
 
 
 def read_tables(sources: Any, reading: ReadOptions) -> list[Table]:
-    return [read_table(source, reading) for source in as_sources(sources)]
+    return [read_table(table, reading) for source in as_sources(sources) for table in sets_of(source, reading)]

@@ -99,7 +99,8 @@ def solids_of(sheet: Sheet) -> Solids:
     cells = table.texts(k)
     for row in (row for row, text in enumerate(cells) if text.lower() in NO_VALUE):
         raise table.fault(row, "the solid's name is needed here", k)
-    named = [[*filter(None, _BETWEEN_SOLIDS.split(text))] for text in cells]
+    whole = {substance.name for substance in table.substances}
+    named = [[text] if text in whole else [*filter(None, _BETWEEN_SOLIDS.split(text))] for text in cells]
     names = dict.fromkeys(name for row in named for name in row)
     if len(names) > _MOST_SOLIDS:
         raise sheet.unclear(k, f"it names {len(names)} solids; select fewer rows with --where", IGNORE)

@@ -36,10 +36,18 @@ class Table:
     title_places: str = ""  # of the text, as "line 1, 2"
     original_headers: tuple[str, ...] = ()  # before any renaming
     copies: Mapping[int, int] = field(default_factory=dict)  # added columns, and those that their cells came from
+    optional: tuple[str, ...] = ()  # headers of uncertainties that only errors in variables can use
+    is_of_chosen_mixture: bool = False  # the user's names picked it from a file, and it may be of a part of them
 
     def fault(self, row: int, cause: str, column: int | None = None) -> FastgammaError:
         where = "" if column is None else f", column {self.headers[column]!r}"
         return FastgammaError(f"{self.origin}, {self.places[row]}{where}: {cause}")
+
+    def components_among(self, given: Sequence[str | Component] | None) -> Sequence[str | Component]:
+        """What the user's `components` say of this table."""
+        if not self.is_of_chosen_mixture:
+            return given or ()
+        return [c for c in given or () if isinstance(c, Component) and c.name in (s.name for s in self.substances)]
 
     def key(self, column: int) -> str:
         """What the user calls a column in order to rename it: its original header, or else its position."""

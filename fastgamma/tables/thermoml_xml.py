@@ -10,7 +10,13 @@ from ..base import limits
 from ..base.errors import FastgammaError
 
 _USUAL_COVERAGE = {"95": 2.0}
-_UNCERTAINTIES = {"CombinedUncertainty": "nComb", "PropUncertainty": "n"}  # with the prefix of their elements
+# With the prefix of their elements.
+_UNCERTAINTIES = {
+    "CombinedUncertainty": "nComb",
+    "PropUncertainty": "n",
+    "VarUncertainty": "n",
+    "ConstraintUncertainty": "n",
+}
 _ABSENT = Element("absent")
 _MOST_NAMES = 20
 
@@ -46,6 +52,7 @@ class Block(NamedTuple):
     properties: dict[Quantity, list[str]]
     uncertainties: dict[Quantity, list[str]]  # standard
     has_additives: bool  # a buffer, solvent or inert substance that is not among the components
+    crystals: tuple[str, ...] = ()  # the compounds that its solid phases are of
 
 
 def _text(element: Element, path: str) -> str | None:
@@ -130,15 +137,19 @@ def _block(data: Element, aliases: Mapping[str, str]) -> Block:
     properties = _by_number(rows, "PropertyValue", "nPropNumber")
     compounds = tuple(next(iter(_keys(component, aliases)), "") for component in data.findall("Component"))
     phases = tuple(_phase(_text(phase, "ePhase")) or "" for phase in data.findall("PhaseID"))
-    block = Block(compounds, phases, {}, {}, {}, data.find("AuxiliarySubstance") is not None)
+    solids = (phase for phase in data.findall("PhaseID") if "crystal" in (_text(phase, "ePhase") or "").lower())
+    crystals = tuple(dict.fromkeys(key for phase in solids for key in _keys(phase, aliases)))
+    block = Block(compounds, phases, {}, {}, {}, data.find("AuxiliarySubstance") is not None, crystals)
     for constraint in data.findall("Constraint"):
         quantity = _quantity(constraint, "ConstraintID", "ConstraintType/*", aliases)
         block.conditions[quantity] = [_text(constraint, "nConstraintValue") or ""] * len(rows)
+        block.uncertainties[quantity] = [_standard_uncertainty(constraint, _coverage_factors(constraint))] * len(rows)
     for variable in data.findall("Variable"):
+        quantity, factors = _quantity(variable, "VariableID", "VariableType/*", aliases), _coverage_factors(variable)
         number = _text(variable, "nVarNumber")
-        block.conditions[_quantity(variable, "VariableID", "VariableType/*", aliases)] = [
-            _text(row.get(number, _ABSENT), "nVarValue") or "" for row in variables
-        ]
+        values = [row.get(number, _ABSENT) for row in variables]
+        block.conditions[quantity] = [_text(value, "nVarValue") or "" for value in values]
+        block.uncertainties[quantity] = [_standard_uncertainty(value, factors) for value in values]
     for definition in data.findall("Property"):
         quantity = _quantity(definition, "Property-MethodID", "PropertyGroup/*/ePropName", aliases)
         number = _text(definition, "nPropNumber")

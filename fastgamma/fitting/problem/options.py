@@ -23,6 +23,10 @@ class ProblemOptions(ObservationOptions, ReadOptions):
     temperature_dependent: bool = False
     options: Mapping[str, Any] | None = None
 
+    @property
+    def uses_every_uncertainty(self) -> bool:
+        return str(self.objective).lower().replace("-", "_") == "errors_in_variables"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.temperature_dependent not in (True, False):
