@@ -17,15 +17,16 @@ from .catalogue import FAMILIES, family_named
 from .catalogue.custom.definition import CustomModel
 from .catalogue.family import PackedModel
 from .catalogue.parameters import GIVEN, Assignment, Range, label
+from .catalogue.reach import PAIR_MEAN
 from .evaluation import model_file
 from .evaluation.cautions import ReactionCheck
 from .evaluation.quantities import exported_quantities, formulas_of
-from .evaluation.ranges import RangeCheck
+from .evaluation.ranges import RangeCheck, pair_variables, variables
 from .evaluation.single_state import PLAIN_NUMBERS, SingleState, SingleStates
 from .evaluation.state import State, parts_of
 from .evaluation.system import System
 from .export import symbolic
-from .substances.components import Component
+from .substances.components import Component, identity
 
 if TYPE_CHECKING:
     from .kernels.single_state.kernel import Kernel
@@ -68,6 +69,15 @@ class Model:
     @cached_property
     def _unranged(self) -> Model:
         return Model(self._system, self._assignment._replace(valid_range={}), is_trial=True)
+
+    @cached_property
+    def _by_species(self) -> Model:
+        system, limits = self._system.by_species(), self._assignment.valid_range
+        salts = {f"m({c.name})": f"{PAIR_MEAN}({identity(c)})" for c in self._system.mixture.components if c.ions}
+        kept = {*variables(system.mixture, ("m", "w0", "w", "Mn")), *pair_variables(system.mixture)}
+        renamed = {salts[name]: span for name, span in limits.items() if name in salts} | limits
+        valid_range = {name: span for name, span in renamed.items() if name in kept}
+        return Model(system, self._assignment._replace(valid_range=valid_range), is_trial=self._is_trial)
 
     @property
     def name(self) -> str:
@@ -275,6 +285,11 @@ def packed_of(model: Model) -> PackedModel:
 def without_range(model: Model) -> Model:
     """For a solver's trial states, which should warn of neither range, activity nor reactions."""
     return model._unranged
+
+
+def by_species(model: Model) -> Model:
+    """With each ion as a component. The limit of a salt's molality becomes that of its pair of ions."""
+    return model._by_species
 
 
 def check_values(model: Model, T: Any) -> None:

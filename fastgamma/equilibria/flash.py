@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import cache
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..evaluation.quantities import formulas_of
 from ..evaluation.system import System
 from ..kernels.common import Floats, Integers
 from ..kernels.flash import phase_split, tangent_plane
+from ..kernels.quantities.by_component import HostFormulas
 from ..kernels.single_state.kernel import Kernel, kernel_of
 from ..substances.components import is_charged
 from ..substances.mixture import Mixture
@@ -54,65 +55,67 @@ def sizes(mixture: Mixture) -> Floats:
     return masses / masses.min()
 
 
-class Flash:
-    def __init__(self, system: System, packed: PackedModel) -> None:
-        system.require("derivatives")
-        mixture = self._mixture = system.mixture
-        self._formulas, self._numbers = formulas_of(system, packed), packed.numbers
-        self._check_salts()
-        self.size = sizes(mixture)
-        limited = system.dilute if system.family.molal_series else [*map(is_charged, mixture.species)]
-        self._dissolved = mixture.stoichiometry @ np.array(limited, dtype=float)
-        self._is_solvent = self._dissolved == 0
-        self.own_particles = np.array(self._formulas.own_particles)
+def trial_amounts(size: Floats, crowding: Floats) -> Floats:
+    """Where a tangent-plane test begins, within the reach that `crowding` sets."""
+    amounts = (_trial_shares(len(size)) + 1e-3 * min(1, _MOST_IN_PAIRS / len(size))) / size
+    if (dissolved := crowding > 0).any():
+        shares = (amounts * size)[:, dissolved].sum(axis=1, keepdims=True)
+        room = -amounts[:, ~dissolved] @ crowding[~dissolved] / (amounts[:, dissolved] @ crowding[dissolved])
+        amounts[:, dissolved] *= 0.8 * shares * room[:, None]
+    return amounts
 
-    def _check_salts(self) -> None:
-        """Phases trade whole components, which keeps them neutral, but must not keep any ion from moving."""
-        mixture = self._mixture
-        if ions := [component.name for component in mixture.components if component.charge]:
-            raise FastgammaError(f"liquid-liquid equilibrium needs neutral salts, not the ions {listing(ions)}")
-        charged = [k for k, species in enumerate(mixture.species) if species.charge]
-        salts = [component.name for component in mixture.components if component.ions]
-        if charged and not len(salts) == len(charged) - 1 == np.linalg.matrix_rank(mixture.stoichiometry[:, charged]):
-            raise FastgammaError(
-                f"liquid-liquid equilibrium needs one salt fewer than ions, as with a common ion, not {listing(salts)}"
-            )
+
+def trades_whole_salts(mixture: Mixture) -> bool:
+    """Whether its components are neutral, and can make up every neutral liquid of its species in just one way."""
+    charged = [k for k, species in enumerate(mixture.species) if species.charge]
+    salts = sum(bool(component.ions) for component in mixture.components)
+    if any(component.charge for component in mixture.components):
+        return False
+    return not charged or salts == len(charged) - 1 == np.linalg.matrix_rank(mixture.stoichiometry[:, charged])
+
+
+class Splitter:
+    """Liquids that trade the components of some formulas, each of which has `dissolved` particles."""
+
+    def __init__(
+        self, formulas: HostFormulas, numbers: Floats, size: Floats, dissolved: Floats, is_solvent: Any
+    ) -> None:
+        self._formulas, self._numbers, self._dissolved, self._is_solvent = formulas, numbers, dissolved, is_solvent
+        self.size, self.own_particles = size, np.array(formulas.own_particles)
 
     def kernel(self, numbers: Floats | None = None) -> Kernel:
         return kernel_of(self._formulas, "potentials", self._numbers if numbers is None else numbers)
 
-    def _starts(self, present: Integers, crowding: Floats) -> Floats:
-        amounts = (_trial_shares(len(present)) + 1e-3 * min(1, _MOST_IN_PAIRS / len(present))) / self.size[present]
-        if (dissolved := crowding > 0).any():
-            shares = (amounts * self.size[present])[:, dissolved].sum(axis=1, keepdims=True)
-            room = -amounts[:, ~dissolved] @ crowding[~dissolved] / (amounts[:, dissolved] @ crowding[dissolved])
-            amounts[:, dissolved] *= 0.8 * shares * room[:, None]
-        return np.log(amounts)
+    def _crowding(self, doubling: float) -> Floats:
+        return self._dissolved - MOST_CROWDED * 2**doubling * self._is_solvent
+
+    def starts(self, present: Integers, doubling: float) -> Floats:
+        return np.log(trial_amounts(self.size[present], self._crowding(doubling)[present]))
 
     def doublings(self, x: Floats) -> Floats:
         """A feed that is itself crowded widens the reach, in steps so that feeds can share a call."""
         ratio = x @ self._dissolved / np.maximum(x @ self._is_solvent, 1e-300)
         return np.ceil(np.log2(np.maximum(1.25 * ratio / MOST_CROWDED, 1)))
 
-    def _groups(self, x: Floats) -> Iterator[tuple[Integers, Integers, Floats, Floats, Floats]]:
-        """Rows that can share a call: with their components, weights, ln amounts per unit of size, and ln size."""
+    def _groups(self, x: Floats) -> Iterator[tuple[Integers, Integers, float, Floats, Floats, Floats]]:
+        """Rows that can share a call: with components, doubling, weights, ln amounts per unit of size, and ln size."""
         keys, left = np.column_stack([x > 0, self.doublings(x)]), np.arange(len(x))
         while left.size:
             (*has, doubling), is_alike = keys[left[0]], (keys[left] == keys[left[0]]).all(axis=1)
             is_alike[0] = True
             rows, left = left[is_alike], left[~is_alike]
             present = np.flatnonzero(has)
-            crowding = (self._dissolved - MOST_CROWDED * 2**doubling * self._is_solvent)[present]
+            crowding = self._crowding(doubling)[present]
             fractions = np.ascontiguousarray(x[rows][:, present])
             ln_size = np.log(fractions @ self.size[present])[:, None]
             weights = np.array([self.size[present], self.own_particles[present], crowding])
-            yield rows, present, weights, np.log(fractions) - ln_size, ln_size
+            yield rows, present, doubling, weights, np.log(fractions) - ln_size, ln_size
 
     def least_distances(self, T: Floats, x: Floats, numbers: Floats | None = None) -> tuple[Floats, Floats]:
         """From the tangent plane at each row of mole fractions, with the mole fractions that have it."""
         distances, trials, T = np.empty(len(x)), np.zeros_like(x), np.broadcast_to(T, len(x))
-        for rows, present, weights, u, _ in self._groups(x):
-            starts = self._starts(present, weights[2])
+        for rows, present, doubling, weights, u, _ in self._groups(x):
+            starts = self.starts(present, doubling)
             distances[rows] = tangent_plane.least_distances(self.kernel(numbers), T[rows], present, weights, starts, u)
             trials[np.ix_(rows, present)] = np.exp(u)
         return distances, trials / trials.sum(axis=1, keepdims=True)
@@ -129,8 +132,8 @@ class Flash:
         packed = self._numbers.copy()  # the kernel reads it, and each feed's numbers are written to it in turn
         kernel, T = self.kernel(packed), np.broadcast_to(T, count)
         numbers = np.empty((count, 0)) if numbers is None else numbers
-        for rows, present, weights, feeds, ln_size in self._groups(x):
-            starts = self._starts(present, weights[2]) if tested else np.empty((0, len(present)))
+        for rows, present, doubling, weights, feeds, ln_size in self._groups(x):
+            starts = self.starts(present, doubling) if tested else np.empty((0, len(present)))
             if near is None:
                 counts, u = np.ones(len(rows), dtype=np.int64), np.repeat(feeds[:, None], size + 1, axis=1)
             else:
@@ -140,6 +143,22 @@ class Flash:
             result.counts[rows] = counts
             result.ln_amounts[rows[:, None, None], np.arange(size + 1)[:, None], present] = u + ln_size[:, None]
         return result
+
+
+class Flash(Splitter):
+    """Liquids trade whole components, which keeps them neutral. `free_ions` is for where that holds an ion back."""
+
+    def __init__(self, system: System, packed: PackedModel) -> None:
+        system.require("derivatives")
+        mixture = system.mixture
+        if not trades_whole_salts(mixture):
+            raise FastgammaError(
+                f"this needs whole salts, one fewer than there are ions, as with a common ion, not "
+                f"{listing(c.name for c in mixture.components if is_charged(c))}; lle and stability take any"
+            )
+        limited = system.dilute if system.family.molal_series else [*map(is_charged, mixture.species)]
+        dissolved = mixture.stoichiometry @ np.array(limited, dtype=float)
+        super().__init__(formulas_of(system, packed), packed.numbers, sizes(mixture), dissolved, dissolved == 0)
 
     def curvature(self, T: float, x: Floats) -> float:
         """The least curvature of the Gibbs energy across compositions, which is negative inside the spinodal."""

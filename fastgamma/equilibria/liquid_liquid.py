@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model, check_values, system_of
+from ..activity_model import Model, by_species, check_values, system_of
 from ..base.errors import FastgammaError, warn
 from ..base.floating import ignoring_faults
 from ..evaluation.state import State, parts_of, screen
 from ..kernels.common import Floats
 from ..substances.components import is_charged
 from ..substances.conditions import BadState
-from .flash import flash_of
+from .flash import sizes
+from .free_ions import IonFlash, any_flash_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,8 @@ class Split:
 
     Attributes:
         phases: One state for each liquid, with the least of the first component first (by mass if there is a polymer).
-        shares: The share of the feed's moles in each, with a salt counted in formula units.
+            Salts with no common ion do not stay whole, so the components of these states are then the ions.
+        shares: The share of the feed's moles in each, counted as the components of the states are.
     """
 
     phases: tuple[State, ...]
@@ -43,8 +45,8 @@ def warn_if_it_splits(model: Model, T: Floats, x: Floats) -> None:
     if sum(not is_charged(component) for component in system_of(model).mixture.components) < 2:
         return
     try:
-        splits = flash_of(model)(T, x).counts > 1
-    except FastgammaError:  # these salts cannot be flashed
+        splits = any_flash_of(model)(T, x).counts > 1
+    except FastgammaError:  # a published form, or a feed that is not neutral
         return
     if splits.any():
         warn(f"{splits.sum()} of the liquids would split in two (see lle); the results are for one unstable liquid")
@@ -53,11 +55,11 @@ def warn_if_it_splits(model: Model, T: Floats, x: Floats) -> None:
 def _split(model: Model, T: float, ln_amounts: Floats) -> Split:
     amounts = np.exp(ln_amounts)
     totals = amounts.sum(axis=1)
-    order = np.argsort(amounts[:, 0] / (amounts @ flash_of(model).size))
+    order = np.argsort(amounts[:, 0] / (amounts @ sizes(system_of(model).mixture)))
     phases = tuple(model.at(T, x=amounts[p] / totals[p]) for p in order)
     for phase in phases:
         screen(phase)
-    return Split(phases, tuple(totals[order].tolist()))
+    return Split(phases, tuple((totals[order] / totals.sum()).tolist()))
 
 
 @ignoring_faults
@@ -70,7 +72,11 @@ def lle(model: Model, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0
     conditions = system_of(model).conditions(T, x, m, w, w0)
     check_values(model, conditions.T)
     kelvin = np.broadcast_to(conditions.T, conditions.count)
-    found = flash_of(model)(kelvin, (conditions.amounts / conditions.amounts.sum(axis=0)).T)
+    flash, feeds = any_flash_of(model), (conditions.amounts / conditions.amounts.sum(axis=0)).T
+    if isinstance(flash, IonFlash):
+        model, found = by_species(model), flash.phases_of_species(kelvin, feeds)
+    else:
+        found = flash(kelvin, feeds)
     if not found.counts.all():
         cause = "no equilibrium was found; the model overflows, or a phase would be too concentrated for it"
         fault = BadState(cause, int(found.counts.argmin()), conditions.shape)

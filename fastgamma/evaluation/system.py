@@ -68,6 +68,10 @@ class System:
         components[position] = with_molar_mass(components[position], molar_mass)
         return System(*self._arguments(components))
 
+    def by_species(self) -> "System":
+        """The same equations and parameters, with each ion as a component."""
+        return System(*self._arguments(self.mixture.species))
+
     @cached_property
     def liquids(self) -> tuple[int, ...]:
         """The small molecules whose activity this form gives relative to their pure liquids."""

@@ -187,4 +187,4 @@ def test_the_liquids_of_a_split_have_equal_activities_in_thermo(name):
 def test_compare_passes_groups_to_the_models_that_take_them():
     data = activities(fg.model("unifac", ["A", "hexane"], groups="A: CH3, CH3CO"))
     comparison = fg.compare(data, models=["margules", *VARIANTS], options={"groups": "A: CH3, CH3CO"})
-    assert ([*comparison.fits][0], len(comparison.fits)) == ("unifac", 3)
+    assert (next(iter(comparison.fits)), len(comparison.fits)) == ("unifac", 3)

@@ -133,9 +133,8 @@ def test_three_liquids_and_none_in_a_diagram():
 
 
 def test_refusals():
-    for components, message in [(["Na+", "Cl-"], "neutral salts"), (["NaCl", "K2SO4"], "one salt fewer")]:
-        with pytest.raises(fg.FastgammaError, match=message):
-            fg.lle(fg.model("pitzer", ["water", *components]), T0, m=dict.fromkeys(components, 1))
+    with pytest.raises(fg.FastgammaError, match="one fewer than there are ions"):
+        fg.phase_diagram(fg.model("pitzer", ["water", "NaCl", "K2SO4"]), T0)
     with pytest.raises(fg.FastgammaError, match="as published"):
         fg.lle(make_case("psc-exp", ("water", "methanol", "NH4Cl"), as_published=True).model, T0, x=[0.8, 0.1, 0.1])
     steep = fg.model(regular, ["a", "b"], A=1000)
