@@ -23,7 +23,8 @@ def fit(model: str | CustomModel | Model, data: Any, *, options: FitOptions) -> 
             ``T/K, m(NaCl), gamma_pm``. The mixture is inferred from them. A list of tables is fitted
             together, with the parameters that their mixtures share.
         objective: "least_squares", in the logarithm for activities and activity coefficients;
-            "least_squares_absolute", "least_squares_relative" or "least_squares_log"; "aard"; or "robust".
+            "least_squares_absolute", "least_squares_relative" or "least_squares_log"; "aard"; "robust"; or
+            "errors_in_variables", which also adjusts T and the composition within their stated uncertainties.
             For tie lines, relative and logarithmic deviations are those of each liquid's minor fractions.
         target: The columns to fit. The default is gamma_pm if there is one, and else all. The others are
             reported as predictions.
@@ -40,6 +41,8 @@ def fit(model: str | CustomModel | Model, data: Any, *, options: FitOptions) -> 
         options: The model's options, as in ``{"as_published": True}``.
         vapour_pressure: For P and y columns: by name, a pure liquid's pressure in Pa, an `Antoine`
             or another function of T in K.
+        vapour: "ideal"; "virial", with second virial coefficients and the Poynting factor; "dimer", for carboxylic
+            acids; or ``{name: (A, B)}`` for dimers with ln(K bar) = A + B/(T/K).
         T: The temperature of a table that has no column for it: in K, a pint quantity, or text such as "25 °C".
         P: The pressure of an isobar that has no column for it: in Pa, a pint quantity, or text such as "760 mmHg".
         where: Use only the rows with these cell values, as in ``{"salt": "NaCl"}``, or within ranges,

@@ -18,6 +18,7 @@ class Objective:
 
     It is the sum of squared `residuals` for the least-squares objectives; the sum of their absolute values,
     which is the AARD in per cent, for "aard"; and the sum of sqrt(r^2 + scale^2) for "robust".
+    With "errors_in_variables" each row's state is adjusted anew for every trial, and its residuals share its sum.
     """
 
     def __init__(self, misfit: Misfit) -> None:
@@ -53,7 +54,10 @@ class Objective:
         return self._misfit.residuals(self._vector(parameters))
 
     def jacobian(self, parameters: Any) -> Floats:
-        """The (points, parameters) Jacobian of `residuals`, as exact as `gradient`."""
+        """The (points, parameters) Jacobian of `residuals`, as exact as `gradient`.
+
+        With "errors_in_variables" it leaves out terms that vanish from its product with `residuals`.
+        """
         return self._misfit.jacobian(self._vector(parameters))
 
     def model(self, parameters: Any) -> Model:

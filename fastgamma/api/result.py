@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from dataclasses import asdict, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..base.errors import FastgammaError, holding_warnings, unknown, whole_numbe
 from ..base.files import json_ready, write_csv
 from ..base.findings import Finding, findings_among
 from ..base.limits import MOST_REPLICATES, MOST_SEED, MOST_STARTS
+from ..base.units import MOLAL, as_number
 from ..fitting.checks import check_model
 from ..fitting.problem import fit_file
 from ..fitting.problem.misfit import Misfit
@@ -25,7 +26,7 @@ from ..fitting.statistics.resampling import bootstrap
 from ..fitting.tasks.runner import Campaign, CampaignOptions
 from ..kernels.common import Floats
 from ..observations.kind import is_predictable
-from ..reports import frames, html, text
+from ..reports import frames, html, sections, text
 from ..tables.headers import parse_header, read_header
 from ..tables.quantities import QUANTITIES, Names
 
@@ -43,7 +44,7 @@ class FitResult(FitRecord):
         parameters: The free parameters by label.
         stderr: Their standard errors; NaN where `warnings` says why there is none.
         metrics: For every measured column: `n`, `aard_percent`, `rmsd` in the property's own SI unit,
-            and `fitted`, which is false for a prediction.
+            and `fitted`, which is false for a prediction. Isobars also have their deviations in `T`, or `T_dew`.
         minima: The deepest distinct minima, at most 20, best first.
         warnings: Every reason found to doubt the fit. Each was also issued as a `FastgammaWarning`.
         findings: Those warnings that count against the fit, each with a `code` and a `message`.
@@ -119,13 +120,22 @@ class FitResult(FitRecord):
         return frames.by_parameter(self.parameters, lower=limits[:, 0], upper=limits[:, 1])
 
     def predict(
-        self, quantity: str, T: Any, *, x: Any = None, m: Any = None, w: Any = None, w0: Any = None, level: float = 0.95
+        self,
+        quantity: str,
+        T: Any,
+        *,
+        x: Any = None,
+        m: Any = None,
+        w: Any = None,
+        w0: Any = None,
+        m_initial: Mapping[str, Any] | None = None,
+        level: float = 0.95,
     ) -> pd.DataFrame:
         """A property of `model`, named as in a table's header, at states given as for `Model.at`; a row for each.
 
         The states' columns come first, then `value`. `lower` and `upper` bound the curve, and are unlimited where
         the data do not determine it. `prediction_lower` and `prediction_upper` bound a new measurement, and are NaN
-        for a property that was not measured.
+        for a property that was not measured. An enthalpy of dilution starts at `m_initial`, as {solute: molality}.
         """
         import pandas as pd
 
@@ -146,7 +156,16 @@ class FitResult(FitRecord):
                 else zip(state.components, np.moveaxis(values, -1, 0), strict=True)
             )
             columns |= {f"{scale}({name})": fractions for name, fractions in named}
-        band = bands.band(optimum, optimum.problem.main_part, column, states, level)
+        main = optimum.problem.main_part
+        alike = (part for part in optimum.problem.parts if str(part.system.mixture) == str(main.system.mixture))
+        # The table that measured it has the parameters of its kind, such as E0.
+        part = next((p for p in alike if any(s.column.quantity == column.quantity for s in p.targets)), main)
+        if m_initial is not None:
+            if not isinstance(m_initial, Mapping):
+                raise FastgammaError(f"m_initial must be {{solute: molality}}, not {m_initial!r:.60}")
+            given = {f"m_initial({k})": np.array([as_number(v, MOLAL, "m_initial")]) for k, v in m_initial.items()}
+            part = part._replace(dataset=replace(part.dataset, given=given))
+        band = bands.band(optimum, part, column, states, level)
         return pd.DataFrame({header: np.ravel(values) for header, values in (columns | band._asdict()).items()})
 
     def to_frame(self, table: str = "parameters") -> pd.DataFrame:
@@ -168,6 +187,8 @@ class FitResult(FitRecord):
             rows = zip(self.parameters, kept.limits.tolist(), strict=True)
             limits = {name: {"lower": lower, "upper": upper} for name, (lower, upper) in rows}
             content["intervals"] = {"method": kept.method, "level": 0.95, "limits": limits}
+        if adjusted := optimum_of(self).adjusted():
+            content["adjusted"] = adjusted
         return json_ready(
             content
             | {
@@ -177,6 +198,8 @@ class FitResult(FitRecord):
                 "options": self.model.options,
                 "bounds": dict(zip(self.parameters, optimum_of(self).problem.box.T.tolist(), strict=True)),
                 "tied": self.tied,
+                "vapour": optimum_of(self).problem.vapour,
+                "remarks": sections.remark_records(self),
                 "stable": optimum_of(self).problem.stable,
                 "findings": [*map(asdict, self.findings)],
                 "valid_range": self.model.valid_range,

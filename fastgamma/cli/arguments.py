@@ -21,6 +21,9 @@ from .values import VAPOUR_PRESSURE_HELP, parse_values, parse_vapour_pressure
 
 _FILE_HELP = "text or xlsx with a header like T/K,x1,y1; ThermoML; FILE#SET or FILE#B2:D15; or example:NaCl"
 _MODEL_HELP = "a name from `fastgamma models`, a saved MODEL.json, or your own FILE.py:NAME"
+_VAPOUR_HELP = (
+    "ideal, virial, dimer, or 'NAME=A,B' for dimers with ln(K bar) = A + B/T (default: ideal, or a saved fit's)"
+)
 _FIT_EXAMPLES = """\
 examples:
   fastgamma fit example:NaCl --model mnun --objective aard
@@ -28,15 +31,17 @@ examples:
   fastgamma fit paper.tsv --model nrtl --mixture 'ethanol + water' --pressure '760 mmHg'
   fastgamma fit brine.csv --model pitzer --target osmotic --out brine.json
   fastgamma fit vle.csv hE.xlsx --model nrtl --temperature-dependent --plot fit.pdf --report fit.html
+  fastgamma fit isobar.csv --model nrtl --vapour virial --objective errors-in-variables
   fastgamma fit mix.csv --model nrtl --fix alpha=0.47 --bounds b=-1000:2000
   fastgamma fit example:NH4Cl-alcohols --model psc-exp --by cosolvent
 
 columns:
   state        T/K or t/°C, and m(NAME), x(NAME) or w(NAME); w0(NAME) for a mixed solvent; Mn for a polymer
   measured     gamma_pm, gamma_ratio, osmotic, a(NAME), gamma(NAME), hE/(J/mol), osmolality, osmotic_pressure/MPa,
-               P/kPa and y(NAME) for vapour-liquid equilibrium, m_ref(SALT) for isopiestic pairs,
+               P/kPa and y(NAME) for vapour-liquid equilibrium, or without x(NAME) for dew points,
+               m_ref(SALT) for isopiestic pairs,
                w_top(NAME) and w_bottom(NAME), or x_top and x_bottom, for tie lines
-  uncertainty  u(COLUMN)
+  uncertainty  u(COLUMN); those of T and the composition serve --objective errors-in-variables
 Headers in words, or such as x1 and x_EtOH, are read too; `fastgamma inspect FILE` shows how.
 Name both components, or water is assumed to make up the rest."""
 
@@ -54,6 +59,13 @@ def _interval(text: str) -> tuple[str, list[str]]:
     if value.count(":") != 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=LOW:HIGH")
     return name, value.split(":")
+
+
+def _option(text: str) -> tuple[str, str]:
+    """Its value may hold the sign too, as the group CH2=CH does."""
+    setting(text)
+    name, _, value = text.partition("=")
+    return name.strip(), value.strip()
 
 
 def _component(text: str) -> Component:
@@ -105,7 +117,8 @@ def _add_data(command: argparse.ArgumentParser, files_help: str) -> None:
     command.add_argument("files", nargs="+", metavar="FILE", help=files_help)
     _repeatable(_add_reading(command), "--vapour-pressure", parse_vapour_pressure, "NAME=VALUE", VAPOUR_PRESSURE_HELP)
     group = command.add_argument_group("the model's equations")
-    _repeatable(group, "--option", setting, "NAME=VALUE", "a model's option, as in kernel=printed")
+    group.add_argument("--vapour", metavar="KIND", help=_VAPOUR_HELP)
+    _repeatable(group, "--option", _option, "NAME=VALUE", "a model's option, as in kernel=printed")
     group.add_argument("--as-published", action="store_true", help="use a paper's printed, inconsistent form")
 
 

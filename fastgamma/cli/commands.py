@@ -16,6 +16,7 @@ from ..api.result import FitResult
 from ..base.errors import FastgammaError, holding_warnings
 from ..base.files import as_json, write_csv
 from ..catalogue import FAMILIES
+from ..evaluation.model_file import read_document
 from ..evaluation.system import System
 from ..export.files import identifier
 from ..fitting.problem.building import model_for
@@ -49,6 +50,14 @@ def then_show(arguments: Namespace, document: Callable[[], Any], summary: Iterab
         show(arguments, document, summary)
 
 
+def chosen_vapour(arguments: Namespace) -> str:
+    """The parameters of a saved fit hold with the vapour that they were fitted with."""
+    path = inputs.model_path(arguments.model) if isinstance(arguments.model, str) else None
+    if arguments.vapour is not None or path is None or path.suffix == ".py":
+        return "ideal" if arguments.vapour is None else str(arguments.vapour)
+    return read_document(path, lambda document: str(document.get("fit", {}).get("vapour", "ideal")))
+
+
 def _search_settings(arguments: Namespace) -> dict[str, Any]:
     plain = (
         "objective",
@@ -71,6 +80,7 @@ def _search_settings(arguments: Namespace) -> dict[str, Any]:
         "bounds": inputs.by_name(arguments.bounds),
         "options": inputs.model_options(arguments),
         "vapour_pressure": given_vapour_pressures(arguments),
+        "vapour": chosen_vapour(arguments),
     }
 
 
@@ -163,20 +173,23 @@ def run_compare(arguments: Namespace, _warnings: list[str]) -> None:
     ]
 
 
-def _evaluated_model(arguments: Namespace, chosen: Any, dataset: Dataset) -> tuple[Model, dict[str, float]]:
-    """With the values of the parameters that the data bring."""
+def _evaluated_model(
+    arguments: Namespace, chosen: Any, dataset: Dataset, seen_with: ObservationOptions
+) -> tuple[Model, Dataset, dict[str, float]]:
+    """With the dataset as it sees it, and the values of the parameters that the data bring."""
     given, options = inputs.by_name(arguments.set), inputs.model_options(arguments)
     if not isinstance(chosen, Model):
         system = System(chosen, *dataset.mixture(inputs.reading(arguments)["components"]), options, given)
     elif options or arguments.component:
         raise FastgammaError("a saved model brings its own components and options")
     else:
-        system = system_of(chosen)
+        system = system_of(model_for(chosen, dataset))
+    dataset = bind_dataset(system, dataset, seen_with)
     values = all_parameters(system, dataset).read(given)
     own = own_parameters(system, dataset).complete(values).values
     if not isinstance(chosen, Model):
-        return Model(system, system.parameters.complete(values)), own
-    return model_for(chosen.with_parameters({k: v for k, v in values.items() if k not in own}), dataset), own
+        return Model(system, system.parameters.complete(values)), dataset, own
+    return model_for(chosen.with_parameters({k: v for k, v in values.items() if k not in own}), dataset), dataset, own
 
 
 def run_eval(arguments: Namespace, warnings: list[str]) -> None:
@@ -184,11 +197,13 @@ def run_eval(arguments: Namespace, warnings: list[str]) -> None:
 
     chosen, paths = inputs.chosen_model(arguments.model), inputs.data_paths(arguments)
     inputs.check_outputs([arguments.csv], [*paths, inputs.model_path(arguments.model)])
-    options = ObservationOptions(vapour_pressure=given_vapour_pressures(arguments))
+    options = ObservationOptions(vapour_pressure=given_vapour_pressures(arguments), vapour=chosen_vapour(arguments))
     datasets, observed, mixtures, tables = read_datasets(paths, ReadOptions(**inputs.reading(arguments))), [], [], []
+    assumptions: list[str] = []
     for dataset in datasets:
-        model, own = _evaluated_model(arguments, chosen, dataset)
-        observed.append(observe(model, bind_dataset(system_of(model), dataset, options), own))
+        model, bound, own = _evaluated_model(arguments, chosen, dataset, options)
+        observed.append(observe(model, bound, own))
+        assumptions += [bound.vapour_assumption] if bound.vapour_assumption else []
         mixtures.append(system_of(model).mixture)
         with dataset.locating_faults():
             tables.append(model.at(dataset.temperatures, **dataset.composition).to_frame())
@@ -207,6 +222,7 @@ def run_eval(arguments: Namespace, warnings: list[str]) -> None:
         f"{model.name}: {' + '.join(model.components)}",
         sections.table_grid(table),
         *([sections.metrics_grid(metrics)] if metrics else []),
+        *dict.fromkeys(assumptions),
     ]
     with then_show(arguments, lambda: document, summary):
         if arguments.csv:

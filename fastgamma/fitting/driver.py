@@ -15,11 +15,13 @@ from ..catalogue.parameters import NarrowedRange
 from ..evaluation.ranges import enclosing
 from ..observations.kind import metric_name
 from ..observations.metrics import deviations
+from ..observations.pressures import UnderVapour
 from ..tables.reader import read_datasets
 from ..version import __version__
 from .checks import attempt, check_model
 from .checks.parameters import check_other_minima, check_search
 from .problem import losses
+from .problem.adjusted import check_adjustments
 from .problem.building import build_problem
 from .problem.misfit import Misfit
 from .problem.options import ProblemOptions
@@ -108,6 +110,7 @@ def _record(tasks: list[SearchTask], search: Search, results: list[TaskResult], 
     for observation in fitted:
         observation.refuse_if_meaningless()
     check_search(search, minima)
+    check_adjustments(misfit.blocks, optimum.best)
     check_model(optimum, observed)
     attempt("the other minima", partial(check_other_minima, optimum, minima))
 
@@ -116,6 +119,9 @@ def _record(tasks: list[SearchTask], search: Search, results: list[TaskResult], 
     held = {variable: limit for variable, limit in problem.main_part.held_limits.items() if variable != "T"}
     valid_range = NarrowedRange(valid_range, [held])
     names = {metric_name(o.mixture, series.column) for o, targets in fitted.items() for series in targets}
+    names |= {
+        o.temperature_name for o, own in fitted.items() if isinstance(o, UnderVapour) and o.has_pressure_among(own)
+    }
     metrics = deviations(compress(observed, (part.weight for part in problem.parts)))
     for name, entry in deviations(compress(observed, (not part.weight for part in problem.parts))).items():
         metrics[f"{name}, weight 0" if name in metrics else name] = entry

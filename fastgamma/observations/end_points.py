@@ -14,9 +14,9 @@ from ..substances.library_curve import library_curve
 from ..substances.mixture import Mixture, find
 from ..substances.pure_liquids import boiling_temperature
 from ..tables.dataset import Dataset
+from .isobars import SAME_TEMPERATURE, count_near, is_one_isobar, total_pressure
 
-SAME_TEMPERATURE = 0.01  # K
-_SAME_PRESSURE, _BAROMETRIC_DRIFT = 0.01, 0.03  # in ln P: between the isobars of a table, and within its only one
+_SAME_PRESSURE = 0.01  # in ln P, between the isobars of a table
 _FEWEST_ON_AN_ISOBAR = 3  # beside its pure points
 _WILDLY_OFF = 8.0  # K, more than thermometers and impurities explain
 _Rows = NDArray[np.bool_]
@@ -27,7 +27,7 @@ def _pure_pressures(dataset: Dataset, mixture: Mixture, conditions: Conditions, 
     pressures, k = np.full(len(dataset.T), np.nan), mixture.index(liquid.name)
     for series in dataset.series.values():
         quantity, component = series.column[:2]
-        if quantity == "P" or (quantity == "p" and find(component, mixture.components) == k):
+        if series is total_pressure(dataset) or (quantity == "p" and find(component, mixture.components) == k):
             pressures = np.where(series.measured, series.values, pressures)
     return np.where((conditions.amounts[k] == conditions.amounts.sum(axis=0)) & (pressures > 0), pressures, np.nan)
 
@@ -43,14 +43,10 @@ def _near(values: Floats, pure: _Rows, tolerance: float) -> Iterator[_Rows]:
 
 def _isobars(dataset: Dataset, pure: _Rows) -> Iterator[_Rows]:
     """Those through a pure row. Points of longer isotherms that happen to share its pressure make none."""
-    if "P" not in dataset.series:
+    if (series := total_pressure(dataset)) is None:
         return
-    ln_P, ordered = np.log(dataset.series["P"].values), np.sort(dataset.T)
-    on_isotherm = np.searchsorted(ordered, dataset.T + SAME_TEMPERATURE, "right") - np.searchsorted(
-        ordered, dataset.T - SAME_TEMPERATURE
-    )
-    pure = pure & dataset.series["P"].measured
-    if pure.any() and np.nanmax(ln_P) - np.nanmin(ln_P) < _BAROMETRIC_DRIFT and on_isotherm.max() <= len(ln_P) / 2:
+    ln_P, on_isotherm, pure = np.log(series.values), count_near(dataset.T, SAME_TEMPERATURE), pure & series.measured
+    if pure.any() and is_one_isobar(dataset.T, ln_P):
         yield np.ones_like(pure)
         return
     for rows in _near(ln_P, pure, _SAME_PRESSURE):

@@ -1,12 +1,13 @@
 """The pure liquids' vapour pressures at the rows of a table, and where each came from."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..base.errors import FastgammaError, unknown
+from ..base.errors import FastgammaError, holding_warnings, unknown
 from ..base.findings import Code, flag
 from ..equilibria.antoine import Antoine
 from ..equilibria.vapour_pressure import (
@@ -21,11 +22,16 @@ from ..evaluation.system import System
 from ..kernels.common import Floats
 from ..substances.components import as_component, is_charged
 from ..substances.conditions import Conditions
+from ..substances.library_curve import library_curve
 from ..substances.mixture import Mixture, find
 from ..substances.names import known_molecule
 from ..substances.registry import cas_number
 from ..tables.dataset import Dataset
-from .end_points import SAME_TEMPERATURE, from_table
+from .end_points import from_table
+from .isobars import SAME_TEMPERATURE, on_isobars
+from .vapours import neighbours, slopes_through, with_slopes
+
+_SPAN_FOR_A_SLOPE, _SPAN_FOR_A_BEND = 1.0, 10.0  # K, of tabulated vapour pressures
 
 
 def _is_known(name: Any) -> bool:
@@ -71,6 +77,33 @@ def merged_sources(tables: Iterable[Mapping[str, str]]) -> dict[str, str]:
     return {name: "; in another table ".join(texts) for name, texts in distinct.items()}
 
 
+def _slopes_of_numbers(T: Floats, pressures: Floats) -> Floats:
+    degree = 2 if np.ptp(T) > _SPAN_FOR_A_BEND and len(np.unique(T.round())) > 2 else 1
+    curve = np.polynomial.Polynomial.fit(1 / T, np.log(pressures), degree)
+    return np.array([curve.deriv()(1 / T), curve.deriv(2)(1 / T) / 2])
+
+
+def _slopes(system: System, k: int, T: Floats, pressures: Floats, given: Any) -> Floats:
+    """Of the user's function, else of the user's numbers if they span some kelvins, else of the library's curve."""
+    if not pressures.all():
+        return np.full((2, len(T)), np.nan if pressures.any() else 0.0)
+    if callable(given):
+        # It may be a table that has only the measured temperatures.
+        with suppress(LookupError, TypeError, ValueError), holding_warnings():
+            return slopes_through(T, pressures, *(from_user(system, k, given, near) for near in neighbours(T)))
+    if given is not None and np.ptp(T) > _SPAN_FOR_A_SLOPE:
+        return _slopes_of_numbers(T, pressures)
+    if curve := library_curve(system.mixture.species[k]):
+        return slopes_through(T, *map(curve, (T, *neighbours(T))))
+    return np.full((2, len(T)), np.nan)
+
+
+def with_pressure_slopes(dataset: Dataset, system: System, given: Mapping[int, Any]) -> Dataset:
+    """How the vapour pressures change with T. `given` has those that are not the library's, by species."""
+    rows = enumerate(np.asarray(dataset.vapour_pressures))
+    return with_slopes(dataset, np.stack([_slopes(system, k, dataset.T, row, given.get(k)) for k, row in rows], axis=1))
+
+
 def with_vapour_pressures(
     dataset: Dataset, system: System, conditions: Conditions, given: Any, needed: Sequence[int]
 ) -> Dataset:
@@ -87,17 +120,16 @@ def with_vapour_pressures(
             pressures[k], sources[species.name] = from_user(system, k, stated[k], dataset.T), "the table's Psat column"
         elif is_volatile(system, k):
             pressures[k], sources[species.name] = from_table(dataset, mixture, conditions, species)
-    return replace(dataset, vapour_pressures=pressures, vapour_pressure_sources=sources)
+    dataset = replace(dataset, vapour_pressures=pressures, vapour_pressure_sources=sources)
+    needs_slopes = "u(T)" in dataset.given or on_isobars(dataset).any()
+    return with_pressure_slopes(dataset, system, stated | own) if needs_slopes else dataset
 
 
-def pressures_at(system: System, dataset: Dataset, T: Floats, rows: Any = slice(None)) -> Floats:
-    """Those of the fit, which may be the user's own. Beyond the measured temperatures they follow the library's.
-
-    `rows` picks one isobar of a table, since each may be scaled to its own end points.
-    """
+def pressures_at(system: System, dataset: Dataset, T: Floats) -> Floats:
+    """Those of the fit, which may be the user's own. Beyond the measured temperatures they follow the library's."""
     if dataset.vapour_pressures is None:
         return vapour_pressures(system, T)
-    known, measured = dataset.vapour_pressures[:, rows], dataset.T[rows]
+    known, measured = dataset.vapour_pressures, dataset.T
     order, nearest = np.argsort(-measured), T.clip(measured.min(), measured.max())
     pressures = np.array(
         [np.exp(np.interp(1 / T, 1 / measured[order], np.log(row[order]))) if row.all() else 0 * T for row in known]

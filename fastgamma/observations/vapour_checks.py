@@ -1,4 +1,4 @@
-"""What a referee would ask of vapour-liquid data, and of taking their vapour as ideal."""
+"""Whether the vapour is what a fit of vapour-liquid data assumed, and why such a fit may be poor."""
 
 from typing import NamedTuple
 
@@ -8,17 +8,15 @@ from ..base.errors import listing
 from ..base.findings import Code, flag
 from ..kernels.common import Floats
 from ..kernels.quantities.properties import GAS_CONSTANT
+from ..kernels.quantities.vapour import VapourLaw
 from ..substances.components import Component, identity
 from ..substances.names import molecule_row
+from ..substances.pure_vapours import structure
 from ..substances.registry import cas_number, substance
 from ..tables.table import Table
-from .end_points import SAME_TEMPERATURE
-from .gibbs_duhem import vapour_misses
 
 _BAR = 1e5
 _LEAST_COST = 0.03  # in ln P; a fit absorbs much of it
-_MOST_Y_MISS = 0.03
-_ISOBAR = 0.03  # in ln P
 _UNIT_SLIPS = {7.50062: ("kPa", "mmHg"), 10.0: ("MPa", "bar"), 100.0: ("bar", "kPa"), 1000.0: ("kPa", "Pa")}
 
 
@@ -69,18 +67,29 @@ def _rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(known**2))) if known.size else 0.0
 
 
-def _is_real(vapour: Vapour) -> bool:
+@np.errstate(all="ignore")
+def is_vapour_mistaken(vapour: Vapour, law: VapourLaw, rows: Floats) -> bool:
+    """Flags a vapour that is far from the one that the fit assumed. `rows` are those of the `law`."""
     origin, total = vapour.table.origin, vapour.partial.sum(axis=0)
     evaporating = [
         s for s, partial in zip(vapour.species, vapour.partial, strict=True) if (partial > total / 100).any()
     ]
-    if acids := [liquid.name for liquid in evaporating if _associates(liquid)]:
+    constants = rows[len(law.volatile) :] if law.kind == "dimer" else ()
+    paired = [vapour.species[k] for k, constant in zip(law.volatile, constants, strict=False) if constant.any()]
+    if acids := [liquid for liquid in evaporating if liquid not in paired and _associates(liquid)]:
+        option = (
+            '--vapour dimer or vapour="dimer"'
+            if all(structure(acid).is_plain_acid for acid in acids)
+            else 'their constant, as --vapour "NAME=A,B" for ln(K bar) = A + B/(T/K)'
+        )
         flag(
             Code.REAL_VAPOUR,
-            f"{origin}: {listing(acids)} forms dimers in the vapour, which is taken as ideal, so these activity "
-            "coefficients are only apparent ones; use them with an ideal vapour, and only at these conditions",
+            f"{origin}: {listing(acid.name for acid in acids)} forms dimers in the vapour, which this fit leaves out, "
+            f"so its activity coefficients are only apparent ones; fit with {option}",
         )
         return True
+    if paired or law.kind == "virial":
+        return False
     # B/RT of a saturated organic vapour follows its pressure closely, which spares most fits the critical constants.
     typical = 0.06 / _BAR * np.maximum(vapour.saturated / _BAR, 1e-6) ** -0.35
     allowed = max(_LEAST_COST, _rms(np.log(total / vapour.P)))
@@ -97,41 +106,9 @@ def _is_real(vapour: Vapour) -> bool:
         Code.REAL_VAPOUR,
         f"{origin}: taking the vapour as ideal shifts the activity coefficients by about {100 * _rms(costs):.0f} %, "
         f"most in {vapour.table.places[int(np.nanargmax(costs))]}, which is more than the fit's deviation; "
-        "use them with an ideal vapour, and only at these conditions",
+        'fit with --vapour virial or vapour="virial", or use them only with an ideal vapour at these conditions',
     )
     return True
-
-
-def _check_consistency(vapour: Vapour) -> None:
-    """Of each isotherm or isobar of a binary."""
-    if len(vapour.species) != 2 or not vapour.saturated.all():
-        return
-    y = np.where(np.isnan(vapour.y[0]), 1 - vapour.y[1], vapour.y[0])
-    ln_gamma = np.log(np.array([y, 1 - y]) * vapour.P / (vapour.x * vapour.saturated))
-    left = np.isfinite(ln_gamma).all(axis=0)
-    while left.any():
-        first = left.argmax()
-        isotherm, isobar = (
-            abs(vapour.T - vapour.T[first]) <= SAME_TEMPERATURE,
-            abs(np.log(vapour.P / vapour.P[first])) < _ISOBAR,
-        )
-        rows = np.flatnonzero(max(isotherm & left, isobar & left, key=np.count_nonzero))
-        left[rows] = False
-        misses = vapour_misses(vapour.x[0, rows], y[rows], ln_gamma[:, rows])
-        if misses is not None and np.abs(misses).mean() > _MOST_Y_MISS:
-            worst = (vapour.table.places[k] for k in rows[np.argsort(-np.abs(misses))[:3]])
-            return flag(
-                Code.INCONSISTENT_DATA,
-                f"{vapour.table.origin}: by the Gibbs-Duhem relation, y and P disagree by {np.abs(misses).mean():.2g} "
-                f"in y, most in {listing(worst)}; check the vapour pressures and the order of the components, "
-                "or fit P alone with --target P",
-            )
-
-
-@np.errstate(all="ignore")
-def check_vapour(vapour: Vapour) -> None:
-    if not _is_real(vapour):  # or the test would fail for that reason
-        _check_consistency(vapour)
 
 
 @np.errstate(all="ignore")

@@ -116,7 +116,7 @@ def test_a_wild_boiling_point_does_not_hide_a_wrong_unit():
 def test_a_table_without_pressures_or_without_vapour(missing, fitted):
     result = fg.fit(porter, isobar(1e5).drop(columns=missing), starts=64)
     assert result.parameters["A"] == pytest.approx(STRENGTH)
-    assert [*result.metrics] == [fitted]
+    assert [*result.metrics] == [fitted] + ["T"] * (fitted == "P")
 
 
 def test_a_misspelt_name_is_refused():

@@ -1,7 +1,7 @@
 """A problem's weighted residuals, in blocks of points that are either compiled or solved."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ...activity_model import Model, without_range
 from ...catalogue.family import PackedModel
 from ...evaluation.state import species_of
 from ...kernels.common import Floats
-from ...kernels.graph.nodes import Source, as_node, symbols
+from ...kernels.graph.nodes import Expr, Source, as_node, symbols
 from ...kernels.regression.objective import Block
 from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation, Loss, Observable, point_kernel
 from ...observations.kind import Formula, Observation, Solved, Solver, observe
@@ -23,23 +23,27 @@ _FORBIDDING = 1e3
 
 
 class Numbers:
-    """What a kind of data computes with: the model's packed numbers, then its own."""
+    """What kinds of data compute with: the model's packed numbers, then their own."""
 
-    def __init__(self, part: Part, observation: Observation | None = None) -> None:
+    def __init__(self, part: Part, *observations: Observation) -> None:
         self._part, self._free = part, symbols(Source.FREE, len(part.free))
         self.packed = part.system.pack(part.assignment.values, live=part.varied(self._free))
-        own = (
-            [parameter.label for parameter in observation.parameters(part.system, part.dataset)] if observation else []
-        )
-        self._fixed = np.append(self.packed.numbers, [part.own.values[label] for label in own])
-        self._slots = {**self.packed.slots, **{label: k for k, label in enumerate(own, len(self.packed.numbers))}}
+        own = [parameter.label for seen in observations for parameter in seen.parameters(part.system, part.dataset)]
+        self.fixed = np.append(self.packed.numbers, [part.own.values[label] for label in own])
+        self.slots = {**self.packed.slots, **{label: k for k, label in enumerate(own, len(self.packed.numbers))}}
+
+    @property
+    def varied(self) -> tuple[tuple[int, Expr], ...]:
+        """The slots that a search changes, in terms of the free parameters."""
+        varied = self._part.varied(self._free)
+        return tuple((self.slots[label], as_node(varied[label])) for label in varied if label in self.slots)
 
     def at(self, free: Floats) -> Floats:
         """For one trial, or a row for each."""
-        numbers = np.tile(self._fixed, (*free.shape[:-1], 1))
+        numbers = np.tile(self.fixed, (*free.shape[:-1], 1))
         for label, value in self._part.varied(free.T).items():
-            if label in self._slots:
-                numbers[..., self._slots[label]] = value
+            if label in self.slots:
+                numbers[..., self.slots[label]] = value
         return numbers
 
     def packed_at(self, free: Floats) -> PackedModel:
@@ -47,14 +51,12 @@ class Numbers:
 
     def compiled(self, formula: Formula, loss: Loss, points: Floats, *, is_logarithm: bool = False) -> Block:
         """`points` has the rows of a block's data up to its inputs."""
-        system, own_count = self._part.system, len(self._fixed) - len(self.packed.numbers)
+        system, own_count = self._part.system, len(self.fixed) - len(self.packed.numbers)
         shares, inputs = tuple(map(float, formula.shares)), len(formula.inputs)
         observable = Observable(formula.graph, is_logarithm, system.mixture.is_solvent, shares, inputs, own_count)
-        varied = self._part.varied(self._free)
-        slots = tuple((self._slots[label], as_node(varied[label])) for label in varied if label in self._slots)
         energy, shifted = self.packed.energy, system.family.large_exponents
-        kernel = point_kernel(energy, observable, len(self._free), slots, loss, shifted)
-        return Block(kernel, self._fixed, np.vstack([points, *formula.inputs]))
+        kernel = point_kernel(energy, observable, len(self._free), self.varied, loss, shifted)
+        return Block(kernel, self.fixed, np.vstack([points, *formula.inputs]))
 
 
 class SolvedBlock(NamedTuple):
@@ -69,6 +71,11 @@ class SolvedBlock(NamedTuple):
     @property
     def points(self) -> np.ndarray:
         return self.data[_POINT_ROW].astype(int)
+
+    @property
+    def has_close_stand_ins(self) -> bool:
+        """Whether their minima lie next to its own, as a solver may say."""
+        return bool(getattr(self.solver, "has_close_stand_ins", False))
 
     def solve(self, trials: Floats, start: Floats | None = None, *, is_global: bool = True) -> Solved:
         return self.solver(self.numbers.at(trials), start, is_global=is_global)
@@ -102,9 +109,6 @@ class SolvedBlock(NamedTuple):
             yield self.numbers.compiled(formula, Loss(Deviation.PLAIN), points)
 
 
-AnyBlock: TypeAlias = Block | SolvedBlock
-
-
 def _weights(part: Part, criterion: Criterion, loss: Loss, measured: Floats, stated: Floats, plain: Floats) -> Floats:
     """A table's weight multiplies the squares of its residuals, or in an AARD their sizes."""
     is_plain = loss.deviation is Deviation.PLAIN
@@ -118,6 +122,11 @@ def _weights(part: Part, criterion: Criterion, loss: Loss, measured: Floats, sta
 def _refuse(part: Part, series: Series, bad: np.ndarray, cause: str) -> None:
     if bad.any():
         raise part.dataset.table.fault(int(bad.argmax()), f"{series.column.name} {cause}")
+
+
+def refuse_gaps_in_uncertainty(part: Part, series: Series) -> None:
+    lacking = series.measured & np.isnan(np.asarray(series.uncertainty))
+    _refuse(part, series, lacking, "has no uncertainty, although its column does")
 
 
 def _compiled(part: Part, criterion: Criterion, observation: Observation, numbers: Numbers, series: Series) -> Block:
@@ -160,14 +169,15 @@ class ObservedPart(NamedTuple):
         return cls(part, observed, {seen: Numbers(part, seen) for seen in part.by_observation(observed)})
 
 
-def blocks_of(parts: Sequence[ObservedPart], criterion: Criterion, *, stable: bool) -> list[tuple[Part, AnyBlock]]:
+def blocks_of(
+    parts: Sequence[ObservedPart], criterion: Criterion, *, stable: bool
+) -> list[tuple[Part, Block | SolvedBlock]]:
     """In the order of the tables and their columns."""
-    blocks: list[tuple[Part, AnyBlock]] = []
+    blocks: list[tuple[Part, Block | SolvedBlock]] = []
     for part, observed, numbers in parts:
         for series in part.targets:
             if criterion.uses_uncertainties:
-                lacking = series.measured & np.isnan(np.asarray(series.uncertainty))
-                _refuse(part, series, lacking, "has no uncertainty, although its column does")
+                refuse_gaps_in_uncertainty(part, series)
             if not (observation := observed[series.column]).needs_solver:
                 blocks.append((part, _compiled(part, criterion, observation, numbers[observation], series)))
         solved = (

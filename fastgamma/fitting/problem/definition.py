@@ -89,6 +89,10 @@ class Problem:
         """By component, over all the tables."""
         return merged_sources(part.dataset.vapour_pressure_sources for part in self.parts)
 
+    @property
+    def vapour(self) -> str:
+        return self.main_part.dataset.vapour
+
     def implied_count(self, *, of_minor_fractions: bool) -> int:
         """Of the measured values that follow from others. A fit of minor fractions has left those out."""
         parts = (part for part in self.parts if not (of_minor_fractions and part.dataset.has_tie_lines))

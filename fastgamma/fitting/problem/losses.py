@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from ...base.errors import unknown, warn
+from ...base.errors import listing, unknown, warn
 from ...kernels.regression.residuals import Deviation, Loss
 from ...observations.kind import KINDS
 from ...tables.dataset import Series
 from .definition import Problem
 
+ERRORS_IN_VARIABLES = "errors_in_variables"
 # The deviation, where None is each property's usual one, and whether it is squared.
 OBJECTIVES: dict[str, tuple[Deviation | None, bool]] = {
     "least_squares": (None, True),
@@ -16,6 +17,7 @@ OBJECTIVES: dict[str, tuple[Deviation | None, bool]] = {
     "least_squares_log": (Deviation.LOGARITHMIC, True),
     "aard": (Deviation.RELATIVE, False),
     "robust": (None, False),
+    ERRORS_IN_VARIABLES: (Deviation.PLAIN, True),
 }
 GUIDE = "guide"
 
@@ -45,7 +47,19 @@ def is_relative(name: str) -> bool:
     return OBJECTIVES[objective_named(name)][0] in (Deviation.RELATIVE, Deviation.LOGARITHMIC)
 
 
+def assumptions_of(problem: Problem, objective: str) -> list[str]:
+    """Lines for a summary, about the uncertainties of the states."""
+    stated = dict.fromkeys(name for part in problem.parts for name in part.dataset.given if name.startswith("u("))
+    if not stated:
+        return []
+    if objective == ERRORS_IN_VARIABLES:
+        return ["the states were adjusted within their uncertainties, but the deviations are at the measured ones"]
+    return [f"the states are taken as exact; the objective {ERRORS_IN_VARIABLES} would use {listing(stated)}"]
+
+
 def criterion_for(problem: Problem, objective: str) -> Criterion:
+    if objective == ERRORS_IN_VARIABLES:
+        return Criterion(objective, uses_uncertainties=True)
     unweighted = [series.column.name for series in problem.targets if series.uncertainty is None]
     if len(unweighted) < len(problem.targets) and (unweighted or objective == "aard"):
         reason = "the aard objective has no weights" if objective == "aard" else f"{unweighted[0]} has none"

@@ -1,20 +1,24 @@
 """The function that a fit minimises: the sum of a loss over all residuals."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ...base.errors import holding_warnings
 from ...kernels.common import Floats, cached_property
+from ...kernels.regression.adjustment import Adjusted
 from ...kernels.regression.objective import Block, PackedObjective, Pulse
 from ...kernels.regression.residuals import WEIGHT_ROW
 from ...observations.kind import Solved
-from .blocks import AnyBlock, ObservedPart, SolvedBlock, blocks_of
-from .definition import Problem
-from .losses import GUIDE, Criterion, is_relative
+from .adjusted import AdjustedBlock, split_off_adjusted
+from .blocks import ObservedPart, SolvedBlock, blocks_of
+from .definition import Part, Problem
+from .losses import ERRORS_IN_VARIABLES, GUIDE, Criterion, is_relative
 
 _POINTS_PER_SOLVE = 1000  # between two reports of progress
+AnyBlock: TypeAlias = Block | SolvedBlock | AdjustedBlock
+Solution: TypeAlias = Solved | Adjusted  # of a block that is not compiled as a whole
 
 
 class Misfit:
@@ -23,13 +27,17 @@ class Misfit:
     def __init__(self, problem: Problem, criterion: Criterion, blocks: Sequence[AnyBlock] | None = None) -> None:
         self.problem, self.criterion, self.free_count = problem, criterion, len(problem.free)
         self._parts = [*map(ObservedPart.of, problem.parts)] if blocks is None else []
+        self._adjusted: list[tuple[Part, AdjustedBlock]] = []
+        if criterion.objective == ERRORS_IN_VARIABLES and self._parts:
+            self._parts, self._adjusted = split_off_adjusted(self._parts)
         self._by_part = blocks_of(self._parts, criterion, stable=problem.stable)
-        blocks = blocks or [block for _, block in self._by_part]
+        blocks = blocks or [block for _, block in (*self._by_part, *self._adjusted)]
         compiled = [block for block in blocks if isinstance(block, Block)]
         self._compiled = PackedObjective(compiled, self.free_count, criterion.robust_scale) if compiled else None
-        self._solved = [block for block in blocks if isinstance(block, SolvedBlock)]
+        self._solved: list[Any] = [block for block in blocks if not isinstance(block, Block)]
         self.blocks: list[AnyBlock] = [*compiled, *self._solved]
         self.needs_solver, self.squared = bool(self._solved), all(block.loss.squared for block in blocks)
+        self.has_close_stand_ins = all(block.has_close_stand_ins for block in self._solved)
         self.noise = sum(block.loss.noise(block.data[WEIGHT_ROW]) for block in blocks)
         self._unbarred: Misfit | None = None
         self._barriers: Sequence[Block] = ()
@@ -49,7 +57,9 @@ class Misfit:
     def table_weights(self) -> Floats:
         """For each residual."""
         ordered = sorted(self._by_part, key=lambda pair: isinstance(pair[1], SolvedBlock))
-        return np.concatenate([np.full(block.data.shape[1], part.weight) for part, block in ordered])
+        return np.concatenate(
+            [np.full(block.data.shape[1], part.weight) for part, block in (*ordered, *self._adjusted)]
+        )
 
     def with_barriers(self, barriers: Sequence[Block]) -> "Misfit":
         """Further residuals that keep a search within a region. Its stand-ins and its guide get them too."""
@@ -57,7 +67,7 @@ class Misfit:
         barred._unbarred, barred._barriers = self, barriers
         return barred
 
-    def _least_squares(self, objective: str) -> list[AnyBlock]:
+    def _least_squares(self, objective: str) -> list[Block | SolvedBlock]:
         criterion = Criterion(objective, self.criterion.uses_uncertainties)
         return [block for _, block in blocks_of(self._parts, criterion, stable=self.problem.stable)]
 
@@ -74,6 +84,7 @@ class Misfit:
                 blocks += own.stand_ins(part, uses_uncertainties=self.criterion.uses_uncertainties)
             elif isinstance(usual, Block):
                 blocks.append(usual)
+        blocks += (stand_in for _, block in self._adjusted for stand_in in block.stand_ins())
         return PackedObjective(blocks, self.free_count)
 
     @cached_property
@@ -88,7 +99,7 @@ class Misfit:
     def _losses(self, residuals: Floats) -> Floats:
         return residuals**2 if self.squared else np.hypot(residuals, self.criterion.robust_scale)
 
-    def solve(self, trials: Floats, near: Sequence[Solved] = (), *, is_global: bool = True) -> list[Solved]:
+    def solve(self, trials: Floats, near: Sequence[Solution] = (), *, is_global: bool = True) -> list[Solution]:
         """A solution for each solved block."""
         starts = [near[k].start if near else None for k in range(len(self._solved))]
         return [b.solve(trials, start, is_global=is_global) for b, start in zip(self._solved, starts, strict=True)]
@@ -96,11 +107,11 @@ class Misfit:
     def _compiled_points(self, trials: Floats) -> list[Floats]:
         return [self._compiled.residuals_and_jacobians(trials)] if self._compiled else []
 
-    def residuals_of(self, trials: Floats, solutions: Sequence[Solved]) -> Floats:
+    def residuals_of(self, trials: Floats, solutions: Sequence[Solution]) -> Floats:
         solved = (block.residuals(own) for block, own in zip(self._solved, solutions, strict=True))
         return np.hstack([*(points[..., 0] for points in self._compiled_points(trials)), *solved])
 
-    def jacobians_of(self, trials: Floats, solutions: Sequence[Solved]) -> Floats:
+    def jacobians_of(self, trials: Floats, solutions: Sequence[Solution]) -> Floats:
         solved = (block.jacobians(trials, own) for block, own in zip(self._solved, solutions, strict=True))
         return np.hstack([*(points[..., 1:] for points in self._compiled_points(trials)), *solved])
 

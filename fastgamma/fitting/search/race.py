@@ -11,8 +11,8 @@ import numpy as np
 from ...kernels.common import Floats, Integers
 from ...kernels.regression.descent import Effort, Ends
 from ..problem.misfit import Misfit
-from .hopping import WITNESSES
-from .minima import SAME_SOLVED_DEPTH, Tally, Work, by_depth, by_depth_or_place, joined
+from .hopping import WITNESSES, Hopping
+from .minima import SAME_SOLVED_DEPTH, Tally, Work, by_depth, by_depth_or_place, condensed, joined
 from .multistart import ROUGH, Multistart
 from .refinement import refine
 from .solved_descent import Heat, SolvedDescent
@@ -25,6 +25,7 @@ _FEWEST_RANKED, _EARLY = 128, (1, 4, 8)  # the latter in iterations
 _RACE = Effort(1e-6, 160)
 _HEATS = {6: Heat(24, _DEEPEST), 14: Heat(10, _DEEPEST), 24: Heat(8), 48: Heat(4)}
 _RETRIED, _LISTED = 2, 5
+_FOLLOWED, _CLOSE_ENOUGH = 8, Effort(1e-10, 100, narrowings=5)
 _RETRY, _WITHIN_REACH = Effort(1e-6, 8), 1.5
 
 
@@ -99,8 +100,24 @@ def _finish(search: Multistart, misfit: Misfit, starts: Floats, hits: Integers) 
     return Tally(ends.select(is_valued), np.bincount(groups, hits).astype(np.int64)[groups][is_valued], 0)
 
 
+def _followed(search: Multistart, misfit: Misfit, found: Tally, guess: Floats | None) -> Tally:
+    """Stand-ins that agree with the misfit to first order need no race, as each of its minima is near one of theirs."""
+    (positions, _, _), hits, _, _ = basins = condensed(misfit.searched, found, search.box, _RANKED, search.pulse)
+    values = misfit.values(positions, search.pulse)
+    order = values.argsort(kind="stable")[:_FOLLOWED]
+    order = order[values[order] < _MOST_BEHIND * values.min(initial=np.inf) + misfit.noise]
+    starts, hits = positions[order], hits[order]
+    if guess is not None:
+        starts, hits = np.vstack([starts, guess]), np.append(hits, 1)
+    if not len(starts):
+        return basins._replace(ends=basins.ends.select(order), hits=hits)
+    return basins._replace(ends=refine(misfit, starts, search.box, _CLOSE_ENOUGH, search.pulse), hits=hits)
+
+
 def race(search: Multistart, misfit: Misfit, starts: Floats, stand_in_ends: Ends, guess: Floats | None) -> Tally:
     """A `guess` descends by itself, so the result is no worse than it."""
+    if misfit.has_close_stand_ins:
+        return _followed(search, misfit, Tally.of(stand_in_ends), guess)
     candidates, hits = _candidates(search, misfit, starts, stand_in_ends)
     racers = _racers(search, misfit, candidates)
     found = [_finish(search, misfit, candidates[racers], hits[racers])]
@@ -111,6 +128,8 @@ def race(search: Multistart, misfit: Misfit, starts: Floats, stand_in_ends: Ends
 
 def races(search: Multistart, misfit: Misfit, seed: int, guess: Floats | None) -> Tally:
     """The default search: new starts and a new race, until enough starts have led to the best value."""
+    if misfit.has_close_stand_ins:
+        return _followed(search, misfit, Hopping(search, misfit.searched, misfit.searched, seed)(guess), guess)
     rng, held = np.random.default_rng(seed), list[Tally]()
     for _ in range(_MOST_RACES):
         starts = likely_starts(search.box, _STARTS, rng, _EVEN_SHARE)

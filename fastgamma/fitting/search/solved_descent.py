@@ -1,15 +1,14 @@
 """Levenberg-Marquardt on a misfit that needs a solver, for many starts in step so that they share its calls."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from ...kernels.common import Floats, Integers
 from ...kernels.regression.descent import CONVERGED, OVERFLOWED, UNFINISHED, Effort, Ends
 from ...kernels.regression.objective import Pulse
-from ...observations.kind import Solved
-from ..problem.misfit import Misfit
+from ..problem.misfit import Misfit, Solution
 from .minima import SAME_SOLVED_DEPTH, by_depth_or_place
 
 _FIRST_DAMPING, _SLIGHT_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 0.1, 1e-5, 1e-9, 1e12
@@ -34,13 +33,13 @@ class _Points(NamedTuple):
     positions: Floats
     residuals: Floats
     values: Floats
-    solutions: Sequence[Solved]
+    solutions: Sequence[Solution]
 
     def arrays(self) -> list[np.ndarray]:
         return [*self[:3], *(array for solved in self.solutions for array in solved)]
 
     def select(self, which: Integers) -> "_Points":
-        solutions = [Solved._make(array[which] for array in solved) for solved in self.solutions]
+        solutions = [type(solved)(*(cast(Any, array)[which] for array in solved)) for solved in self.solutions]
         return _Points(self.positions[which], self.residuals[which], self.values[which], solutions)
 
     def improve(self, which: Integers, trials: "_Points") -> None:
@@ -56,7 +55,7 @@ class SolvedDescent:
         self._misfit, self._box, self._pulse, self._is_global = misfit, box, pulse, is_global
         self.evaluations = 0
 
-    def _at(self, positions: Floats, widths: Floats, near: Sequence[Solved] = ()) -> _Points:
+    def _at(self, positions: Floats, widths: Floats, near: Sequence[Solution] = ()) -> _Points:
         solutions = self._misfit.solve(positions, near, is_global=self._is_global)
         residuals = self._misfit.residuals_of(positions, solutions)
         values = (residuals**2 if self._misfit.squared else np.hypot(residuals, widths)).sum(axis=1)

@@ -1,11 +1,13 @@
 """A misfit at its best parameters."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...base.errors import holding_warnings
 from ...kernels.common import Floats, cached_property
+from ..problem.adjusted import AdjustedBlock
 from ..problem.misfit import Misfit
 from .covariance import Uncertainty, estimate
 
@@ -46,6 +48,17 @@ class Optimum:
             error = float(np.linalg.norm(slopes @ self.uncertainty.spread)) if is_defined else np.nan
             found[label] = {"expression": tie.text, "value": float(tie.value(self.best)), "stderr": error}
         return found
+
+    def adjusted(self) -> list[dict[str, Any]]:
+        """Each uncertain value of the rows that errors in variables have moved, in SI units."""
+        records = []
+        for block in (block for block in self.misfit.blocks if isinstance(block, AdjustedBlock)):
+            table, keys = block.part.dataset.table, ("variable", "measured", "uncertainty", "adjusted")
+            records += [
+                {"source": Path(table.origin).name, "place": table.places[row], **dict(zip(keys, entry, strict=True))}
+                for row, *entry in sorted(block.values(self.best), key=lambda entry: entry[0])
+            ]
+        return records
 
     @property
     def aicc(self) -> float:

@@ -1,15 +1,16 @@
 """Refits of changed data: the residual bootstrap and cross-validation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...kernels.common import Floats
 from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation
-from ..problem.blocks import AnyBlock, SolvedBlock
+from ..problem.adjusted import AdjustedBlock
+from ..problem.blocks import SolvedBlock
 from ..problem.fingerprint import fingerprints
-from ..problem.misfit import Misfit
+from ..problem.misfit import AnyBlock, Misfit
 from ..search.stable import refit
 from ..tasks.checkpoint import TaskResult
 from ..tasks.runner import Campaign, ShareDone
@@ -28,6 +29,8 @@ def _by_block(misfit: Misfit, parameters: Floats) -> Iterator[tuple[AnyBlock, Fl
 
 def _experiments(block: AnyBlock) -> np.ndarray:
     """A number for each point, from 0. Points that were measured together, as a tie line's are, share theirs."""
+    if isinstance(block, AdjustedBlock):
+        return np.unique(block.rows, return_inverse=True)[1]
     if isinstance(block, SolvedBlock):
         return np.unique(block.solver.rows[block.points], return_inverse=True)[1]
     return np.arange(block.data.shape[1])
@@ -62,6 +65,16 @@ def _redrawn(block: AnyBlock, residuals: Floats, rng: np.random.Generator) -> Fl
     return rng.choice(residuals - residuals.mean(), len(residuals))
 
 
+def _redrawing(
+    block: AnyBlock, best: Floats, residuals: Floats, inflation: float
+) -> Callable[[np.random.Generator], AnyBlock]:
+    if isinstance(block, AdjustedBlock):
+        adjusted = block.solve(best[None])
+        return lambda rng: block.with_errors_scaled(adjusted, inflation * rng.choice([-1, 1], block.row_count))
+    curve = _calculated(block, residuals)
+    return lambda rng: _with_residuals(block, curve, _redrawn(block, inflation * residuals, rng))
+
+
 @dataclass(frozen=True)
 class _Replicates:
     """One task of a bootstrap. Residuals are drawn within their own series."""
@@ -80,11 +93,11 @@ class _Replicates:
     def run(self, threads: int, report: ShareDone) -> TaskResult:
         rng, misfit = np.random.default_rng([self.seed, self.number]), self.misfit
         inflation = np.sqrt(misfit.point_count / self.freedom)  # residuals are smaller than the errors behind them
-        series = [(block, _calculated(block, r), inflation * r) for block, r in _by_block(misfit, self.best)]
+        draws = [_redrawing(block, self.best, r, inflation) for block, r in _by_block(misfit, self.best)]
         positions = []
         for done in range(self.count):
             report(done / self.count)
-            blocks = [_with_residuals(block, curve, _redrawn(block, r, rng)) for block, curve, r in series]
+            blocks = [draw(rng) for draw in draws]
             positions.append(_refitted(misfit, blocks, self.best[None]).tolist())
         return {"positions": positions}
 
@@ -102,7 +115,10 @@ def bootstrap(optimum: Optimum, replicates: int, seed: int, campaign: Campaign) 
 def fitted_values(misfit: Misfit, parameters: Floats) -> tuple[Floats, Floats]:
     """Every measurement as it is fitted, and its prediction."""
     with np.errstate(over="ignore"):
-        calculated = [_calculated(*pair) for pair in _by_block(misfit, parameters)]
+        calculated = [
+            block.at_measured_states(parameters) if isinstance(block, AdjustedBlock) else _calculated(block, residuals)
+            for block, residuals in _by_block(misfit, parameters)
+        ]
     return np.concatenate([block.data[MEASURED_ROW] for block in misfit.blocks]), np.concatenate(calculated)
 
 
