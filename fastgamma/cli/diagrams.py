@@ -10,8 +10,8 @@ from ..base.errors import FastgammaError
 from ..base.files import write_csv
 from ..reports.sections import Section, table_grid
 from . import commands, inputs
-from .equilibrium_model import command_model
-from .values import given_vapour_pressures, mixed_grid
+from .equilibrium_model import command_model, vapour_options
+from .values import mixed_grid
 
 _ROWS_SHOWN = 12
 _VAPOUR_FLAGS = {"--vapour", "--vapour-pressure"}
@@ -29,7 +29,7 @@ def _kind(arguments: Namespace) -> str:
     flags = {
         "-T": arguments.T is not None,
         "-P": arguments.P is not None,
-        "--vapour": arguments.vapour != "ideal",
+        "--vapour": arguments.vapour is not None,
         "--vapour-pressure": arguments.vapour_pressure,
         "--fusion": arguments.fusion,
     }
@@ -89,8 +89,7 @@ def run_diagram(arguments: Namespace, warnings: list[str]) -> None:
     if kind == "melting":
         diagram = melting_diagram(model, components=pair, fusion=inputs.by_name(arguments.fusion))
     else:
-        vapour = {"vapour_pressure": given_vapour_pressures(arguments), "vapour": arguments.vapour}
-        diagram = vle_diagram(model, T=arguments.T, P=arguments.P, components=pair, **vapour)
+        diagram = vle_diagram(model, T=arguments.T, P=arguments.P, components=pair, **vapour_options(arguments))
     tables = {name: getattr(diagram, name) for name in ("curves", "points", "three_phase")}
     summary = [*_thinned(tables["curves"], "points"), mixed_grid(tables["points"])]
     if not len(tables["points"]):

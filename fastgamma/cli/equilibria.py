@@ -20,11 +20,10 @@ from ..evaluation.state import State, parts_of
 from ..substances.components import WATER
 from . import commands, inputs
 from .diagrams import KINDS, run_diagram
-from .equilibrium_model import SCALES, command_model, given_composition
+from .equilibrium_model import SCALES, command_model, given_composition, vapour_options
 from .values import (
     VAPOUR_HELP,
     VAPOUR_PRESSURE_HELP,
-    given_vapour_pressures,
     mixed_grid,
     parse_fusion,
     parse_named_values,
@@ -111,13 +110,9 @@ def _split_columns(splits: Sequence[Split]) -> dict[str, Any]:
     return columns
 
 
-def _vapour_options(arguments: Namespace) -> dict[str, Any]:
-    return {"vapour_pressure": given_vapour_pressures(arguments), "vapour": arguments.vapour}
-
-
 def run_azeotropes(arguments: Namespace, warnings: list[str]) -> None:
     chosen, (name, values) = command_model(arguments), ("T", arguments.T) if arguments.P is None else ("P", arguments.P)
-    found = [one for value in values for one in azeotropes(chosen, **{name: value}, **_vapour_options(arguments))]
+    found = [one for value in values for one in azeotropes(chosen, **{name: value}, **vapour_options(arguments))]
     x = np.reshape([one.x for one in found], (-1, len(chosen.components)))
     columns = {
         "kind": ["heterogeneous " * one.heterogeneous + one.kind for one in found],
@@ -132,7 +127,7 @@ def run_azeotropes(arguments: Namespace, warnings: list[str]) -> None:
 def run_vapour(arguments: Namespace, warnings: list[str]) -> None:
     chosen = command_model(arguments)
     composition: dict[str, Any] = ({"y": {}} if arguments.solve is dew_point else {}) | given_composition(arguments)
-    point = arguments.solve(chosen, T=arguments.T, P=arguments.P, **_vapour_options(arguments), **composition)
+    point = arguments.solve(chosen, T=arguments.T, P=arguments.P, **vapour_options(arguments), **composition)
     columns = {"T/K": point.T, "P/Pa": point.P, **_liquid(point.liquid)}
     columns |= {header: y for header, y in _by_component("y", chosen.components, point.y).items() if y.any()}
     if ((point.y == 0) & (point.liquid.x > 0)).any():
@@ -155,7 +150,7 @@ def _add_vapour(command: argparse.ArgumentParser, *, required: bool = True) -> N
     either.add_argument(
         "-P", "--pressure", dest="P", type=parse_pressures, metavar="VALUES", help="in Pa, or as '760 mmHg'"
     )
-    command.add_argument("--vapour", default="ideal", metavar="KIND", help=VAPOUR_HELP)
+    command.add_argument("--vapour", metavar="KIND", help=VAPOUR_HELP)
     command.add_argument(
         "--vapour-pressure",
         type=parse_vapour_pressure,

@@ -15,6 +15,8 @@ from ..equilibria.solids import Solid, forms_of
 from ..evaluation.system import System
 from ..substances.components import WATER, Component, as_component, identity, is_charged
 from . import inputs
+from .commands import chosen_vapour
+from .values import given_vapour_pressures
 
 SCALES = {
     "x": "a mole fraction; one component may be left out",
@@ -84,6 +86,10 @@ def named_model(
 
 def given_composition(arguments: Namespace) -> dict[str, Any]:
     return {scale: inputs.by_name(given) for scale in SCALES if (given := getattr(arguments, scale, None))}
+
+
+def vapour_options(arguments: Namespace) -> dict[str, Any]:
+    return {"vapour_pressure": given_vapour_pressures(arguments), "vapour": chosen_vapour(arguments)}
 
 
 def command_model(

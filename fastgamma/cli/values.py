@@ -16,7 +16,10 @@ VAPOUR_PRESSURE_HELP = (
     "of a pure liquid: a number in Pa, 0 if it is not volatile, '7.87 kPa', or "
     "'antoine(A,B,C,mmHg,C)' for log10 P = A - B/(T + C) with the units of P and T; add ',ln' for ln P"
 )
-VAPOUR_HELP = "ideal (the default), virial or dimer; or own dimers as 'NAME=A,B', for ln(K bar) = A + B/(T/K)"
+VAPOUR_HELP = (
+    "ideal, virial or dimer; or own dimers as 'NAME=A,B', for ln(K bar) = A + B/(T/K); "
+    "by default that of a saved fit, or else ideal"
+)
 _MOST_VALUES = 100_000
 _ANTOINE_FORM = "antoine(A,B,C,P_UNIT,T_UNIT[,ln][,LOW:HIGH]), as in antoine(8.2,1642.9,230.3,mmHg,C)"
 _UNIT_START = re.compile(r"(?<=[\d.\s])(?![eE][-+]?\d)[^\W\d_]")

@@ -76,7 +76,7 @@ class _Search:
 
     def temperatures(self, x: Floats) -> Floats:
         given = np.full(len(x), self._given)
-        return self._volatility.boiling_temperature(x, given) if self._isobaric else given
+        return self._volatility.boiling(x, given)[0] if self._isobaric else given
 
     def _linearised(self, unknowns: Floats, members: Integers) -> tuple[Floats, Floats]:
         """The logarithms of the relative volatilities and of the ratio of the specified quantity, with their slopes."""

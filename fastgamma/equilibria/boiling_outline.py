@@ -17,7 +17,7 @@ def boiling_outline(pair: Pair, volatility: Volatility, given: float, *, isobari
 
     def curves(shares: Floats) -> Floats:
         x, T = pair.fractions(shares), np.full(len(shares), given)
-        T = volatility.found(volatility.boiling_temperature(x, T), ()) if isobaric else T
+        T = volatility.found(volatility.boiling(x, T)[0], ()) if isobaric else T
         point = VapourLiquid(*boiling_liquid(volatility, T, x, T.shape))
         return np.array([point.T if isobaric else point.P, pair.shares(point.y)])
 

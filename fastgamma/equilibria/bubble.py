@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..activity_model import Model, without_range
-from ..base.errors import FastgammaError, warn
+from ..base.errors import FastgammaError
 from ..base.floating import ignoring_faults, reporting_faults
 from ..base.units import KELVIN, PASCAL, as_array
 from ..evaluation.state import State, screen
 from ..kernels.common import Floats, cached_property
 from ..substances.conditions import refuse
+from .coexistence import Liquids, warn_of_splits
 from .liquid_liquid import Split, lle
 from .vapour_liquid import ROOM_TEMPERATURE, Volatility
 from .volatile_solutes import warn_of_volatile_solutes
@@ -71,7 +72,7 @@ class VapourLiquid:
     @ignoring_faults
     def boiling_point_elevation(self) -> Any:
         """In K: how far T is above that of the liquid without its non-volatile components, at the same P."""
-        shape, T = np.shape(self.T), self._volatility.boiling_temperature(self._solvent, np.ravel(self.P))
+        shape, T = np.shape(self.T), self._volatility.boiling(self._solvent, np.ravel(self.P))[0]
         return self.T - self._volatility.found(T, shape).reshape(shape)
 
 
@@ -89,12 +90,18 @@ def specified(T: Any, P: Any) -> Floats:
 
 
 def boiling_liquid(
-    volatility: Volatility, T: Floats, x: Floats, shape: tuple[int, ...], feeds: Floats | None = None
+    volatility: Volatility,
+    T: Floats,
+    x: Floats,
+    shape: tuple[int, ...],
+    feeds: Floats | None = None,
+    known: Liquids | None = None,
 ) -> tuple[Any, Any, State, Floats, Volatility, Floats, Any]:
-    """The fields of a `VapourLiquid`, with all warnings. `feeds` lead to its `liquids`, if x does not."""
+    """The fields of a `VapourLiquid`, with all warnings. `feeds` lead to its `liquids`, if x does not, and `known` are
+    those, if they have been found."""
     model, feeds = volatility.model, x if feeds is None else feeds
     liquid = model.at(T.reshape(shape), x=x.reshape(*shape, x.shape[-1]))
-    pure, (counts, largest) = volatility.pure(T), volatility.liquids(T, feeds)
+    pure, (counts, largest) = volatility.pure(T), known or volatility.liquids(T, feeds)
     splits = counts > 1
     partial = volatility.partial(pure, np.where((feeds == x).all(axis=1)[:, None], largest, x))
     P = partial.sum(axis=1)
@@ -102,13 +109,7 @@ def boiling_liquid(
     volatility.check(pure, partial)
     screen(model.at(T.reshape(shape), x=largest.reshape(liquid.x.shape)) if splits.any() else liquid)
     warn_of_volatile_solutes(volatility.system, x, volatility.given)
-    if not counts.all():
-        warn(f"for {(counts == 0).sum()} of the liquids no stable split was found (see lle); each is taken as one")
-    if splits.any() and any(volatility.system.dilute):
-        warn(
-            f"{splits.sum()} of the liquids would split in two, and the results are for both together; "
-            "trust this only if the parameters were fitted to such a split"
-        )
+    warn_of_splits(model, T, x, counts)
     y = (partial / P[:, None]).reshape(liquid.x.shape)
     return liquid.T, P.reshape(shape)[()], liquid, y, volatility, np.where(splits[:, None], feeds, x), splits
 
@@ -140,5 +141,5 @@ def bubble_point(
     )
     shape, fractions = np.shape(liquid.T), liquid.x.reshape(-1, len(model.components))
     flat = np.broadcast_to(given, shape).ravel()
-    kelvin = flat if P is None else volatility.found(volatility.boiling_temperature(fractions, flat), shape)
-    return VapourLiquid(*boiling_liquid(volatility, kelvin, fractions, shape))
+    kelvin, known = (flat, None) if P is None else volatility.boiling(fractions, flat)
+    return VapourLiquid(*boiling_liquid(volatility, volatility.found(kelvin, shape), fractions, shape, known=known))

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..activity_model import Model, system_of
-from ..base.errors import FastgammaError
+from ..base.errors import FastgammaError, warn
 from ..kernels.common import Floats, Integers
 from ..substances.components import is_charged
 from .flash import Flash, flash_of
+from .liquid_liquid import warn_if_it_splits
 
 
 class Liquids(NamedTuple):
@@ -23,7 +24,7 @@ def _flash(model: Model) -> Flash | None:
         return None
     try:
         return flash_of(model)
-    except FastgammaError:  # these salts cannot be flashed
+    except FastgammaError:  # salts with no common ion do not stay whole, so their liquids are not this model's
         return None
 
 
@@ -37,3 +38,16 @@ def liquids_of(model: Model, T: Floats, x: Floats) -> Liquids:
     chosen = amounts[np.arange(len(rows)), amounts.sum(axis=2).argmax(axis=1)]
     largest[rows] = chosen / chosen.sum(axis=1, keepdims=True)
     return Liquids(counts, largest)
+
+
+def warn_of_splits(model: Model, T: Floats, x: Floats, counts: Integers) -> None:
+    """For final results, with the counts that `liquids_of` gave."""
+    if not _flash(model):
+        warn_if_it_splits(model, T, x)
+    if not counts.all():
+        warn(f"for {(counts == 0).sum()} of the liquids no stable split was found (see lle); each is taken as one")
+    if (counts > 1).any() and any(system_of(model).dilute):
+        warn(
+            f"{(counts > 1).sum()} of the liquids would split in two, and the results are for both together; "
+            "trust this only if the parameters were fitted to such a split"
+        )

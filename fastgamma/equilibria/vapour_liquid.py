@@ -129,12 +129,12 @@ class Volatility:
             )
         return T
 
-    def boiling_temperature(self, x: Floats, P: Floats) -> Floats:
-        """NaN if there is none. Only the feeds that split are flashed at every trial."""
+    def boiling(self, x: Floats, P: Floats) -> tuple[Floats, Liquids]:
+        """T, which is NaN if there is none, and the liquids there. Only feeds that split are flashed at every trial."""
         T = self.temperature(lambda T, rows: self.partial(self.pure(T), x[rows]).sum(axis=1), P)
-        again = np.isnan(T)
-        again[~again] = self.liquids(T[~again], x[~again]).counts > 1
-        if again.any():
-            feeds = x[again]
+        counts, largest = self.liquids(np.nan_to_num(T, nan=ROOM_TEMPERATURE), x)
+        if (again := np.isnan(T) | (counts > 1)).any():
+            feeds, largest = x[again], largest.copy()
             T[again] = self.temperature(lambda T, rows: self.stable_partial(T, feeds[rows]).sum(axis=1), P[again])
-        return T
+            counts[again], largest[again] = self.liquids(np.nan_to_num(T[again], nan=ROOM_TEMPERATURE), feeds)
+        return T, Liquids(counts, largest)

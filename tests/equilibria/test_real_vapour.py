@@ -164,6 +164,15 @@ def test_own_constants_replace_the_bundled_ones(run):
     assert json.loads(shown)["values"]["P/Pa"] == pytest.approx([bundled.P])
 
 
+@quiet
+def test_commands_take_the_vapour_of_a_saved_fit(run):
+    fitted = fg.fit("wilson", fg.example("ethanol-water"), vapour="virial")
+    fitted.save("fit.json")
+    for flags, vapour in (((), "virial"), (("--vapour", "ideal"), "ideal")):
+        values = json.loads(run("azeotropes", "fit.json", "-P", 1e5, *flags, "--json")[1])["values"]
+        assert values["T/K"] == [fg.azeotropes(fitted.model, P=1e5, vapour=vapour)[0].T]
+
+
 @pytest.mark.parametrize(
     ("name", "vapour", "T", "message"),
     [
