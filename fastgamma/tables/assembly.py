@@ -1,6 +1,7 @@
 """From a block of cells to a table, and to its entry in a file's list of sets."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from ..base import limits
@@ -10,10 +11,12 @@ from .entries import Entry
 from .grid import Row, is_number
 from .header_rows import check_renaming, headings, names_composition, renamed, with_units
 from .layout import Block
+from .long_form import long_form
 from .quantities import Role
 from .table import Table
 from .titles import Title
 from .vocabulary import plain
+from .wide_grid import SOLVENT, Grid
 
 _MOST_SUBTITLES = 1000
 _NO_HEADER = "no header such as T/K, m(NaCl), gamma_pm"
@@ -54,9 +57,35 @@ def _sections(block: Block, headers: Sequence[str]) -> tuple[list[Row], list[Row
     return data, leading, columns
 
 
+def _refuse_surplus(origin: str, rows: Sequence[Row], width: int, place: Callable[[Row], str]) -> None:
+    for row in rows:
+        if any(map(str.strip, row.cells[width:])):
+            raise FastgammaError(f"{origin}, {place(row)}: {len(row.cells)} cells under {width} headers")
+
+
+def _from_grid(origin: str, block: Block, grid: Grid, names: Mapping[str, str], place: Callable[[Row], str]) -> Table:
+    _refuse_surplus(origin, block.data, len(block.headers), place)
+    if grid.notes:
+        warn(f"{origin}: ignored the columns {listing(map(repr, grid.notes))}")
+    title = [row.text for row in (*block.title, *block.footnotes)]
+    headers, keys, rows, solid = long_form(origin, grid, title, block.rows, names)
+    check_renaming(origin, [*grid.stubs, *grid.written, *keys[-2:]], names)
+    table = assemble(
+        origin,
+        replace(block, headers=headers, rows=rows, grid=None),
+        {},
+        lambda row: f"{place(row)} (column {row.column!r})" if row.column else place(row),
+    )
+    warn(f"{origin}: read as a grid of {headers[-1]}, with {listing(headers[:-2])} down and {headers[-2]} across")
+    table = replace(table, original_headers=tuple(keys))
+    return table.with_column("solid", solid) if solid else table
+
+
 def assemble(origin: str, block: Block, names: Mapping[str, str], place: Callable[[Row], str]) -> Table:
     width = len(block.headers)
     limits.check_table(origin, len(block.data), width)
+    if block.grid:
+        return _from_grid(origin, block, block.grid, names, place)
     if block.parts == 1 or any(block.headers):
         check_renaming(origin, block.headers, names)
     headers = renamed(block.headers, names)
@@ -64,9 +93,7 @@ def assemble(origin: str, block: Block, names: Mapping[str, str], place: Callabl
         headers = with_units(headers, block.units.cells, f"{origin}, {place(block.units)}")
     _check_comments(origin, block, place)
     data, subtitles, conditions = _sections(block, headers)
-    for row in data:
-        if any(map(str.strip, row.cells[width:])):
-            raise FastgammaError(f"{origin}, {place(row)}: {len(row.cells)} cells under {width} headers")
+    _refuse_surplus(origin, data, width, place)
     rows = [(row.cells + [""] * width)[:width] for row in data]
     if conditions:
         warn(f"{origin}: took {' and '.join(name[0] for name in conditions)} from the subtitles between the rows")
@@ -92,12 +119,35 @@ def rank(block: Block, names: Mapping[str, str]) -> tuple[int, bool]:
     """How much of a table of ours it is: from no column, through a composition, to a measurement as well."""
     headers = renamed(block.headers, names)
     found = headings(headers)
+    if block.grid:  # below a plain table of measurements, which it may only repeat
+        return 3 if found or block.grid.labels.header or block.title else 1, False
     roles = {heading.role for heading in found}
     if Role.COMPOSITION not in roles:
         return int(bool(found)), False
     has_phases = any(heading.liquid for heading in found) or "phase" in (plain(header).lower() for header in headers)
     level = 4 if Role.MEASURED in roles or has_phases else 3 if Role.CONDITION in roles else 2
     return level, names_composition(found)
+
+
+class Portion(Entry):
+    """A column of a grid. It is a set for whoever selects it, and otherwise is read with the others."""
+
+
+def _portions(block: Block, key: str, load: Callable[[Block, str], Table]) -> Iterator[Portion]:
+    grid = block.grid
+    for k, name in enumerate(grid.labels.values) if grid and grid.labels.header == SOLVENT else ():
+        assert grid
+        count, own = len(grid.stubs), f"{key}!{name}" if key else name
+        rows = [
+            row
+            if row.is_comment or row.is_prose
+            else row._replace(cells=[*row.cells[:count], "".join(row.cells[count + k :][:1])])
+            for row in block.rows
+        ]
+        column = grid._replace(labels=grid.labels._replace(values=[name]), written=[grid.written[k]], notes=())
+        alone = replace(block, headers=[*grid.stubs, name], rows=rows, grid=column)
+        size = sum(is_number(row.cells[-1]) for row in alone.data)
+        yield Portion((own, name), f"the column {name}", size, partial(load, alone, own), (3, False))
 
 
 def block_entries(
@@ -120,3 +170,4 @@ def block_entries(
             partial(load, block, own[0]) if level or block.data else None,
             (level, is_named),
         )
+        yield from _portions(block, own[0], load)

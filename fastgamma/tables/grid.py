@@ -27,6 +27,7 @@ class Row(NamedTuple):
     cells: list[str]
     is_comment: bool = False
     line: str = ""  # as it stood in a text file
+    column: str = ""  # the label above it, if the row stands for one cell of a wide grid
 
     @property
     def text(self) -> str:

@@ -20,6 +20,7 @@ from .header_rows import (
 from .quantities import NAME_COLUMNS, Role
 from .titles import Title
 from .vocabulary import plain
+from .wide_grid import Found, Grid, find_grids
 
 MOST_TITLE_LINES = 200
 _MOST_HEADER_CELLS = 20_000  # that are tried in one file or sheet; each takes a moment
@@ -39,6 +40,7 @@ class Block:
     units: Row | None = None
     left: int = 0  # the columns before it
     parts: int = 1  # in which it was printed, side by side
+    grid: Grid | None = None  # if its header holds the values of a variable
 
     @property
     def data(self) -> list[Row]:
@@ -239,7 +241,7 @@ def _with_mixture_of(first: Block, block: Block) -> Block:
     return replace(block, title=[*shared, *block.title])
 
 
-def find_blocks(rows: Sequence[Row], names: Mapping[str, str]) -> list[Block]:
+def _plain_blocks(rows: Sequence[Row], names: Mapping[str, str]) -> list[Block]:
     scan = _Scan(names)
     text: list[Row] = []
     for is_data, group in groupby(enumerate(rows), scan.is_data):
@@ -254,6 +256,36 @@ def find_blocks(rows: Sequence[Row], names: Mapping[str, str]) -> list[Block]:
     limits.SETS.check(len(scan.blocks), "the number of tables")
     blocks = [_trimmed(_with_mixture_of(scan.blocks[0], block)) for block in scan.blocks]
     return [piece for block in blocks for part in _side_by_side(block, names) for piece in _by_mixture(part)]
+
+
+def _grid_block(rows: Sequence[Row], found: Found, title: Sequence[Row]) -> Block:
+    body = [row if _is_remark(row) else row.cut(found.left, None) for row in rows[found.body : found.end]]
+    headers = [*found.grid.stubs, *found.grid.written, *found.grid.notes]
+    return Block(headers, rows[found.first].number, [*title], body, left=found.left, grid=found.grid)
+
+
+def find_blocks(rows: Sequence[Row], names: Mapping[str, str]) -> list[Block]:
+    blocks: list[Block] = []
+    done = 0
+    for found in find_grids(rows, names):
+        start = max((k + 1 for k in range(done, found.first) if rows[k].holds_numbers), default=done)
+        is_table = any(len(headings(row.cells)) > 1 for row in rows[done:start][:MOST_TITLE_LINES])
+        blocks += _plain_blocks(rows[done:start], names) if is_table else []
+        blocks.append(_grid_block(rows, found, rows[start if is_table else done : found.first]))
+        done = found.end
+        limits.SETS.check(len(blocks), "the number of tables")
+    if done and not any(row.holds_numbers for row in rows[done:]):
+        blocks[-1].footnotes = [row for row in rows[done:] if not row.is_comment]
+        return blocks
+    return blocks + _plain_blocks(rows[done:], names)
+
+
+def frame_grid(header: list[Row], rows: list[Row], names: Mapping[str, str]) -> Block | None:
+    """A DataFrame as a wide grid. The `header` is numbered up to -1, and may have a row for the name of its labels."""
+    found = next(find_grids([*header, *rows[:_MOST_SUBTITLES]], names), None)
+    if not found or found.body != len(header):
+        return None
+    return _grid_block([*header, *rows], found._replace(end=len(header) + len(rows)), [])
 
 
 def frame_block(headers: list[str], rows: list[Row], names: Mapping[str, str]) -> Block:

@@ -11,16 +11,17 @@ from typing import TYPE_CHECKING, Any
 from ..base import limits
 from ..base.errors import FastgammaError, holding_warnings
 from ..substances.components import Component
-from .assembly import assemble
+from .assembly import Portion, assemble
 from .entries import Entry, choose
 from .grid import CellRange, Row, cell_range
 from .header_rows import NO_HEADER, headings
 from .headers import read_header
-from .layout import frame_block
+from .layout import Block, frame_block, frame_grid
 from .mending import Mend
 from .table import Table
 from .text import text_entries
 from .thermoml import thermoml_entries
+from .wide_grid import labels_of
 from .workbook import workbook_entries
 
 if TYPE_CHECKING:
@@ -95,7 +96,36 @@ def file_entries(source: str | os.PathLike[str], reading: ReadOptions) -> tuple[
 
 def _from_file(source: str | os.PathLike[str], reading: ReadOptions) -> Table:
     origin, entries, selected, digest = file_entries(source, reading)
+    is_portion = any(entry.answers_to(selected or "") for entry in entries if isinstance(entry, Portion))
+    entries = [entry for entry in entries if is_portion or not isinstance(entry, Portion)]
     return replace(choose(origin, entries, selected), digest=digest)
+
+
+def _cells(frame: "pd.DataFrame") -> list[list[str]]:
+    """A float's text reads back exactly, so files and frames share one path from here on."""
+    return [[str(cell) for cell in row] for row in frame.to_numpy(dtype=object)]
+
+
+def _as_grid(frame: "pd.DataFrame", names: Mapping[str, str]) -> Block | None:
+    """As read from a file, or as `pivot` leaves it, with one variable in the index and one in the columns."""
+    columns = frame.columns
+    labels = [re.sub(r"^Unnamed: \d+$", "", str(label)) for label in columns.get_level_values(-1)]
+    above = {str(columns.names[-1] or "")} if columns.nlevels == 1 else {*map(str, columns.get_level_values(0))}
+    has_index = any(frame.index.names) or (labels_of(labels) and [*frame.index] != [*range(len(frame))])
+    stubs = [str(name or "") for name in frame.index.names] if has_index else []
+    header = [Row(-1, [*stubs, *labels])]
+    if columns.nlevels > 1 and columns.names[-1]:
+        header = [Row(-1, [*stubs, *(f"{columns.names[-1]} = {label}" for label in labels)])]
+    if len(above) > 1 or not header[0].filled or not (labels_of(labels[-2:]) or _may_be_solvents(header[0])):
+        return None
+    if span := above.pop():
+        header.insert(0, Row(-2, [*[""] * (len(header[0].cells) - 1), span]))
+    index = _cells(frame.index.to_frame()) if has_index else [[]] * len(frame)
+    return frame_grid(header, [Row(k, a + b) for k, (a, b) in enumerate(zip(index, _cells(frame), strict=True))], names)
+
+
+def _may_be_solvents(header: Row) -> bool:
+    return [heading.quantity for heading in headings(header.cells)] == ["T"]
 
 
 def _from_frame(source: Any, reading: ReadOptions) -> Table:
@@ -108,12 +138,12 @@ def _from_frame(source: Any, reading: ReadOptions) -> Table:
     except ValueError as error:
         raise FastgammaError(f"the columns do not make a table: {error}") from None
     limits.check_table("the data", *frame.shape)
+    names = reading.columns or {}
+    grid = _as_grid(frame, names)
     if any(read_header(str(name)) for name in frame.index.names if name is not None and name not in frame):
         frame = frame.reset_index()
-    # A float's text reads back exactly, so files and frames share one path from here on.
-    rows = [[str(cell) for cell in row] for row in frame.to_numpy(dtype=object)]
-    names, labels = reading.columns or {}, [*frame.index]
-    block = frame_block(
+    rows, labels = _cells(frame), [*frame.index]
+    block = grid or frame_block(
         [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in frame.columns],
         [Row(k, row) for k, row in enumerate(rows)],
         names,
@@ -165,7 +195,7 @@ def contents(path: str | os.PathLike[str]) -> "pd.DataFrame":
 
     with holding_warnings():
         _, entries, _, _ = file_entries(path, ReadOptions())
-        is_plain = [entry.keys for entry in entries] == [("",)]
+        is_plain = [entry.keys for entry in entries] == [("",)] and not entries[0].is_usable
         if is_plain and not headings(choose(os.fspath(path), entries, None).headers):
             raise FastgammaError(f"{os.fspath(path)}: {NO_HEADER}")
     rows = [(entry.keys[0], entry.rows, entry.is_usable, entry.description) for entry in entries]

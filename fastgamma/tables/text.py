@@ -17,6 +17,7 @@ from .grid import CellRange, Row, is_comment, is_number
 from .header_rows import HOW_TO_RENAME, NO_HEADER, headings, renamed
 from .layout import MOST_TITLE_LINES, Block, find_blocks
 from .table import Table
+from .wide_grid import labels_of
 
 _SPACES = " "
 _DELIMITERS = ("\t", ";", ",", "|", _SPACES)  # the first wins a tie
@@ -80,6 +81,13 @@ def _words(line: str, width: int) -> list[str]:
     return joined if is_table else words if len(words) < width and all(map(written_unit, words)) else [line.strip()]
 
 
+def _equations(line: str, width: int) -> list[str]:
+    """A line with = is a title, unless it is the header of a grid, as "w  T = 298 K  T = 308 K" is."""
+    cells = re.split(r"\s{2,}|\t", line.strip())
+    is_header = len(cells) == width > 2 and "=" not in cells[0] and labels_of(cells[1:])
+    return cells if is_header else [line.strip()]
+
+
 def _spaced_rows(lines: Sequence[str]) -> Iterator[Row]:
     width, rows = 0, []
     for number in range(len(lines), 0, -1):  # upwards, as a header has the width of the data below it
@@ -90,7 +98,7 @@ def _spaced_rows(lines: Sequence[str]) -> Iterator[Row]:
             cells = _words(text, 0) if '"' in text else cells
             width = len(cells)
         elif len(text) < _LONGEST_SAMPLE_LINE:
-            cells = _words(text, width) if "=" not in text else [text.strip()]
+            cells = _words(text, width) if "=" not in text else _equations(text, width)
         if cells and not _RULE.fullmatch(line):
             rows.append(Row(number, cells, is_comment(line), text))
     return reversed(rows)
@@ -122,6 +130,7 @@ def _best_delimiter(lines: Sequence[str], names: Mapping[str, str]) -> tuple[tup
         for block in blocks:
             cells = next((row.filled for row in block.data if not row.is_prose), [])
             numbers, named = sum(map(is_number, cells)), len(headings(renamed(block.headers, names)))
+            named = max(named, 2 * bool(block.grid))
             fit = numbers >= min(max(len(block.headers), 1), 2) and len(cells) <= len(block.headers), named
             if (*fit, numbers / max(len(cells), 1)) > best[0]:
                 best = (*fit, numbers / max(len(cells), 1)), delimiter, blocks[0].top
