@@ -1,7 +1,6 @@
 """Voltages of a cell without a liquid junction: E = E0 + E_slope (ions/electrons) (RT/F) ln(m_pm gamma_pm)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from ..substances.conditions import Conditions, refuse
 from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
+from .apparatus import suffix_of, with_apparatus
 from .kind import Formula, Observation, ObservationOptions
 
 _FARADAY = 96485.33212  # C/mol
@@ -29,7 +29,7 @@ _HIGHEST_VOLTAGE = 5.0
 _SAME_TEMPERATURE, _SAME_SOLVENT = 0.1, 2e-3  # K, and mass fraction
 _LEAST_SPREAD = 0.1  # in ln m, to tell which way the voltage goes
 _WILD_SLOPE = 20.0  # times Nernst's
-_NUMBER = "cell"  # in `Dataset.given`: that of the table, since each has its own electrodes
+_APPARATUS = "cell"
 
 
 def _voltage(point: Point) -> Expr:
@@ -86,8 +86,7 @@ class _Cell:
         while left.any():
             self.media.append(self.readings.medium[:, left.argmax()])
             left = left & ~_is_in(self.media[-1], self.readings.medium)
-        number = int(dataset.given[_NUMBER][0]) if _NUMBER in dataset.given else 1
-        self._suffix = f"_{number}" * (number > 1)
+        self._suffix = suffix_of(dataset, _APPARATUS)
 
     def memberships(self, readings: _Readings) -> Floats:
         """By medium and state, 1 for the first that the state is in."""
@@ -162,7 +161,7 @@ class CellVoltage(Observation):
                 f"{origin}: E0 is another at each temperature and in each solvent, and most of these have one reading; "
                 f"give several molalities for each, within {_SAME_TEMPERATURE:g} K and {100 * _SAME_SOLVENT:g} wt%"
             )
-        return replace(dataset, given=dataset.given | {_NUMBER: np.full(len(values), dataset.table_number + 1.0)})
+        return with_apparatus(dataset, _APPARATUS)
 
     @classmethod
     def parameters(cls, system: System, dataset: Dataset) -> list[Parameter]:

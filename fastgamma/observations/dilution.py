@@ -1,6 +1,7 @@
 """Enthalpies of dilution, per mole of solute, from `m_initial` to the row's own state.
 
 What is added is the final solution without the diluted solutes, so a cosolvent or another solute keeps its share.
+A table in which the molality rises step by step is a titration.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.errors import FastgammaError
-from ..catalogue.parameters import Range
+from ..catalogue.parameters import Parameter, Range
 from ..evaluation.ranges import covered_by, enclosing
 from ..evaluation.species_batch import SpeciesBatch
 from ..evaluation.state import State, parts_of
@@ -24,11 +25,14 @@ from ..substances.conditions import BadState, Conditions, refuse
 from ..substances.mixture import Mixture
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
+from .apparatus import suffix_of, with_apparatus
 from .enthalpy import Calorimetry
 from .kind import Formula, ObservationOptions
 from .panels import CurvePoints, Lines, curves
+from .titration import heat_of_injection, is_titration, syringe
 
 _INFINITE_DILUTION = 1e-9  # of the initial molality, which costs about 0.1 J/mol; below it rounding would cost more
+_SYRINGE = "syringe"
 _SAME_RATIO = 0.02
 _FAR = 0.1  # a final molality below this share of the initial one
 
@@ -54,6 +58,16 @@ def _with_pure_solvent(point: Point) -> Expr:
 
 def _with_mixture(point: Point) -> Expr:
     return _with_pure_solvent(point) - GAS_CONSTANT * point.inputs[-1] * _enthalpy(point, 2)
+
+
+def _injection(point: Point) -> Expr:
+    size, (*_, before, after) = len(point.energy.amounts), point.inputs
+
+    def enthalpy(m: Expr) -> Expr:
+        amounts = (m * point.inputs[k] + point.inputs[size + k] for k in range(size))
+        return substitute([point.energy.enthalpy], dict(zip(point.energy.amounts, amounts, strict=True)))[0]
+
+    return GAS_CONSTANT * heat_of_injection(enthalpy, before, after, point.own[0])
 
 
 def _initial_molalities(mixture: Mixture, dataset: Dataset) -> dict[int, Floats]:
@@ -84,8 +98,8 @@ def _dilution(mixture: Mixture, conditions: Conditions, initial: dict[int, Float
     refuse(
         after > before * (1 + 1e-9),
         after,
-        "a dilution ends below m_initial; swap the columns if they are reversed, and note that the steps of a "
-        "titration cannot be fitted. The final molality must be the lower one",
+        "a dilution ends below m_initial, and each step of a titration starts where the last ended; "
+        "swap the columns if they are reversed. The final molality must be the lower one",
     )
     expected = solute[diluted] * after / before
     if (uneven := (abs(final[diluted] - expected) > _SAME_RATIO * expected).any(axis=0)).any():
@@ -118,8 +132,10 @@ class Dilution(Calorimetry):
                 f"{origin}: an enthalpy of dilution needs the molality before it in a column m_initial(NAME), "
                 "and the final one in m(NAME)"
             )
-        _dilution(mixture, conditions, initial)
         before, after = np.sum([*initial.values()], axis=0), _per_kg(mixture, conditions)[[*initial]].sum(axis=0)
+        if len(initial) == 1 and is_titration(before, after):
+            return with_apparatus(dataset, _SYRINGE)
+        _dilution(mixture, conditions, initial)
         is_one_medium = len(mixture.names) == 2 and not np.ptp(dataset.T)
         if mixture.is_molecular and is_one_medium and _is_heat_of_run(before, after, series.values):
             raise FastgammaError(
@@ -130,8 +146,47 @@ class Dilution(Calorimetry):
 
     @classmethod
     def assumptions(cls, datasets: Sequence[Dataset]) -> list[str]:
-        line = "dilution_enthalpy is H(final) - H(initial) per mole of solute; the diluent has all but that solute"
-        return [line] if any(map(cls.series_in, datasets)) else []
+        return [
+            "in this titration, dilution_enthalpy is the heat per mole injected from a stock of molality m_syringe"
+            if _SYRINGE in dataset.given
+            else "dilution_enthalpy is H(final) - H(initial) per mole of solute; the diluent has all but that solute"
+            for dataset in filter(cls.series_in, datasets)
+        ]
+
+    @classmethod
+    def parameters(cls, system: System, dataset: Dataset) -> list[Parameter]:
+        if _SYRINGE not in dataset.given:
+            return []
+        (k,), conditions = (
+            _initial_molalities(system.mixture, dataset),
+            system.conditions(dataset.T, **dataset.composition),
+        )
+        return [syringe(suffix_of(dataset, _SYRINGE), _per_kg(system.mixture, conditions)[k])]
+
+    @property
+    def _is_titration(self) -> bool:
+        return _SYRINGE in self.dataset.given
+
+    def _steps(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Of a titration: the species in a mole of solute and in the rest of a kg of solvent, and both molalities."""
+        ((k, before),), rest = self._initial.items(), _per_kg(self.mixture, parts_of(self.state).conditions)
+        after, rest[k] = rest[k].copy(), 0.0
+        return (
+            np.outer(self.mixture.stoichiometry[k], np.ones(len(after))),
+            self.mixture.stoichiometry.T @ rest,
+            before,
+            after,
+        )
+
+    def _injected(self) -> Floats:
+        (solute, rest, before, after), (_, mixture, packed, conditions) = self._steps(), parts_of(self.state)
+        (stock,) = (self.own[parameter.label] for parameter in self.parameters(self.system, self.dataset))
+        refuse(after > stock, after, f"the cell's molality must stay below m_syringe, which is {stock:g}")
+
+        def enthalpy(m: Floats) -> Floats:
+            return SpeciesBatch(mixture, packed, conditions.T, rest + m * solute).evaluate(excess_functions)[1]
+
+        return GAS_CONSTANT * heat_of_injection(enthalpy, before, after, np.array(stock))
 
     @property
     def _initial(self) -> dict[int, Floats]:
@@ -139,6 +194,9 @@ class Dilution(Calorimetry):
 
     def formula(self, series: Series) -> Formula:
         self.system.require("hE")
+        if self._is_titration:
+            solute, rest, before, after = self._steps()
+            return Formula(_injection, inputs=[*solute, *rest, before, after])
         final, initial, diluent, added = _dilution(self.mixture, parts_of(self.state).conditions, self._initial)
         if np.count_nonzero(diluent.any(axis=1)) == 1:
             return Formula(_with_pure_solvent, inputs=[*final, *initial])
@@ -154,7 +212,7 @@ class Dilution(Calorimetry):
         return GAS_CONSTANT * (final - initial - added * diluent)
 
     def calculated(self, column: Column) -> Floats:
-        return self._heat(self.state, self._initial)
+        return self._injected() if self._is_titration else self._heat(self.state, self._initial)
 
     @property
     def _has_one_start(self) -> bool:
@@ -181,10 +239,10 @@ class Dilution(Calorimetry):
     def panels(self) -> Iterator[CurvePoints | Lines]:
         """A curve for each initial solution."""
         (series,), named = self.series_in(self.dataset), {self.mixture.names[k]: m for k, m in self._initial.items()}
-        varied = {} if self._has_one_start else {"m_initial": named}
+        varied = {} if self._has_one_start or self._is_titration else {"m_initial": named}
         dataset = replace(self.dataset, composition=varied | self.dataset.composition)
         name, calculated = series.column.name, self.calculated(series.column)
         for curve in curves(self.mixture, dataset, series):
             yield CurvePoints(
-                name, name, series, curve._replace(grid=None) if varied else curve, calculated[curve.rows]
+                name, name, series, curve if self._has_one_start else curve._replace(grid=None), calculated[curve.rows]
             )

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Legendre, legendre
+from numpy.polynomial import legendre
 
 from ..kernels.common import Floats
 
-_FEWEST_POINTS, _POINTS_PER_TERM, _MOST_TERMS = 8, 3, 5
-_WIDEST_GAP = 0.3  # in x, beyond which a curve through the points says little
+_FEWEST_POINTS = 8
 _WIDEST_STEP = 1.0  # in ln m
 _BARKER_STEPS = 4
 _LEAST_SCATTER = 0.002  # in y and ln P
@@ -66,17 +65,6 @@ class Binary(NamedTuple):
         coefficients = inverse @ both[:, -1]
         variance = ((design @ coefficients - both[:, -1]) ** 2).sum() / (len(both) - len(coefficients))
         return coefficients[:2], np.sqrt((variance + _LEAST_SCATTER**2) * (inverse[:2] ** 2).sum(axis=1))
-
-
-def vapour_misses(x: Floats, y: Floats, ln_gamma: Floats) -> Floats | None:
-    """For a binary, how far each y is from what the slope of a flexible curve through gE implies. None if too few."""
-    if len(x) < _FEWEST_POINTS or np.diff(np.sort([0, *x, 1])).max() > _WIDEST_GAP:
-        return None
-    terms = [Legendre.basis(k, (0, 1)) for k in range(min(_MOST_TERMS, len(x) // _POINTS_PER_TERM + 1))]
-    energies = np.array([x * (1 - x) * term(x) for term in terms]).T
-    slopes = np.array([(1 - 2 * x) * term(x) + x * (1 - x) * term.deriv()(x) for term in terms]).T
-    coefficients = np.linalg.lstsq(energies, x * ln_gamma[0] + (1 - x) * ln_gamma[1])[0]
-    return y * (1 - y) * (ln_gamma[0] - ln_gamma[1] - slopes @ coefficients)
 
 
 def salt_misses(m: Floats, gamma_pm: Floats, osmotic: Floats) -> Floats | None:

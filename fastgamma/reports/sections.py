@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..activity_model import system_of
 from ..base.errors import FastgammaError, holding_warnings
-from ..base.units import FRACTION
+from ..base.units import FRACTION, KELVIN
+from ..fitting.problem.losses import assumptions_of
 from ..fitting.records import ComparisonRecord, FitRecord, optimum_of, shown_intervals
 from ..fitting.statistics.covariance import correlation
 from ..observations.kind import KINDS, Remark
@@ -20,6 +21,7 @@ _MINIMA_SHOWN = 8
 _MOST_CORRELATED_SHOWN = 8
 _INDISTINGUISHABLE_AICC = 2.0
 _UNITS = {name: row.unit for name, row in QUANTITIES.items() if row.unit != FRACTION}
+_RESTATED = ("T", "T_dew")  # the pressures of an isobar again, as temperatures
 _OBJECTIVE_TITLES = {"aard": "AARD %", "robust": "robust loss"}
 
 
@@ -51,7 +53,8 @@ def _estimates(result: FitRecord) -> str:
 
 
 def _deviation_cells(name: str, entry: Mapping[str, Any]) -> list[str]:
-    rmsd = f"{number(float(number(entry['rmsd'], '.3g').replace('n/a', 'nan')), 'g')} {_UNITS.get(name, '')}".strip()
+    unit = _UNITS.get(name.partition("(")[0], "")
+    rmsd = f"{number(float(number(entry['rmsd'], '.3g').replace('n/a', 'nan')), 'g')} {unit}".strip()
     return [str(entry["n"]), number(entry["aard_percent"], ".3f"), rmsd]
 
 
@@ -70,6 +73,7 @@ def _assumptions(results: Sequence[FitRecord]) -> Iterator[Section]:
     """What the kinds of data take for granted, and the values that they hold."""
     parts = [part for result in results for part in optimum_of(result).problem.parts]
     lines = [line for kind in dict.fromkeys(KINDS.values()) for line in kind.assumptions([p.dataset for p in parts])]
+    lines += (line for result in results for line in assumptions_of(optimum_of(result).problem, result.objective))
     lines += (
         f"{label} = {number(value)}: {part.own.sources[label]}"
         for part in parts
@@ -193,6 +197,16 @@ def group_sections(by: str, results: Mapping[str, FitRecord | FastgammaError]) -
     yield from _assumptions([result for result in results.values() if not isinstance(result, FastgammaError)])
 
 
+def _fitted_names(result: FitRecord) -> list[str]:
+    return [name for name, entry in result.metrics.items() if entry["fitted"] and name not in _RESTATED]
+
+
+def _is_temperature(metric: str) -> bool:
+    """Whose AARD in kelvin says little."""
+    quantity = metric.partition("(")[0]
+    return quantity in _RESTATED or (quantity.startswith("T_") and _UNITS.get(quantity) == KELVIN)
+
+
 def _data_description(result: FitRecord) -> str:
     points = frames.points(result).query("fitted")
     spans = []
@@ -201,7 +215,7 @@ def _data_description(result: FitRecord) -> str:
         name, _, unit = ("T/K" if header == "T/K" else header + "/mol/kg" * header.startswith("m(")).partition("/")
         limits = " to ".join(dict.fromkeys(f"{limit:g}" for limit in (points[header].min(), points[header].max())))
         spans.append(f"{name} = {limits} {unit}".strip())
-    counts = ", ".join(f"{entry['n']} values of {name}" for name, entry in result.metrics.items() if entry["fitted"])
+    counts = ", ".join(f"{result.metrics[name]['n']} values of {name}" for name in _fitted_names(result))
     return f"{counts} from {', '.join(table['name'] for table in result.data)}; {', '.join(spans)}"
 
 
@@ -215,19 +229,20 @@ def comparison_sections(comparison: ComparisonRecord) -> Iterator[Section]:
     remarks = {
         name: k for k, name in enumerate((name for name, fit in comparison.fits.items() if fit.warnings), start=1)
     }
-    lone = len(first.metrics) - sum(not entry["fitted"] for entry in first.metrics.values()) == 1
+    lone = len(_fitted_names(first)) == 1
     columns = [
         (f"{'AARD %' if entry['fitted'] else 'predicted AARD %'}, {name}", f"aard_percent({name})", ".2f")
         for name, entry in first.metrics.items()
+        if not _is_temperature(name)
     ]
     lacking = [column for column in columns if ranking[column[1]].isna().all()]  # as tie lines do
     columns.sort(key=lambda column: column[0].startswith("predicted"))
     extra = [
         (f"rmsd, {name}", f"rmsd({name})", ".2g")
         for name, entry in first.metrics.items()
-        if entry["fitted"] and (lone or math.isnan(entry["aard_percent"]))
+        if _is_temperature(name) or (entry["fitted"] and (lone or math.isnan(entry["aard_percent"])))
     ]
-    fitted_count = sum(entry["fitted"] for entry in first.metrics.values())
+    fitted_count = sum(not title.startswith("predicted") for title, _, _ in columns)
     columns[fitted_count:fitted_count] = [
         *extra,
         ("CV AARD %", "cross_validated_aard_percent", ".2f"),

@@ -115,6 +115,24 @@ def test_two_solutes_that_are_diluted_together_count_as_one():
         fg.fit("nrtl", dilutions(**columns | {"m(ethanol)": BEFORE / 3}), fixed=held)
 
 
+def test_a_titration(tmp_path):
+    kg, moles, rows = 1.0, 0.01, []
+    for _ in range(12):  # each injects 0.02 mol in a stock of 2 mol/kg
+        parts = [kg / WATER, moles, 0], [0.01 / WATER, 0.02, 0]
+        heat = nrtl_enthalpy(np.add(*parts), T0, B) - sum(nrtl_enthalpy(n, T0, B) for n in parts)
+        rows.append([T0, moles / kg, (moles + 0.02) / (kg + 0.01), heat / 0.02])
+        kg, moles = kg + 0.01, moles + 0.02
+    table = pd.DataFrame(rows, columns=["T/K", "m_initial(urea)", "m(urea)", HEAT])
+    result = fg.fit("nrtl", table, fixed={"m_syringe": 2})
+    assert [*result.parameters.values()] == pytest.approx([320, -90], rel=1e-4)
+    fg.fit("nrtl", table, fixed={"b[water,urea]": 320}, bounds={"b": (-500, 500)}).save(tmp_path / "fit.json")
+    result = fg.load_fit(tmp_path / "fit.json")
+    assert result.parameters == pytest.approx({"b[urea,water]": -90, "m_syringe": 2}, rel=1e-4)
+    assert result.to_frame("points").deviation.abs().max() < 1e-5
+    assert "heat per mole injected" in str(result)
+    assert result.plot(kind="fit").axes[0].get_xlabel().startswith("m(urea)")
+
+
 @pytest.mark.peer
 def test_a_salt_against_the_temperature_slope_of_phreeqc():
     def apparent_enthalpy(m):

@@ -134,7 +134,8 @@ def _check_solutes_determined(optimum: Optimum) -> None:
     """A salt's coefficient integrates the solvent's activity from infinite dilution, where data may be missing."""
     part, uncertainty = optimum.problem.main_part, optimum.uncertainty
     has_own = any(series.column.quantity in ("gamma_pm", "gamma_ratio") for series in optimum.problem.targets)
-    if has_own or not (any(part.system.dilute) and uncertainty.freedom) or part.dataset.has_tie_lines:
+    is_refitted = any(part.system.parameters.find(label) for label in (*part.free, *part.ties) if label)
+    if has_own or not (is_refitted and any(part.system.dilute) and uncertainty.freedom) or part.dataset.has_tie_lines:
         return
     steps = _ln_gamma_changes(optimum, optimum.best + _STEP * np.nan_to_num(uncertainty.spread.T))
     reach = uncertainty.quantile(0.95) * np.sqrt(np.max(sum(step**2 for step in steps))) / _STEP
