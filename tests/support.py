@@ -87,3 +87,28 @@ def python(code, cwd=ROOT, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def phreeqc(celsius, totals, punched, phase=None):
+    from phreeqc import Phreeqc
+
+    program = Phreeqc()
+    program.LoadBuiltInDatabase("pitzer.dat")
+    lines = ["SOLUTION 1", "units mol/kgw", f"temp {celsius}", *(f"{name} {value}" for name, value in totals.items())]
+    lines += ["EQUILIBRIUM_PHASES 1", f"{phase} 0 100"] if phase else []
+    lines += ["SELECTED_OUTPUT", "-reset false", "-high_precision true", "USER_PUNCH", "10 PUNCH " + ", ".join(punched)]
+    assert program.RunString("\n".join([*lines, "END"])) == 0, program.GetErrorString()
+    return [column[-1] for column in program.GetSelectedOutput().values()]
+
+
+def thermo_nrtl(b, alpha=0.3):
+    """thermo's gammas as a function of T and x, for a matrix of b."""
+    from thermo import NRTL
+
+    size = len(b)
+    peer = NRTL(T=T0, xs=[1 / size] * size, tau_bs=b, alpha_cs=[[alpha] * size] * size)
+    return lambda T, x: peer.to_T_xs(T, [*map(float, x)]).gammas()
+
+
+def codes(result):
+    return {finding.code for finding in result.findings}

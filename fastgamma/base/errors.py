@@ -53,7 +53,7 @@ def warn(message: str) -> None:
         if message not in messages:
             messages.append(message)
         return
-    ours = (__name__.partition(".")[0], "functools", "contextlib")
+    ours = (__name__.partition(".")[0], "functools", "contextlib", "numpy")
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ours:

@@ -10,10 +10,10 @@ from ..base.errors import FastgammaError, listing
 from ..base.units import FRACTION, HEAT_CAPACITY, KELVIN, MOLAR_ENERGY
 from ..catalogue.parameters import Parameter, label
 from ..evaluation.system import System
-from ..kernels.quantities.dissolution import LN_10, ln_k_by_fusion, ln_k_by_product
+from ..kernels.quantities.dissolution import LN_10, ln_k_by_fusion, ln_k_by_product, ln_k_of_ice
 from ..kernels.regression.saturation import Phase
 from ..kernels.terms.water import REFERENCE_TEMPERATURE
-from ..substances.components import WATER, Component, identity
+from ..substances.components import WATER, Component, as_component, identity
 from ..substances.mixture import Mixture, find
 from .solids import Solid, contents_of, dissolution_of, forms_of, ice_constants, minerals, thermochemistry
 
@@ -49,7 +49,7 @@ class Form(NamedTuple):
 
 
 def ice() -> Form:
-    return Form(ICE, {WATER: 1.0}, ln_k_by_fusion, constants=ice_constants())
+    return Form(ICE, {WATER: 1.0}, ln_k_of_ice, constants=ice_constants())
 
 
 def _by_product(name: str, contents: Mapping[Any, float], values: Sequence[float | None], source: str) -> Form:
@@ -115,6 +115,15 @@ def _written_contents(name: str, mixture: Mixture) -> dict[Any, float] | None:
     return None
 
 
+def _mineral(name: str) -> Solid | None:
+    return next((mineral for mineral in minerals() if mineral.name == name.lower()), None)
+
+
+def _is_hydrate(name: str, salt: Component, mixture: Mixture) -> bool:
+    contents = mineral.dissolves_to if (mineral := _mineral(name)) else _written_contents(name, mixture) or ()
+    return {identity(as_component(part)) for part in contents} == {identity(salt), WATER}
+
+
 def _bundled(mineral: Solid, name: str) -> Form:
     return _by_product(name, mineral.dissolves_to, thermochemistry(mineral), _USGS)
 
@@ -133,8 +142,7 @@ def hydrates_of(system: System, salt: Component) -> list[Form]:
 def forms_named(system: System, name: str, known: Known, others: Collection[str], *, is_isothermal: bool) -> list[Form]:
     """A bare salt stands for the least soluble of its bundled hydrates, unless `others` name a hydrate of it."""
     mixture, name = system.mixture, _STATE_MARK.sub("", name)
-    mineral = next((mineral for mineral in minerals() if mineral.name == name.lower()), None)
-    if mineral and name not in mixture.names and _has_bundled_minerals(system):
+    if (mineral := _mineral(name)) and name not in mixture.names and _has_bundled_minerals(system):
         try:
             dissolution_of(system, mineral.dissolves_to)
         except FastgammaError:
@@ -153,8 +161,7 @@ def forms_named(system: System, name: str, known: Known, others: Collection[str]
     (first, *more), is_dilute = contents, any(system.dilute[int(mixture.shares(c).argmax())] for c in contents)
     if not more and not is_dilute:
         return [_molecular(first, known, is_isothermal=is_isothermal)]
-    compounds = (_written_contents(other, mixture) or {} for other in others)
-    is_bare = not more and find(name, [first]) is not None and not any(len(c) > 1 and first in c for c in compounds)
+    is_bare = not more and find(name, [first]) is not None and not any(_is_hydrate(o, first, mixture) for o in others)
     if is_bare and first.ions and (hydrates := hydrates_of(system, first)):
         return hydrates
     for mineral in minerals() if _has_bundled_minerals(system) else ():

@@ -104,12 +104,15 @@ def ice_activity(T: Floats) -> Floats:
 
 @cache
 def ice_constants() -> tuple[float, ...]:
-    """`ice_activity` at 1 atm, as `ln_k_by_fusion` takes it. It then holds to a millikelvin, and extrapolates well."""
-    T = np.linspace(WATER_RANGE[0], TRIPLE_POINT, 40)
-    terms = np.array([ln_k_by_fusion(T - (TRIPLE_POINT - ICE_POINT), ICE_POINT, *unit) for unit in np.eye(3)]).T
-    weights = 1 / (TRIPLE_POINT + 1 - T)  # small depressions count as much as large ones
-    fitted = np.linalg.lstsq(terms * weights[:, None], np.log(ice_activity(T)) * weights)[0]
-    return ICE_POINT, *(float(f"{value:.7g}") for value in fitted)  # the last digits depend on the processor
+    """`ice_activity` at 1 atm, to a millikelvin, as `ln_k_of_ice` takes it."""
+    known = np.linspace(WATER_RANGE[0], TRIPLE_POINT, 40)
+    T, ln_k = known - (TRIPLE_POINT - ICE_POINT), np.log(ice_activity(known))
+    terms = np.array([ln_k_by_fusion(T, ICE_POINT, *unit) for unit in np.eye(5)]).T
+    sizes = np.linalg.norm(terms, axis=0)
+    fitted = np.linalg.lstsq(terms / sizes, ln_k)[0] / sizes
+    cold_enthalpy = -GAS_CONSTANT * (ln_k[1] - ln_k[0]) / (1 / T[1] - 1 / T[0])
+    # The last digits depend on the processor.
+    return ICE_POINT, *(float(f"{value:.8g}") for value in (T[0], cold_enthalpy, *fitted))
 
 
 def dissolution_of(system: System, contents: Mapping[Any, float]) -> Dissolution:

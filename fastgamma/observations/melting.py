@@ -6,15 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..base.errors import FastgammaError, listing
+from ..base.errors import FastgammaError, listing, warn
 from ..catalogue.parameters import Parameter
-from ..equilibria.solid_forms import Form, by_fusion, forms_named, hydrates_of, ice, is_water
+from ..equilibria.solid_forms import ICE, Form, by_fusion, forms_named, hydrates_of, ice, is_water
 from ..evaluation.state import State
 from ..evaluation.system import System
 from ..kernels.common import Floats, cached_property
 from ..kernels.regression.saturation import Liquidus, Root
 from ..substances.components import Component
 from ..substances.conditions import Conditions
+from ..substances.library_curve import WATER_RANGE
 from ..substances.mixture import Mixture, find
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
@@ -130,6 +131,12 @@ class Melting(Saturated):
             "check the pure solids' melting points and enthalpies, or free them; a compound or a solid solution may "
             "form, which pure solids do not describe"
         )
+
+    def check(self, targets: Sequence[Series]) -> None:
+        super().check(targets)
+        has_ice = any(form.name == ICE for forms in self._forms.values() for form in forms)
+        if has_ice and self.dataset.T.min() < WATER_RANGE[0]:
+            warn(f"{self.dataset.table.origin}: below {WATER_RANGE[0]:g} K, the melting of ice is extrapolated")
 
     def panels(self) -> Iterator[CurvePoints]:
         for series in self.series_in(self.dataset):

@@ -10,7 +10,8 @@ from ..base.findings import Code, flag
 from ..catalogue.family import PackedModel
 from ..catalogue.parameters import Range
 from ..equilibria.diagram import Plane
-from ..equilibria.flash import Flash, Phases, flash_of
+from ..equilibria.flash import Flash, Phases
+from ..equilibria.free_ions import IonFlash, any_flash, any_flash_of
 from ..evaluation.ranges import covered_by
 from ..evaluation.system import System
 from ..kernels.common import Floats, Integers, cached_property
@@ -54,7 +55,7 @@ def _activity_gap(point: Point) -> Expr:
 class _Midpoints:
     """Compares a dataset's tie lines with the flash of their midpoints, on the table's own scale."""
 
-    def __init__(self, system: System, dataset: Dataset, flash: Flash) -> None:
+    def __init__(self, system: System, dataset: Dataset, flash: Flash | IonFlash) -> None:
         self.flash, self._T, everything = flash, dataset.T, range(len(system.mixture.names))
         by_mass = "w" in dataset.composition
         self.masses = system.mixture.kg_per_mol(everything, "w") if by_mass else np.ones(len(everything))
@@ -109,7 +110,9 @@ class _Midpoints:
 class _FlashSolver:
     """A point is the sum of the fractions that `_members` marks, in one end of one row."""
 
-    def __init__(self, system: System, dataset: Dataset, flash: Flash, targets: Sequence[Series], minor: bool) -> None:
+    def __init__(
+        self, system: System, dataset: Dataset, flash: Flash | IonFlash, targets: Sequence[Series], minor: bool
+    ) -> None:
         self._mixture, self._lines, self._minor = system.mixture, _Midpoints(system, dataset, flash), minor
         places, count = np.array([_place(system.mixture, series.column) for series in targets]), len(dataset.T)
         self._ends, components = np.repeat(places, count, axis=0).T
@@ -170,12 +173,12 @@ class TieLines(Observation):
         return "tie_lines"
 
     def solver(self, packed: PackedModel, targets: Sequence[Series], deviation: Deviation) -> Solver:
-        flash = Flash(self.system, packed)
+        flash = any_flash(self.system, packed)
         return _FlashSolver(self.system, self.dataset, flash, targets, minor=deviation is not Deviation.PLAIN)
 
     @cached_property
     def _midpoints(self) -> _Midpoints:
-        return _Midpoints(self.system, self.dataset, flash_of(self.model))
+        return _Midpoints(self.system, self.dataset, any_flash_of(self.model))
 
     @cached_property
     def _split(self) -> tuple[Integers, Floats]:
@@ -202,7 +205,9 @@ class TieLines(Observation):
             feeds = np.zeros((_BRINES, len(mixture.names)))
             feeds[:, solvent] = 1
             feeds[:, k] = np.linspace(0.1, 1, _BRINES) ** 2 * (amounts[..., k] / amounts[..., solvent]).max()
-            if (flash_of(self.model)(self.dataset.T[:1], feeds / feeds.sum(axis=1, keepdims=True)).counts > 1).any():
+            if (
+                any_flash_of(self.model)(self.dataset.T[:1], feeds / feeds.sum(axis=1, keepdims=True)).counts > 1
+            ).any():
                 yield mixture.names[k]
 
     def tolerance(self, series: Series) -> Floats:
@@ -217,6 +222,11 @@ class TieLines(Observation):
 
     def check(self, targets: Sequence[Series]) -> None:
         counts, table = self._split[0], self.dataset.table
+        if isinstance(self._midpoints.flash, IonFlash) and any(c.ions for c in self.mixture.components):
+            warn(
+                f"{table.origin}: these salts do not stay whole between the liquids, so each is compared with the "
+                "mean of its own ions; if the ions were analysed, give a column for each"
+            )
         if salts := [*self._brines_that_split()]:
             flag(
                 Code.UNDETERMINED,

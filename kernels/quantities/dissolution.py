@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..graph.maths import Value, dot, log
+from ..graph.maths import Value, dot, log, maximum
 from ..terms.water import REFERENCE_TEMPERATURE
 from .properties import GAS_CONSTANT
 
@@ -48,3 +48,9 @@ def ln_k_by_product(T: Value, log_k: Value, *terms: Value) -> Value:
 def ln_k_by_fusion(T: Value, melting_point: Value, *terms: Value) -> Value:
     """From the enthalpy of fusion, and perhaps its heat capacity, at the melting point."""
     return _change(T, melting_point, *terms)
+
+
+def ln_k_of_ice(T: Value, melting_point: float, coldest: float, cold_enthalpy: float, *terms: float) -> Value:
+    """Below the `coldest` liquid water that is known, the enthalpy of fusion stays what it is there."""
+    known = maximum([T, coldest])
+    return _change(known, melting_point, *terms) - cold_enthalpy * (1 / T - 1 / known) / GAS_CONSTANT

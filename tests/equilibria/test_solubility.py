@@ -5,24 +5,13 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from phreeqc import Phreeqc
 
 import fastgamma as fg
 from fastgamma.equilibria.solids import _minerals
-from tests.support import T0, outside_table, quiet
+from tests.support import T0, outside_table, phreeqc, quiet
 
 pytestmark = quiet
 BRINE = fg.model("pitzer", ["water", "NaCl", "KCl", "MgCl2", "Na2SO4", "CaSO4"])
-
-
-def phreeqc(celsius, totals, punched, phase=None):
-    program = Phreeqc()
-    program.LoadBuiltInDatabase("pitzer.dat")
-    lines = ["SOLUTION 1", "units mol/kgw", f"temp {celsius}", *(f"{name} {value}" for name, value in totals.items())]
-    lines += ["EQUILIBRIUM_PHASES 1", f"{phase} 0 100"] if phase else []
-    lines += ["SELECTED_OUTPUT", "-reset false", "-high_precision true", "USER_PUNCH", "10 PUNCH " + ", ".join(punched)]
-    assert program.RunString("\n".join([*lines, "END"])) == 0, program.GetErrorString()
-    return [column[-1] for column in program.GetSelectedOutput().values()]
 
 
 @pytest.mark.parametrize("salt", ["NaCl", "KCl"])
