@@ -136,8 +136,10 @@ class _Curve:
                 continue
             offset, error = min(((values[k], errors[k]) for values, errors in fits), key=lambda fit: fit[1])
             figure, reach = 100 * abs(float(np.expm1(offset))), 100 * 2 * float(error)
-            note = f"the mixtures lead to a {'higher' if offset > 0 else 'lower'} vapour pressure than the one used"
-            outcome = _judged(test, "|ΔP/P| in %", figure, _END_LIMIT, _END_CLEAR + reach, note)
+            from_y = 100 * 4 * _Y_CLEAR * float(1 - in_vapour)  # an error in y that peaks at 0.5 and fades at the ends
+            side, place = "higher" if offset > 0 else "lower", self._measured.table.places[self._rows[k - 1]]
+            note = f"the mixtures up to {place} lead to a {side} vapour pressure than the one used"
+            outcome = _judged(test, "|ΔP/P| in %", figure, _END_LIMIT, _END_CLEAR + reach + from_y, note)
             if _END_LIMIT < figure < reach:
                 outcome = outcome._replace(verdict=Verdict.INCONCLUSIVE, note=f"it is uncertain by {reach:.2g} %")
             yield outcome

@@ -115,7 +115,7 @@ def _is_heat_of_run(before: Floats, after: Floats, values: Floats) -> bool:
     rows = np.flatnonzero((after > 0) & (after < _FAR * before) & (abs(values) > 0))
     rows = rows[np.lexsort((after[rows], before[rows]))]
     steps, rises = (np.diff(np.log(abs(column[rows]))) for column in (after, values))
-    pairs = (np.diff(before[rows]) == 0) & (steps > 0.05)
+    pairs = (np.diff(np.log(before[rows])) < _SAME_RATIO) & (steps > 0.05)
     return bool(pairs.sum() >= 2 and np.median(rises[pairs] / steps[pairs]) > 0.5)
 
 

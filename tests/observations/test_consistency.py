@@ -51,7 +51,7 @@ def test_the_figures_of_a_wrong_vapour_pressure():
     assert [row["figure"] for row in rows[3:]] == pytest.approx([100 * np.expm1(0.2), 0], abs=0.01)
     assert verdicts(rows[2:]) == ["failed", "failed", "passed"]
     assert "end point, a" in message
-    assert "a higher vapour pressure" in message
+    assert "up to row 12 lead to a higher vapour pressure" in message
 
 
 def test_the_point_test_measures_an_error_in_y():
