@@ -21,24 +21,32 @@ from .sizes import declare_sizes
 
 _family = partial(Family, group="nonelectrolyte", temperature_partners={"a": ("b",), "b": ("a",)})
 _AS_WIDE_AS_A = (-9000, 9000)  # K. Where ln gamma grows like b/T, a fraction of 1e-6 needs b above 3000
-_FIRST_B = (-3000, 3000)
+_B_ALONE = (-3000, 3000)  # K. Beyond it, b alone mostly finds minima that split the liquid
 # Further functions of T, with the bound and unit of their coefficients, and the letters that simulators give to these.
 _TERMS = {"ln T": (80, FRACTION), "T": (0.2, "1/K"), "1/T2": (4e6, "K**2")}
 _SYMBOLS, _NRTL_SYMBOLS = "cde", "efg"
+# Over the range of any data the terms are nearly proportional, so good values are large and cancel.
+_A_BESIDE = dict.fromkeys(_SYMBOLS + _NRTL_SYMBOLS, (-500, 500))
+_B_BESIDE = {"a": _AS_WIDE_AS_A} | dict.fromkeys(_A_BESIDE, (-30_000, 30_000))
 _USUAL_POWERS, _POWERS = 3, 8  # of Redlich and Kister's series
 
 
-def _declare_pairs(mixture: Mixture, fitted: str = "b", **of_b: Any) -> list[Parameter]:
+def _declare_pairs(mixture: Mixture, fitted: str = "b", trace_bounds: Range | None = None) -> list[Parameter]:
     """a_ij + b_ij/T. One of the two is enough."""
     refuse_ions(mixture)
     pairs = list(permutations(mixture.names, 2))
-    of_a: dict[str, Any] = {"bounds": (-30, 30), "bounds_with_terms": (-500, 500)}
-    of_b = {"bounds": _FIRST_B, "bounds_with_terms": (-30_000, 30_000), "unit": KELVIN} | of_b
-    return [
-        Parameter(symbol, pair, optional_with=(label(other, pair),), fitted=fitted == symbol, **own)
-        for symbol, other, own in (("a", "b", of_a), ("b", "a", of_b))
-        for pair in pairs
-    ]
+    a = partial(Parameter, "a", bounds=(-30, 30), bounds_beside=_A_BESIDE, fitted=fitted == "a")
+    b = partial(
+        Parameter,
+        "b",
+        bounds=_B_ALONE,
+        bounds_beside=_B_BESIDE,
+        trace_bounds=trace_bounds,
+        former_bounds=(_B_ALONE,),
+        unit=KELVIN,
+        fitted=fitted == "b",
+    )
+    return [make(pair, optional_with=(label(other, pair),)) for make, other in ((a, "b"), (b, "a")) for pair in pairs]
 
 
 def _declare_terms(mixture: Mixture, symbols: str) -> list[Parameter]:

@@ -85,7 +85,7 @@ class Parameter:
     caution: str = ""  # a warning for whoever relies on the default, or without one, why there is none
     unit: str = FRACTION
     trace_bounds: Range | None = None  # wider ones, for a fit in which trace solubilities count
-    bounds_with_terms: Range | None = None  # wider ones, to offset an optional term of its key that is free too
+    bounds_beside: Mapping[str, Range] | None = None  # wider ones, to offset a free term of its key, by symbol
     former_bounds: tuple[Range, ...] = ()  # the defaults of earlier releases, oldest first
     optional: bool = False  # zero, and absent from values, files and the names of checkpoints, until it is supplied
     fitted: bool = False  # by a fit that does not say what is free
@@ -104,6 +104,12 @@ class Parameter:
     def placeholder(self) -> float:
         """Stands in while it is free. It is part of a checkpoint's name, so wider bounds must not move it."""
         return sum((*self.former_bounds, self.bounds)[0]) / 2
+
+    @property
+    def default_edges(self) -> set[float]:
+        """Every bound that it may have without the user's choosing."""
+        ranges = self.bounds, self.trace_bounds or (), *(self.bounds_beside or {}).values(), *self.former_bounds
+        return {edge for limits in ranges for edge in limits}
 
     def checked(self, value: Any) -> float:
         number = as_number(value, self.unit, self.label)

@@ -98,3 +98,10 @@ def test_a_file_has_an_optional_term_only_if_it_is_used(tmp_path):
         document = json.loads((tmp_path / "model.json").read_text())
         assert document["parameters"] == plain.parameters | ({"a4[A,B]": value} if value else {})
         assert fg.load(tmp_path / "model.json").parameters == document["parameters"]
+
+
+def test_a_fit_that_ends_on_a_former_bound_says_so(old):
+    resumed, anew = fit("on a bound", starts=16, checkpoint=old), fit("on a bound", starts=16)
+    assert resumed.parameters["b[water,ethanol]"] == 3000 < anew.parameters["b[water,ethanol]"]
+    assert any("default bounds of b[water,ethanol] were narrower" in warning for warning in resumed.warnings)
+    assert not any("narrower" in warning for warning in fit("all terms", starts=16, checkpoint=old).warnings)

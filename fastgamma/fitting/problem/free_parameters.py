@@ -168,10 +168,11 @@ def free_labels(
 def search_box(sets: Sequence[ParameterSet], labels: Sequence[str], bounds: Any, *, traces_count: bool) -> Floats:
     """Lower bounds, then upper bounds."""
     limits, found = {}, {name: find_in_any_mixture(sets, name) for name in labels}
-    with_terms = {p.key for parameters in found.values() for p in parameters if p.optional and not p.symmetric}
+    free = {(p.symbol, p.key) for parameters in found.values() for p in parameters}
     for name, parameters in found.items():
         ranges = [(p.trace_bounds if traces_count else None) or p.bounds for p in parameters]
-        ranges += [p.bounds_with_terms for p in parameters if p.bounds_with_terms and p.key in with_terms]
+        for p in parameters:
+            ranges += [wider for symbol, wider in (p.bounds_beside or {}).items() if (symbol, p.key) in free]
         limits[name] = min(low for low, _ in ranges), max(high for _, high in ranges)
     if not isinstance(bounds, Mapping | None):
         raise FastgammaError(f"bounds must be {{name: (lower, upper)}}; the free parameters are {listing(labels)}")

@@ -24,11 +24,20 @@ FITS = {
     "uniquac": lambda: {"model": "uniquac", "fixed": SIZES},
     "free sizes": lambda: {"model": "uniquac", "free": ["b", *SIZES]},
     "all terms": lambda: {"model": "nrtl", "free": ["b", "alpha"], "temperature_dependent": True},
-    "one chosen bound": lambda: {"model": "wilson", "bounds": {"b[water,ethanol]": (-500, 500)}},
+    "one chosen bound": lambda: {"model": "wilson", "bounds": {"b[water,ethanol]": (-500, 500)}, "free": ["a", "b"]},
     "uncertain states": lambda: {"model": "margules", "data": LIQUIDS | {"u(T)/K": [0.1] * 6}},
-    "robust": lambda: {"model": "wilson", "objective": "robust"},
-    "a guess beyond the bounds": lambda: {"model": fg.model("nrtl", ["water", "ethanol"], parameters=_GUESS)},
-    "on a bound": lambda: {"model": "nrtl", "data": REPELLENT, "fixed": {"b[ethanol,water]": 0}},
+    "robust": lambda: {"model": "wilson", "objective": "robust", "temperature_dependent": True},
+    "a guess beyond the bounds": lambda: {
+        "model": fg.model("nrtl", ["water", "ethanol"], parameters=_GUESS),
+        "free": ["a", "b"],
+    },
+    "on a bound": lambda: {
+        "model": "nrtl",
+        "data": REPELLENT,
+        "free": ["b[water,ethanol]", "a[water,ethanol]"],
+        "fixed": {"b[ethanol,water]": 0},
+        "bounds": {"a": (0, 1)},
+    },
 }
 SAVED = ("nrtl", "wilson", "uniquac")
 
