@@ -86,7 +86,7 @@ class Sheet:
             )
         if self.from_title:
             warn(f"{origin}: took {' and '.join(self.from_title)} from the title")
-        elif self.table.title_places:
+        elif self.table.title_places and "cells" not in self.table.original_headers:  # a grid uses its title
             warn(f"{origin}: skipped the text above the header ({self.table.title_places})")
 
 

@@ -77,5 +77,5 @@ def thermoml_entries(origin: str, content: bytes) -> list[Entry]:
             kelvin = sorted(set(temperatures), key=lambda text: (len(text.partition(".")[0]), text))
             span = f" at {' to '.join(dict.fromkeys(kelvin[:1] + kelvin[-1:]))} K"
             load = partial(_table, f"{origin}#{keys[0]}", made, members)
-            entries.append(Entry(keys, subject + span, rows, load, mixture=mixture))
+            entries.append(Entry(keys, subject + span, rows, load, (4, made.is_usual), mixture))
     return entries

@@ -89,6 +89,12 @@ class BlockColumns:
         else:
             self._one_liquid()
 
+    @property
+    def is_usual(self) -> bool:
+        """Activities, excess enthalpies and boiling liquids, of which a file's only set is chosen unasked."""
+        is_other = any(header.startswith(("gas", "cpE", "dilution", "p(")) for header in self.columns)
+        return set(self._block.phases) <= {LIQUID, GAS} and bool(self._in_phase(LIQUID, None)) and not is_other
+
     def _check_compounds(self) -> None:
         if len(self._names) < 2:
             raise Unusable("a pure substance")

@@ -24,24 +24,23 @@ def _is_called(member: Component, name: str | Component) -> bool:
     return position(name if isinstance(name, str) else name.name, [member, undissociated(member)]) is not None
 
 
-def _chosen_mixture(
-    origin: str, usable: Sequence[Entry], given: Sequence[str | Component]
-) -> Sequence[str | Component]:
+def _chosen_mixture(usable: Sequence[Entry], given: Sequence[str | Component]) -> Sequence[str | Component] | None:
     """The user's, or else the only one."""
     mixtures = [entry.mixture() for entry in usable if entry.mixture]
-    if len(given) > 1 and any(all(any(_is_called(m, name) for m in own) for name in given) for own in mixtures):
-        return given
-    if len(given) < 2 and all(
-        _is_within(entry, mixtures[0]) and len(entry.mixture()) == len(mixtures[0]) for entry in usable if entry.mixture
-    ):
-        return mixtures[0]
-    names = dict.fromkeys(tuple(sorted(member.name for member in own)) for own in mixtures)
+    if len(given) > 1:
+        return given if any(all(any(_is_called(m, name) for m in own) for name in given) for own in mixtures) else None
+    return mixtures[0] if len({frozenset(member.name for member in own) for own in mixtures}) == 1 else None
+
+
+def _needs_choice(origin: str, usable: Sequence[Entry], given: Sequence[str | Component]) -> FastgammaError:
+    mixtures = [entry.mixture() for entry in usable if entry.mixture]
+    names = tuple(sorted(member.name for member in mixtures[0]))
     offers = listing((f"{entry.keys[0]} ({entry.description})" for entry in usable), 6)
     cause = f"has no set on {' + '.join(getattr(c, 'name', c) for c in given)}, but " if len(given) > 1 else ""
-    raise FastgammaError(
+    return FastgammaError(
         f"{origin} {cause}holds {len(usable)} sets; choose one, or name several to fit them together: {offers}. "
         f"The first is {shlex.quote(f'{origin}#{usable[0].keys[0]}')}. "
-        f"To fit all on one mixture, add {Mend(components=next(iter(names)))}"
+        f"To fit all on one mixture, add {Mend(components=names)}"
     )
 
 
@@ -55,7 +54,11 @@ def sets_of(source: Any, reading: ReadOptions) -> list[Any]:
     usable = [entry for entry in entries if entry.load and entry.mixture]
     if len(usable) < 2:
         return [source]
-    mixture = _chosen_mixture(origin, usable, reading.components or ())
+    given = reading.components or ()
+    if (mixture := _chosen_mixture(usable, given)) is None:
+        if len(given) < 2 and [entry.rank for entry in usable].count(max(entry.rank for entry in usable)) == 1:
+            return [source]
+        raise _needs_choice(origin, usable, given)
     chosen = [entry for entry in entries if _is_within(entry, mixture)]
     for entry in (entry for entry in chosen if not entry.load):
         warn(f"{origin}#{entry.keys[0]} is left out: {entry.description}")
