@@ -9,6 +9,7 @@ import pytest
 from scipy import optimize
 
 import fastgamma as fg
+from fastgamma.kernels.regression import adjustment
 from tests.support import T0, nacl_table, outside_file, quiet
 
 EIV = {"objective": "errors_in_variables"}
@@ -184,6 +185,22 @@ def test_enthalpies_with_uncertain_mass_fractions():
 
 
 @quiet
+def test_cell_voltages_at_two_temperatures_keep_their_standard_potentials():
+    T, m = np.repeat([288.15, 298.15], 6), np.tile(np.linspace(0.1, 2, 6), 2)
+    acid, thermal = fg.model("pitzer", ["water", "HCl"]), 2 * 8.314462618 / 96485.33212
+
+    def voltage(standard, moves):
+        kelvin, molality = T + 0.05 * moves[0], m * (1 + 0.002 * moves[1])
+        return np.repeat(standard, 6) - thermal * kelvin * np.log(molality * acid.at(kelvin, m=molality).gamma_pm())
+
+    E = voltage([0.228, 0.222], np.zeros((2, 12))) + 2e-4 * np.cos(9 * m)  # made up
+    table = pd.DataFrame({"T/K": T, "u(T)/K": 0.05, "m(HCl)": m, "u(m(HCl))": 0.002 * m, "E/V": E, "u(E)/V": 1e-4})
+    result = fg.fit(acid, table, free="E0", **EIV)
+    whole = least(lambda z: [*z[2:], *(voltage(z[:2], z[2:].reshape(2, 12)) - E) / 1e-4], [0.2, 0.2, *np.zeros(24)])
+    assert result.value == pytest.approx(2 * whole.cost, rel=1e-5)
+
+
+@quiet
 @pytest.mark.parametrize("vapour", ["ideal", "virial"])
 def test_adjusted_bubble_and_dew_points_lie_on_the_curve(vapour):
     for table, scale in ((isobar(), "x"), (isobar(["x(ethanol)", "u(x(ethanol))"]), "y")):
@@ -202,10 +219,10 @@ def test_other_searches_end_at_the_same_value(fitted, search):
 
 
 def test_intervals_agree_where_the_problem_is_nearly_linear(fitted):
-    linear, profile, resampled = (fitted.intervals(m, replicates=100) for m in ("linear", "profile", "bootstrap"))
+    linear, profile, resampled = (fitted.intervals(m, replicates=200) for m in ("linear", "profile", "bootstrap"))
     widths = (linear.upper - linear.lower).to_numpy()
     assert (profile.upper - profile.lower).to_numpy() == pytest.approx(widths, rel=0.05)
-    assert (resampled.upper - resampled.lower).to_numpy() == pytest.approx(widths, rel=0.5)
+    assert (resampled.upper - resampled.lower).to_numpy() == pytest.approx(widths, rel=0.25)
 
 
 def test_a_saved_fit_a_checkpoint_and_a_plot(fitted, tmp_path):
@@ -270,3 +287,26 @@ def test_tie_lines_have_no_states_to_adjust():
     table |= {"u(x_top(A))": [0.01], "u(x_bottom(A))": [0.01]}
     with pytest.raises(fg.FastgammaError, match=r"cannot use u\(T\)"):
         fg.fit("nrtl", table, components=["A", "B"], **EIV)
+
+
+@quiet
+def test_states_that_have_not_settled_are_a_finding(monkeypatch):
+    monkeypatch.setattr(adjustment, "_MOST_STEPS", 1)
+    result = fg.fit("nrtl", isobar(), **OPTIONS)
+    assert any(f.code == "search-incomplete" and "did not settle" in f.message for f in result.findings)
+
+
+@pytest.mark.slow
+@quiet
+def test_coverage_of_intervals_with_errors_in_all_variables():
+    b, rng, x = np.array([-50.0, 650.0]), np.random.default_rng(0), isobar()["x(ethanol)"].to_numpy()
+    T = optimize.newton(lambda kelvin: np.log(bubble(b, kelvin, x)[0] / 101330), 355 + 0 * x)
+    true = {"T/K": T, "x(ethanol)": x, "y(ethanol)": bubble(b, T, x)[1], "P/kPa": 101.33 + 0 * x}
+    covered = []
+    for seed in range(300):
+        noisy = {name: rng.normal(values, u) for (name, values), u in zip(true.items(), ERRORS.values(), strict=True)}
+        result = fg.fit("nrtl", isobar().assign(**noisy), **OPTIONS)
+        limits = (result.intervals(method, replicates=100, seed=seed) for method in ("linear", "bootstrap"))
+        covered.append([(one.lower < b) & (b < one.upper) for one in limits])
+    print(coverage := np.mean(covered, axis=0))
+    assert (coverage > 0.9).all()

@@ -22,8 +22,9 @@ from ...kernels.regression.adjustment import (
 from ...kernels.regression.objective import Block
 from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation, Loss, Observable
 from ...observations.isobars import on_isobars, total_pressure
-from ...observations.kind import Formula, observe
+from ...observations.kind import Formula, Observation, observe, own_parameters
 from ...tables.dataset import Dataset, Series
+from ...tables.quantities import QUANTITIES, Column
 from .blocks import Numbers, ObservedPart, refuse_gaps_in_uncertainty
 from .definition import Part
 from .uncertain_states import Variable, motion_of, uncertain_variables
@@ -81,14 +82,12 @@ class AdjustedBlock(NamedTuple):
         """The prediction of each point."""
         return self._adjusted(free[None], np.zeros((2, len(self.variables), self.row_count))).calculated[0]
 
-    def with_errors_scaled(self, adjusted: Adjusted, factors: Floats) -> "AdjustedBlock":
-        """Measurements that lie so many times as far from each row's adjusted values."""
-        data, size = self.data.copy(), len(self.series)
-        for rows, true in (
-            (MEASURED_ROW, adjusted.calculated[0]),
-            (slice(_CENTRES, None), np.tile(adjusted.start[0], size)),
-        ):
-            data[rows] = true + np.tile(factors, size) * (data[rows] - true)
+    def measured_again(self, adjusted: Adjusted, scatter: float, rng: np.random.Generator) -> "AdjustedBlock":
+        """About the adjusted values, with normal errors of `scatter` times the uncertainties."""
+        data, scatter = self.data.copy(), scatter / self.part.weight**0.5
+        data[MEASURED_ROW] = rng.normal(adjusted.calculated[0], scatter / data[WEIGHT_ROW])
+        is_uncertain = np.array([v.uncertainty[self.rows[: self.row_count]] > 0 for v in self.variables])
+        data[_CENTRES:] = np.tile(rng.normal(adjusted.start[0], scatter * is_uncertain), len(self.series))
         return self._replace(data=data)
 
     def stand_ins(self) -> Iterator[Block]:
@@ -126,7 +125,11 @@ def _uncertainty(part: Part, series: Series, variables: Sequence[Variable]) -> F
     is_isobar = series is total_pressure(dataset) and on_isobars(dataset)[series.measured].all()
     if is_isobar and any(v.name == "T" and v.uncertainty[series.measured].all() for v in variables):
         return _EXACT * series.values
-    needed = "u(T) in every row, or u(P)" if is_isobar else f"u({name.replace('P_dew', 'P')})"
+    quantity = QUANTITIES[series.column.quantity]
+    if series is total_pressure(dataset):
+        needed = "u(T) in every row, or u(P)" if is_isobar else "u(P)"
+    else:
+        needed = f"u({name})" if quantity.symbols or quantity.words else "such as u(x(NAME)) for what was measured"
     raise FastgammaError(
         f"{dataset.table.origin}: errors_in_variables needs the uncertainty of all that is fitted; add a column "
         f"{needed}, leave {name} out with --target, or use least_squares"
@@ -162,12 +165,16 @@ class _Layout:
         ]
         self._samples = samples[np.unique(self._places, return_index=True)[1]]
 
+    def _observed_at(self, dataset: Dataset) -> dict[Column, Observation]:
+        """A kind may name its parameters after the temperatures, as the E0 of cells are."""
+        part = self._part
+        before, after = (own_parameters(part.system, own).by_label for own in (part.dataset, dataset))
+        own = {new: part.own.values[old] for old, new in zip(before, after, strict=True)}
+        return observe(self._observed[self._targets[0].column].model, dataset, own)
+
     def _all_numbers(self, dataset: Dataset) -> Floats:
-        model = self._observed[self._targets[0].column].model
         with holding_warnings():
-            observed = (
-                self._observed if dataset is self._part.dataset else observe(model, dataset, self._part.own.values)
-            )
+            observed = self._observed if dataset is self._part.dataset else self._observed_at(dataset)
             inputs = (row for series in self._targets for row in observed[series.column].formula(series).inputs)
             return np.vstack([dataset.T, species_of(observed[self._targets[0].column].state).n, *inputs])
 

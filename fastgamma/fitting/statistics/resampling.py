@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -66,11 +67,11 @@ def _redrawn(block: AnyBlock, residuals: Floats, rng: np.random.Generator) -> Fl
 
 
 def _redrawing(
-    block: AnyBlock, best: Floats, residuals: Floats, inflation: float
+    block: AnyBlock, best: Floats, residuals: Floats, inflation: float, scatter: float
 ) -> Callable[[np.random.Generator], AnyBlock]:
+    """Adjusted rows show only the part of their errors that lies across the curve, so theirs are drawn anew."""
     if isinstance(block, AdjustedBlock):
-        adjusted = block.solve(best[None])
-        return lambda rng: block.with_errors_scaled(adjusted, inflation * rng.choice([-1, 1], block.row_count))
+        return partial(block.measured_again, block.solve(best[None]), scatter)
     curve = _calculated(block, residuals)
     return lambda rng: _with_residuals(block, curve, _redrawn(block, inflation * residuals, rng))
 
@@ -93,7 +94,8 @@ class _Replicates:
     def run(self, threads: int, report: ShareDone) -> TaskResult:
         rng, misfit = np.random.default_rng([self.seed, self.number]), self.misfit
         inflation = np.sqrt(misfit.point_count / self.freedom)  # residuals are smaller than the errors behind them
-        draws = [_redrawing(block, self.best, r, inflation) for block, r in _by_block(misfit, self.best)]
+        scatter = np.sqrt(misfit.value(self.best) / self.freedom)
+        draws = [_redrawing(block, self.best, r, inflation, scatter) for block, r in _by_block(misfit, self.best)]
         positions = []
         for done in range(self.count):
             report(done / self.count)
