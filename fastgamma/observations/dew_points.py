@@ -95,7 +95,7 @@ class DewPoints(UnderVapour):
         return covered_by(self.model.at(self.dataset.T, x=self._drops[1].T), targets[0].measured)
 
     def likely_cause(self) -> str | None:
-        return "the table was read as dew points, so check that its composition is the vapour's, and the units"
+        return "check the pure liquids' vapour pressures, the units, and that the composition is the vapour's"
 
     def check(self, targets: Sequence[Series]) -> None:
         dataset, (P, x), inputs = self.dataset, self._drops, vapour_inputs(self.dataset)

@@ -11,7 +11,7 @@ from ..tables.dataset import Dataset, Series
 
 SAME_TEMPERATURE = 0.01  # K
 _BAROMETRIC_DRIFT, _SAME_PRESSURE = 0.03, 0.002  # in ln P: within a table's only isobar, and within one of several
-_FEWEST_BESIDE_ISOTHERMS = 5
+_FEWEST, _FEWEST_AMONG_OTHERS = 3, 5  # rows of an isobar; among scattered rows a few share a pressure by chance
 _TROUTON = 12.0  # d ln P / d ln T, roughly
 _MOST_STEPS, _LONGEST_STEP, _SETTLED = 40, 0.05, 1e-11  # the last two in ln T
 _ANY_TEMPERATURE = (0.0, np.inf)
@@ -41,8 +41,8 @@ def on_isobars(dataset: Dataset) -> NDArray[np.bool_]:
     if is_one_isobar(dataset.T, ln_P):
         return series.measured
     sharing, on_isotherm = count_near(ln_P, _SAME_PRESSURE), count_near(dataset.T, SAME_TEMPERATURE)
-    rows = series.measured & (sharing > np.maximum(on_isotherm, 2))
-    return rows & (rows.sum() >= min(_FEWEST_BESIDE_ISOTHERMS, len(rows)))
+    fewest = _FEWEST if (sharing >= _FEWEST)[series.measured].all() else _FEWEST_AMONG_OTHERS
+    return series.measured & (sharing > on_isotherm) & (sharing >= fewest)
 
 
 @np.errstate(all="ignore")

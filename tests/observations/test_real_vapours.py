@@ -60,6 +60,8 @@ def test_an_isobar_reports_the_deviation_of_its_exact_boiling_points(given):
 def test_only_the_rows_of_isobars_have_a_deviation_in_temperature():
     isotherm = isobar().assign(**{"T/K": 340.0, "P/kPa": np.linspace(30, 63, 13)})
     assert "T" not in fg.fit("nrtl", isotherm).metrics
+    scattered = isobar().assign(**{"P/kPa": [100, 100, 100, 101, 101, 101, *range(90, 97)]})
+    assert "T" not in fg.fit("nrtl", scattered).metrics
     both = fg.fit("nrtl", pd.concat([isotherm, isobar()]), target="y").metrics
     assert (both["P"]["n"], both["T"]["n"], both["T"]["fitted"]) == (26, 13, False)
 
