@@ -1,23 +1,25 @@
 """Activities, activity coefficients and the osmotic coefficient."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..base.errors import FastgammaError
+from ..base.errors import FastgammaError, listing, warn
 from ..base.findings import Code, flag
 from ..evaluation.species_batch import is_dilute, species_amounts
 from ..evaluation.state import State, parts_of, species_of
+from ..evaluation.system import System
 from ..kernels.common import Floats
 from ..kernels.graph.nodes import Expr
 from ..kernels.regression.residuals import Deviation, Point
 from ..substances.components import ion_count
 from ..substances.conditions import Conditions
 from ..substances.mixture import Mixture
-from ..tables.dataset import Series
+from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
 from .gibbs_duhem import salt_misses
-from .kind import Formula, Observation
+from .kind import Formula, Observation, ObservationOptions
 
 _MOST_DRIFT = 0.08
 
@@ -68,6 +70,25 @@ class Activities(Observation):
     quantities = ("gamma_pm", "gamma_ratio", "osmotic", "a", "gamma")
     logarithmic = ("gamma_pm", "gamma_ratio", "a", "gamma")
     preferred = ("gamma_pm",)  # as in the electrolyte literature
+
+    @classmethod
+    def prepare(cls, system: System, dataset: Dataset, conditions: Conditions, options: ObservationOptions) -> Dataset:
+        """A file's osmotic coefficients count a salt's ions, even if this model takes the salt as one molecule."""
+        mixture, series = system.mixture, dataset.series.get("osmotic")
+        counts = {s.name: ion_count(s) for s in dataset.table.substances}
+        whole = [c.name for c in mixture.components if counts.get(c.name, 1) > 1 and not c.ions]
+        if series is None or not whole:
+            return dataset
+        solutes = conditions.amounts[mixture.solutes]
+        particles = np.array([counts.get(mixture.names[k], 1) for k in mixture.solutes]) @ solutes
+        factor = np.divide(particles, solutes.sum(axis=0), out=np.ones_like(particles), where=particles > 0)
+        warn(
+            f"{dataset.table.origin}: this model takes {listing(whole)} as a molecule, so the osmotic coefficients "
+            "were converted to that count of particles; the solvent's activity is unchanged"
+        )
+        stated = None if series.uncertainty is None else factor * series.uncertainty
+        converted = series._replace(values=factor * series.values, uncertainty=stated)
+        return replace(dataset, series=dataset.series | {"osmotic": converted})
 
     @classmethod
     def metric_name(cls, mixture: Mixture, column: Column) -> str:

@@ -73,8 +73,16 @@ def minima(result: FitRecord) -> pd.DataFrame:
     return _frame(rows, range(1, len(rows) + 1), "minimum")
 
 
+def adjusted(result: FitRecord) -> pd.DataFrame:
+    if not (records := optimum_of(result).adjusted()):
+        raise FastgammaError(
+            "only a fit by errors_in_variables, with uncertainties of T or the composition, has adjusted values"
+        )
+    return _frame(records)
+
+
 TABLES: dict[str, Callable[[FitRecord], pd.DataFrame]] = {
-    table.__name__: table for table in (parameters, points, metrics, minima)
+    table.__name__: table for table in (parameters, points, metrics, minima, adjusted)
 }
 
 

@@ -3,10 +3,8 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
 from typing import NamedTuple
 
-from ..base.bundled import records
 from ..base.errors import listing
 from ..base.units import KELVIN, written_unit
 from ..substances.components import WATER, as_component, identity
@@ -15,6 +13,7 @@ from .header_rows import renamed
 from .headers import Certainty, Heading, read_header
 from .mending import IGNORE, Mend, Unclear
 from .quantities import NAME_COLUMNS, Role
+from .saturation import salts_of_minerals
 from .table import NO_VALUE, same_value
 from .titles import Title, known_substance
 from .vocabulary import plain
@@ -53,12 +52,6 @@ class _Reading(NamedTuple):
 
     header: str
     doubt: str = ""
-
-
-@cache
-def _minerals() -> dict[str, str]:
-    """Those of one salt, with that salt."""
-    return {row["solid"]: row["salts"].removesuffix(":1") for row in records("solids_usgs") if " " not in row["salts"]}
 
 
 def _numbers(texts: Sequence[str]) -> list[float]:
@@ -100,12 +93,12 @@ class _Meaning:
 
     @property
     def mineral(self) -> str | None:
-        return next((name.lower() for name in self._subjects if name.lower() in _minerals()), None)
+        return next((name.lower() for name in self._subjects if name.lower() in salts_of_minerals()), None)
 
     @property
     def solute(self) -> str | None:
         if self.mineral:
-            return _minerals()[self.mineral]
+            return salts_of_minerals()[self.mineral]
         return next((name for name in self._subjects if known_substance(name)), None)
 
     def _scales(self) -> tuple[list[str], bool]:

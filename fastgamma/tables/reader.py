@@ -114,7 +114,7 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
     """A dataset for each molar mass in the table."""
     kelvin, pascal = conditions.given_temperature(reading.T), conditions.given_pressure(reading.P)
     sheet = phases.with_phases_side_by_side(recognise(table))
-    if not getattr(reading, "uses_every_uncertainty", False):
+    if not reading.uses_every_uncertainty:
         for k in [k for k in sheet.headings if sheet.table.headers[k] in table.optional]:
             del sheet.headings[k]
             sheet.served[k] = "only for the objective errors_in_variables"

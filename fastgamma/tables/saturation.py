@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..base.bundled import records
 from ..base.errors import FastgammaError
 from ..base.units import PASCAL
 from ..kernels.common import Floats
 from .dataset import Series
+from .headers import Certainty
 from .likeliest import likeliest_condition
 from .mending import IGNORE, Mend, Unclear
 from .name_columns import only_name
@@ -24,6 +27,12 @@ _SOLID_COLUMN = re.compile(r"(equilibrium|stable)?(solid|solids|mineral|crystal)
 _BETWEEN_SOLIDS = re.compile(r"\s+\+\s+|(?<=\w)\+(?=\w)|\s*[;&]\s*|\s+and\s+")
 _OWN_STATES = (*MEASURED_TEMPERATURES, "freezing_point_depression")
 _MOST_SOLIDS = 20
+
+
+@cache
+def salts_of_minerals() -> dict[str, str]:
+    """Of the bundled minerals that have only one."""
+    return {row["solid"]: row["salts"].removesuffix(":1") for row in records("solids_usgs") if " " not in row["salts"]}
 
 
 def _measured(sheet: Sheet) -> set[str]:
@@ -51,6 +60,13 @@ def _settle_melting_points(sheet: Sheet) -> None:
 def settle_measurements(sheet: Sheet) -> None:
     """Before the components are named."""
     _settle_melting_points(sheet)
+    for k, heading in [*sheet.headings.items()]:
+        if heading.is_solubility and (salt := salts_of_minerals().get((heading.component or "").lower())):
+            if heading.quantity not in ("m", "c"):
+                cause = f"it may count the mineral or its salt; give the amount of {salt}, and a column solid"
+                raise sheet.unclear(k, cause, heading._replace(component=salt))
+            sheet.minerals[salt] = (heading.component or "").lower()
+            sheet.change(k, component=salt, certainty=Certainty.LABEL)
     # Beside another measurement these are the readings that it was derived from, or belong to other states.
     for quantity in ("E", "T_melt", "T_cloud", "freezing_point_depression"):
         if _measured(sheet) - {quantity}:
@@ -95,7 +111,7 @@ def solids_of(sheet: Sheet) -> Solids:
     if _measured(sheet) - {"T_melt"} or sheet.is_one_sided:
         return {}
     if k is None or table.is_plain_numbers(k):
-        return {name: np.ones(len(table.rows), dtype=bool) for name in _solutes(sheet)}
+        return {sheet.minerals.get(name, name): np.ones(len(table.rows), dtype=bool) for name in _solutes(sheet)}
     cells = table.texts(k)
     for row in (row for row, text in enumerate(cells) if text.lower() in NO_VALUE):
         raise table.fault(row, "the solid's name is needed here", k)

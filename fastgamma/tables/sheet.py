@@ -26,6 +26,7 @@ class Sheet:
     doubtful: dict[int, Heading] = field(default_factory=dict)
     served: dict[int, str] = field(default_factory=dict)  # without being data, and how
     from_title: list[str] = field(default_factory=list)
+    minerals: dict[str, str] = field(default_factory=dict)  # that a header named, by their salt
     is_one_sided: bool = False  # its composition is that of one of two liquids
     is_of_dew: bool = False  # its composition is that of the vapour
 

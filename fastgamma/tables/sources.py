@@ -48,6 +48,11 @@ class ReadOptions:
         if isinstance(self.components, str | Component):
             raise FastgammaError(f"components must be a list, not {self.components!r}")
 
+    @property
+    def uses_every_uncertainty(self) -> bool:
+        """Also those that only errors in variables can use."""
+        return False
+
     def mended(self, mend: Mend) -> "ReadOptions":
         changes = mend.arguments
         for name in changes.keys() & {"columns", "where"}:

@@ -176,7 +176,7 @@ class BlockColumns:
         self._add_liquid(liquid)
         for header, quantity in self._measured():
             self._add_stated(header, quantity)
-        self.salts_may_be_molecules = not any(header.startswith(("osmotic", "gamma_pm")) for header in self.columns)
+        self.salts_may_be_molecules = not any(header.startswith("gamma_pm") for header in self.columns)
 
     def _vapour_liquid(self) -> None:
         self._require(True)

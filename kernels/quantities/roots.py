@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..graph.derivatives import derivative
-from ..graph.maths import held, maximum
+from ..graph.maths import held, maximum, where
 from ..graph.nodes import ZERO, Expr, Scalar, Source, substitute, symbol
 
 OFFSET = symbol(Source.DIRECTION)  # along a path that passes through the measured state at 0
@@ -12,12 +12,16 @@ OFFSET = symbol(Source.DIRECTION)  # along a path that passes through the measur
 def newton_root(gap: Callable[[Expr], Expr], *, steps: int, longest: float, least_slope: Scalar) -> Expr:
     """Where a rising `gap` is zero: by `steps` Newton steps from 0, each at most `longest`, and a last one of any size.
 
-    Only the last is differentiated, which at the root gives the derivatives of the implicit function theorem.
+    Only the last is differentiated, which at the root gives the derivatives of the implicit function theorem. A gap
+    that ends flat, or falling, may be small without having a root nearby, so it counts as up to one step further off.
     """
     value = gap(OFFSET)
-    both, offset = [value, maximum([*derivative([value], OFFSET), least_slope])], ZERO
+    both, offset = [value, *derivative([value], OFFSET)], ZERO
     for _ in range(steps):
         here, slope = substitute(both, {OFFSET: offset})
-        offset = held(offset + maximum([-maximum([here / slope, -longest]), -longest]))
+        step = here / maximum([slope, least_slope])
+        offset = held(offset + maximum([-maximum([step, -longest]), -longest]))
     here, slope = substitute(both, {OFFSET: offset})
-    return offset - here / held(slope)
+    root = offset - here / held(maximum([slope, least_slope]))
+    flatness = held(longest * maximum([1 - maximum([slope, 0.0]) / least_slope, 0.0]))
+    return root + where(root > 0, flatness, -flatness)

@@ -81,8 +81,11 @@ class Solubility(Root):
 
     sign: float  # -1 if the solid is the solvent's
 
+    def _brought(self, point: Point) -> tuple[Expr, ...]:
+        return point.inputs[2 : 2 + len(point.solution.n)]
+
     def gap(self, point: Point, offset: Expr) -> Expr:
-        own = point.inputs[2 : 2 + len(point.solution.n)]
+        own = self._brought(point)
         n = [amount - part + part * exp(offset * self.sign) for amount, part in zip(point.solution.n, own, strict=True)]
         return maximum(phase.gap(point, n) for phase in self.phases)
 
@@ -94,7 +97,10 @@ class Solubility(Root):
         return np.sinh(np.linspace(-5, 5, 100)) / 2
 
     def __call__(self, point: Point) -> Expr:
-        return self.value(point, newton_root(lambda s: self.gap(point, s), steps=2, longest=1.0, least_slope=0.02))
+        share = sum(self._brought(point)) / sum(point.solution.n)
+        ideal_slope = 1 - share if self.sign > 0 else share
+        offset = newton_root(lambda s: self.gap(point, s), steps=2, longest=1.0, least_slope=0.02 * ideal_slope)
+        return self.value(point, offset)
 
 
 @dataclass(frozen=True)

@@ -168,3 +168,17 @@ def test_a_solid_that_cannot_be_is_refused(model, solid, message):
 def test_a_solid_beside_another_measurement_stays_a_note():
     table = {"m(NaCl)": [1, 2, 3, 6.1], "osmotic": [0.94, 0.98, 1.05, 1.28], "solid": ["", "", "", "halite"]}
     assert [*fg.fit("pitzer", table, T=T0).metrics] == ["osmotic"]
+
+
+def test_a_header_may_name_a_mineral():
+    table = pd.read_csv(fg.example("gypsum"), comment="#")
+    named = table.drop(columns="solid").rename(columns={"m(CaSO4)": "m_sat(gypsum)"})
+    assert fg.fit("pitzer", named, free="log_k").parameters == fg.fit("pitzer", table, free="log_k").parameters
+
+
+def test_an_activity_that_is_flat_in_the_composition_is_no_exact_fit():
+    table = solubilities()
+    table["x(drug)"] *= 1 + 0.05 * (-1) ** np.arange(len(table))
+    result = fg.fit("wilson", table.assign(**{"x(drug)": table["x(drug)"] / 100}), temperature_dependent=True)
+    points = result.to_frame("points")
+    assert result.value == pytest.approx((np.log(points.calculated / points.measured) ** 2).sum(), rel=1e-2)

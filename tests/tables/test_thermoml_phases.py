@@ -218,3 +218,11 @@ def test_real_files(tmp_path, name, metric, most):
 def test_a_files_only_boiling_liquid_is_still_chosen_beside_other_mixtures_solubilities(read):
     solid = block(["water", "urea"], ["Liquid", "Crystal"], [(T, None, None, 300)], [(X, "urea", "Liquid", [0.26])])
     assert [[*dataset.series] for dataset in read(solid, isobar())] == [["P", "y(methanol)"]]
+
+
+def test_a_salt_taken_as_a_molecule_keeps_the_solvents_activity(write):
+    m, activity = np.array([0.5, 1, 2]), lambda m: 1 / (1 + 0.0180153 * m)  # ideal, with one particle
+    osmotic = ("Osmotic coefficient", None, "Liquid", -np.log(activity(m)) / (2 * 0.0180153 * m))
+    variables = [(T, None, None, 300), (M, "sodium chloride", "Liquid", m)]
+    result = fg.fit("margules", write(block(["water", "sodium chloride"], ["Liquid"], variables, [osmotic])))
+    assert_allclose(result.model.at(300, m=m).activity("water"), activity(m), rtol=1e-7)

@@ -62,7 +62,7 @@ def check_bounds(optimum: Optimum) -> None:
             [all_parameters(part.system, part.dataset) for part in problem.parts], problem.free[k]
         )
         edge = problem.box[np.abs(problem.box[:, k] - optimum.best[k]).argmin(), k]
-        is_default = any(edge in (*p.bounds, *(p.trace_bounds or ())) for p in found)
+        is_default = any(edge in p.default_edges for p in found)
         (by_default if is_default else chosen).append(problem.free[k])
     if chosen:
         warn(f"{listing(chosen)}: {_ON_A_BOUND}")

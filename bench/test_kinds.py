@@ -1,0 +1,24 @@
+"""A two-parameter fit of each kind of data, in turns with release 1's fit of NaCl. Most tables are synthetic."""
+
+import pytest
+
+from bench.other_tree import RELEASE_1, Worker, built, commit_of
+from bench.paired import median_ratio
+from bench.release_work import KINDS_OF_DATA, fit_of_kind, nacl_fit
+
+
+@pytest.fixture(scope="module")
+def workers():
+    if not commit_of(RELEASE_1):
+        pytest.skip("needs the git history")
+    with built(RELEASE_1) as folder, Worker() as ours, Worker(folder) as theirs:
+        yield ours, theirs
+
+
+@pytest.mark.parametrize("kind", KINDS_OF_DATA)
+def test_two_parameters(measure, remark, workers, kind):
+    ours, theirs = (lambda: workers[0](fit_of_kind, kind)), (lambda: workers[1](nacl_fit))
+    _, parameters = measure(f"fit of {kind}", ours, items=1, rounds=5)
+    assert len(parameters) == 2
+    theirs()
+    remark(ours_over_release_1_nacl=median_ratio(lambda: ours()[0], lambda: theirs()[0]))
