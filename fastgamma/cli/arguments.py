@@ -17,13 +17,10 @@ from ..substances.components import Component
 from ..version import __version__
 from . import commands, equilibria, parameters
 from .inputs import mixture, number_or_text, selection, setting
-from .values import VAPOUR_PRESSURE_HELP, parse_values, parse_vapour_pressure
+from .values import VAPOUR_HELP, VAPOUR_PRESSURE_HELP, parse_values, parse_vapour_pressure
 
 _FILE_HELP = "text or xlsx with a header like T/K,x1,y1; ThermoML; FILE#SET or FILE#B2:D15; or example:NaCl"
 _MODEL_HELP = "a name from `fastgamma models`, a saved MODEL.json, or your own FILE.py:NAME"
-_VAPOUR_HELP = (
-    "ideal, virial, dimer, or 'NAME=A,B' for dimers with ln(K bar) = A + B/T (default: ideal, or a saved fit's)"
-)
 _FIT_EXAMPLES = """\
 examples:
   fastgamma fit example:NaCl --model mnun --objective aard
@@ -117,7 +114,7 @@ def _add_data(command: argparse.ArgumentParser, files_help: str) -> None:
     command.add_argument("files", nargs="+", metavar="FILE", help=files_help)
     _repeatable(_add_reading(command), "--vapour-pressure", parse_vapour_pressure, "NAME=VALUE", VAPOUR_PRESSURE_HELP)
     group = command.add_argument_group("the model's equations")
-    group.add_argument("--vapour", metavar="KIND", help=_VAPOUR_HELP)
+    group.add_argument("--vapour", metavar="KIND", help=VAPOUR_HELP)
     _repeatable(group, "--option", _option, "NAME=VALUE", "a model's option, as in kernel=printed")
     group.add_argument("--as-published", action="store_true", help="use a paper's printed, inconsistent form")
 

@@ -151,7 +151,8 @@ def _solved(
 ) -> SolvedBlock:
     loss = criterion.loss(targets[0])
     solver = observation.solver(numbers.packed, targets, loss.deviation)
-    weights = _weights(part, criterion, loss, solver.measured, solver.uncertainty, np.ones(len(solver.measured)))
+    plain = observation.plain_weights(targets[0]._replace(values=solver.measured))
+    weights = _weights(part, criterion, loss, solver.measured, solver.uncertainty, plain)
     return SolvedBlock(solver, numbers, loss, np.vstack([solver.measured, weights, np.arange(len(weights))]))
 
 
