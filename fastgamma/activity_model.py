@@ -172,6 +172,8 @@ class Model:
             raise FastgammaError(f"{name} is not a polymer")
         system = self._system.with_molar_mass(position, molar_mass)
         old, new = (1000 * float(s.mixture.kg_per_mol([position], "scaling r")[0]) for s in (self._system, system))
+        if self.groups and old != new:
+            raise FastgammaError(f"the groups of {name} are counted for one Mn; make a model with those of the other")
         values, fitted_range = self.parameters, self.valid_range.get(f"Mn({name})")
         tied = [p.label for p in system.parameters.by_label.values() if p.across_molar_masses and values[p.label]]
         if tied and old != new and not fitted_range:

@@ -188,3 +188,12 @@ def test_compare_passes_groups_to_the_models_that_take_them():
     data = activities(fg.model("unifac", ["A", "hexane"], groups="A: CH3, CH3CO"))
     comparison = fg.compare(data, models=["margules", *VARIANTS], options={"groups": "A: CH3, CH3CO"})
     assert (next(iter(comparison.fits)), len(comparison.fits)) == ("unifac", 3)
+
+
+def test_a_polymers_groups_hold_for_one_molar_mass():
+    groups = {"groups": "PEG: 2 OH, 10 CH2, 8 CH2O"}
+    with pytest.raises(fg.FastgammaError, match="counted for one Mn"):
+        fg.model("unifac", ["water", fg.Component("PEG", 414, polymer=True)], **groups).with_molar_mass("PEG", 1000)
+    table = {"T/K": [300] * 4, "Mn": [414, 414, 1000, 1000], "w(PEG)": [0.2, 0.4] * 2, "a(water)": [0.98, 0.95] * 2}
+    with pytest.raises(fg.FastgammaError, match="counted for one Mn"):
+        fg.fit("unifac", table, options=groups)

@@ -125,3 +125,18 @@ def test_the_range_of_a_salt_follows_its_ions():
     with pytest.warns(fg.FastgammaWarning, match=r"Na\+ Cl-\) = 9"):
         (liquid,) = fg.lle(model, T0, m={"NaCl": 9, "K2SO4": 0.01}).phases
     assert liquid.gamma_pm("NaCl") == pytest.approx(model.at(T0, m={"NaCl": 9, "K2SO4": 0.01}).gamma_pm("NaCl"))
+
+
+@pytest.mark.parametrize("names", [SALTS, IONS])
+def test_tie_lines_are_fitted(names):
+    """A table of salts gives each the mean of its ions, by charge."""
+    feeds = np.array([FEED, [0.5, 0.47, 0.01, 0.02], [0.6, 0.39, 0.005, 0.005]])
+    ends = np.array([[phase.x for phase in split.phases] for split in fg.lle(mixture(), T0, x=feeds)])
+    if names is SALTS:
+        ends = np.dstack([ends[..., :2], ends[..., 2:4].mean(axis=2), (ends[..., 4] / 2 + ends[..., 5]) / 2])
+        ends /= ends.sum(axis=2, keepdims=True)
+    table = {
+        f"x_{end}({name})": ends[:, e, k] for e, end in enumerate(("top", "bottom")) for k, name in enumerate(names)
+    }
+    result = fg.fit(mixture(names, A=2.5, sulfate=3), table, T=T0, free=["A", "sulfate"], starts=64)
+    assert result.parameters == pytest.approx({"A": 2.8, "sulfate": 5}, rel=1e-5 if names is IONS else 0.1)

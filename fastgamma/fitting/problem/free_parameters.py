@@ -138,6 +138,8 @@ def free_labels(
     def is_held(name: str) -> bool:
         return any(p.label in values for declared, values in zip(sets, held, strict=True) for p in declared.find(name))
 
+    if several_chains and "groups" in family.option_names:
+        raise FastgammaError("a polymer's groups are counted for one Mn, so fit each molar mass on its own")
     if options.free is None:
         usual = [
             p
