@@ -169,7 +169,7 @@ class FitResult(FitRecord):
         return pd.DataFrame({header: np.ravel(values) for header, values in (columns | band._asdict()).items()})
 
     def to_frame(self, table: str = "parameters") -> pd.DataFrame:
-        """One of the tables "parameters", "points" (measured and calculated), "metrics" and "minima"."""
+        """One of the tables "parameters", "points" (measured and calculated), "metrics", "minima" and "adjusted"."""
         if table not in frames.TABLES:
             raise unknown("table", table, frames.TABLES)
         return frames.TABLES[table](self)

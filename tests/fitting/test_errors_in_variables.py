@@ -92,7 +92,7 @@ def test_value_parameters_errors_and_adjusted_states_are_those_of_the_whole_prob
     assert [*fitted.parameters.values()] == pytest.approx(whole.x[:2], rel=1e-4)
     covariance = 2 * whole.cost / (2 * 13 - 2) * np.linalg.inv(whole.jac.T @ whole.jac)[:2, :2]
     assert fitted.covariance.to_numpy() == pytest.approx(covariance, rel=1e-4)
-    adjusted = pd.DataFrame(fitted.to_dict()["adjusted"]).eval("moved = (adjusted - measured) / uncertainty")
+    adjusted = fitted.to_frame("adjusted").eval("moved = (adjusted - measured) / uncertainty")
     assert (adjusted.moved**2).sum() == pytest.approx(fitted.value)
     assert adjusted.query("variable == 'T'").moved.to_numpy() == pytest.approx(whole.x[2:15], abs=1e-3)
 
