@@ -28,3 +28,7 @@ def _batch(size, points):
 def nrtl_with_temperatures(size, points):
     model, T, x = _batch(size, points)
     return timed(lambda: model.at(T, x=x).ln_gamma[-3:])
+
+
+def nacl_fit():
+    return timed(lambda: fg.fit("mnun", fg.example("NaCl"), threads=1).parameters)

@@ -2,9 +2,10 @@
 
 import pytest
 
+from bench.kinds import FITS, fit_of_kind
 from bench.other_tree import RELEASE_1, Worker, built, commit_of
 from bench.paired import median_ratio
-from bench.release_work import KINDS_OF_DATA, fit_of_kind, nacl_fit
+from bench.release_work import nacl_fit
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +16,7 @@ def workers():
         yield ours, theirs
 
 
-@pytest.mark.parametrize("kind", KINDS_OF_DATA)
+@pytest.mark.parametrize("kind", FITS)
 def test_two_parameters(measure, remark, workers, kind):
     ours, theirs = (lambda: workers[0](fit_of_kind, kind)), (lambda: workers[1](nacl_fit))
     _, parameters = measure(f"fit of {kind}", ours, items=1, rounds=5)

@@ -118,7 +118,7 @@ def vle_diagram(
     P: Any = None,
     components: Sequence[str] | None = None,
     vapour_pressure: Mapping[str, Any] | None = None,
-    vapour: Any = "ideal",
+    vapour: Any = None,
 ) -> BinaryDiagram:
     """The Txy diagram of a binary at one P in Pa, or its Pxy diagram at one T in K.
 
@@ -135,7 +135,7 @@ def melting_diagram(
 ) -> BinaryDiagram:
     """The liquidus and eutectic of a binary whose solids are pure.
 
-    `fusion` gives (Tm in K, Hfus in J/mol) by name, or None for a component that does not freeze; the others come from
-    the `chemicals` package. `components` is as for `vle_diagram`.
+    `fusion` gives (Tm in K, Hfus in J/mol) by name, or None for a component that does not freeze; the others are those
+    that the model was fitted with, or from the `chemicals` package. `components` is as for `vle_diagram`.
     """
     return BinaryDiagram(melting_outline(Pair.of(model, components), fusion))

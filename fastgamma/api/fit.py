@@ -42,7 +42,8 @@ def fit(model: str | CustomModel | Model, data: Any, *, options: FitOptions) -> 
         vapour_pressure: For P and y columns: by name, a pure liquid's pressure in Pa, an `Antoine`
             or another function of T in K.
         vapour: "ideal"; "virial", with second virial coefficients and the Poynting factor; "dimer", for carboxylic
-            acids; or ``{name: (A, B)}`` for dimers with ln(K bar) = A + B/(T/K).
+            acids; or ``{name: (A, B)}`` for dimers with ln(K bar) = A + B/(T/K). The default is that with which
+            a `Model` was fitted, and else "ideal".
         T: The temperature of a table that has no column for it: in K, a pint quantity, or text such as "25 °C".
         P: The pressure of an isobar that has no column for it: in Pa, a pint quantity, or text such as "760 mmHg".
         where: Use only the rows with these cell values, as in ``{"salt": "NaCl"}``, or within ranges,

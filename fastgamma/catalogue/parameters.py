@@ -124,6 +124,9 @@ class Assignment(NamedTuple):
     values: dict[str, float]
     sources: dict[str, str]
     valid_range: dict[str, Range]
+    # Fitted values hold only with the other phases that they were fitted with.
+    vapour: str = "ideal"
+    constants: Mapping[str, float] = {}  # of solids and gases, by label
 
     def updated(self, values: Mapping[str, float], source: str) -> "Assignment":
         return self._replace(values={**self.values, **values}, sources=self.sources | dict.fromkeys(values, source))

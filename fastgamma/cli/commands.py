@@ -16,12 +16,11 @@ from ..api.result import FitResult
 from ..base.errors import FastgammaError, holding_warnings
 from ..base.files import as_json, write_csv
 from ..catalogue import FAMILIES
-from ..evaluation.model_file import read_document
 from ..evaluation.system import System
 from ..export.files import identifier
 from ..fitting.problem.building import model_for
 from ..fitting.records import Intervals
-from ..observations.kind import ObservationOptions, all_parameters, bind_dataset, check_options, observe, own_parameters
+from ..observations.kind import ObservationOptions, all_parameters, bind_dataset, check_options, observe, own_assignment
 from ..observations.metrics import deviations
 from ..reports import frames, sections, text
 from ..reports.sections import Grid, Section
@@ -50,14 +49,6 @@ def then_show(arguments: Namespace, document: Callable[[], Any], summary: Iterab
         show(arguments, document, summary)
 
 
-def chosen_vapour(arguments: Namespace) -> str:
-    """The parameters of a saved fit hold with the vapour that they were fitted with."""
-    path = inputs.model_path(arguments.model) if isinstance(arguments.model, str) else None
-    if arguments.vapour is not None or path is None or path.suffix == ".py":
-        return "ideal" if arguments.vapour is None else str(arguments.vapour)
-    return read_document(path, lambda document: str(document.get("fit", {}).get("vapour", "ideal")))
-
-
 def _search_settings(arguments: Namespace) -> dict[str, Any]:
     plain = (
         "objective",
@@ -80,7 +71,7 @@ def _search_settings(arguments: Namespace) -> dict[str, Any]:
         "bounds": inputs.by_name(arguments.bounds),
         "options": inputs.model_options(arguments),
         "vapour_pressure": given_vapour_pressures(arguments),
-        "vapour": chosen_vapour(arguments),
+        "vapour": arguments.vapour,
     }
 
 
@@ -186,7 +177,7 @@ def _evaluated_model(
         system = system_of(model_for(chosen, dataset))
     dataset = bind_dataset(system, dataset, seen_with)
     values = all_parameters(system, dataset).read(given)
-    own = own_parameters(system, dataset).complete(values).values
+    own = own_assignment(system, dataset, chosen if isinstance(chosen, Model) else None, values).values
     if not isinstance(chosen, Model):
         return Model(system, system.parameters.complete(values)), dataset, own
     return model_for(chosen.with_parameters({k: v for k, v in values.items() if k not in own}), dataset), dataset, own
@@ -197,7 +188,9 @@ def run_eval(arguments: Namespace, warnings: list[str]) -> None:
 
     chosen, paths = inputs.chosen_model(arguments.model), inputs.data_paths(arguments)
     inputs.check_outputs([arguments.csv], [*paths, inputs.model_path(arguments.model)])
-    options = ObservationOptions(vapour_pressure=given_vapour_pressures(arguments), vapour=chosen_vapour(arguments))
+    options = ObservationOptions(vapour_pressure=given_vapour_pressures(arguments), vapour=arguments.vapour).for_model(
+        chosen
+    )
     datasets, observed, mixtures, tables = read_datasets(paths, ReadOptions(**inputs.reading(arguments))), [], [], []
     assumptions: list[str] = []
     for dataset in datasets:

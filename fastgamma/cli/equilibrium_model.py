@@ -15,7 +15,6 @@ from ..equilibria.solids import Solid, forms_of
 from ..evaluation.system import System
 from ..substances.components import WATER, Component, as_component, identity, is_charged
 from . import inputs
-from .commands import chosen_vapour
 from .values import given_vapour_pressures
 
 SCALES = {
@@ -89,7 +88,7 @@ def given_composition(arguments: Namespace) -> dict[str, Any]:
 
 
 def vapour_options(arguments: Namespace) -> dict[str, Any]:
-    return {"vapour_pressure": given_vapour_pressures(arguments), "vapour": chosen_vapour(arguments)}
+    return {"vapour_pressure": given_vapour_pressures(arguments), "vapour": arguments.vapour}
 
 
 def command_model(

@@ -146,7 +146,7 @@ def azeotropes(
     T: Any = None,
     P: Any = None,
     vapour_pressure: Mapping[str, Any] | None = None,
-    vapour: Any = "ideal",
+    vapour: Any = None,
 ) -> list[Azeotrope]:
     """All azeotropes of the volatile components at one T in K or one P in Pa, the binary ones first.
 

@@ -125,14 +125,15 @@ def bubble_point(
     w: Any = None,
     w0: Any = None,
     vapour_pressure: Mapping[str, Any] | None = None,
-    vapour: Any = "ideal",
+    vapour: Any = None,
 ) -> VapourLiquid:
     """Where a liquid, given as for `Model.at`, starts to boil at T in K or at P in Pa.
 
     `vapour_pressure` gives pure liquids' pressures in Pa by name, as numbers, `Antoine` constants or functions of T in
     K; 0 is not volatile. The others come from the `chemicals` package. Salts and polymers are not volatile.
 
-    `vapour` is "ideal", "virial", or "dimer" for carboxylic acids; {NAME: (A, B)} gives an acid's own
+    `vapour` is by default that of the model's fit, and else ideal.
+    It may be "ideal", "virial", or "dimer" for carboxylic acids; {NAME: (A, B)} gives an acid's own
     ln(K bar) = A + B/T. A feed inside a miscibility gap boils as the liquids that it splits into.
     """
     volatility, given = Volatility(model, vapour_pressure, vapour), specified(T, P)

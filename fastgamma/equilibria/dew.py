@@ -94,7 +94,7 @@ def dew_point(
     P: Any = None,
     m: Any = None,
     vapour_pressure: Mapping[str, Any] | None = None,
-    vapour: Any = "ideal",
+    vapour: Any = None,
 ) -> VapourLiquid:
     """Where a vapour starts to condense, at T in K or at P in Pa.
 

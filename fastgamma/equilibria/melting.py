@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..activity_model import Model, packed_of, system_of
+from ..activity_model import Model, assignment_of, packed_of, system_of
 from ..base.errors import FastgammaError, unknown
 from ..base.units import KELVIN, MOLAR_ENERGY, as_number
+from ..catalogue.parameters import label
 from ..kernels.common import Floats
 from ..kernels.regression.residuals import Observable
 from ..kernels.regression.saturation import Liquidus, Root, solve
@@ -55,8 +56,10 @@ def pure_solids(model: Model, fusion: Mapping[str, Any] | None = None) -> Solids
         )
 
     def known(symbol: str, substance: Component) -> tuple[float, str] | None:
-        pair = given.get(substance.name)
-        return (pair[FUSION_SYMBOLS.index(symbol)], "given") if pair else fusion_property(symbol, substance)
+        if pair := given.get(substance.name):
+            return pair[FUSION_SYMBOLS.index(symbol)], "given"
+        kept = assignment_of(model).constants.get(label(symbol, [substance.name]))
+        return (kept, "as in the fit") if kept else fusion_property(symbol, substance)
 
     forms: list[Form] = []
     for k, component in enumerate(mixture.components):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..base.errors import FastgammaError, listing
@@ -88,7 +89,7 @@ def _molecular(substance: Component, known: Known, *, is_isothermal: bool) -> Fo
     if melting_point and enthalpy:
         log_k = ln_k_by_fusion(REFERENCE_TEMPERATURE, melting_point[0], enthalpy[0]) / LN_10
         sources = " and ".join(dict.fromkeys((melting_point[1], enthalpy[1])))
-        source = f"from Tm = {melting_point[0]:g} K and Hfus = {enthalpy[0]:g} J/mol, by {sources}"
+        source = f"from Tm = {melting_point[0]:g} K and Hfus = {enthalpy[0]:g} J/mol, which are {sources}"
         form = _by_product(substance.name, {substance: 1.0}, (float(log_k), enthalpy[0], 0.0), source)
     else:
         form = _by_product(substance.name, {substance: 1.0}, (None, 0.0 if is_isothermal else None, 0.0), "")
@@ -169,6 +170,27 @@ def forms_named(system: System, name: str, known: Known, others: Collection[str]
             return [_bundled(mineral, mineral.name)]
     name = first.name if not more else name
     return [_by_product(name, contents, (None, 0.0 if is_isothermal else None, 0.0), "")]
+
+
+def fitted_solids(system: System, constants: Mapping[str, float], name: str) -> list[Solid]:
+    """The forms of a solid, with the constants that a model was fitted with. None if it has none of them."""
+    forms: list[Form] = []
+    with suppress(FastgammaError):
+        forms = forms_named(system, name, lambda *_: None, (), is_isothermal=True) if constants else []
+    solids, is_fitted = [], False
+    for form in forms:
+        melting = [constants.get(label(symbol, [form.name])) for symbol in FUSION_SYMBOLS]
+        law, values = form.law, [constants.get(p.label, p.default) for p in form.parameters]
+        if form.parameters and form.parameters[0].label in constants:
+            is_fitted = True
+        elif None not in melting:
+            law, values, is_fitted = ln_k_by_fusion, melting, True
+        solids.append(Solid(form.name, form.contents, partial(_log_k, law, (*values, *form.constants))))
+    return solids if is_fitted else []
+
+
+def _log_k(law: Callable[..., Any], values: Sequence[float | None], T: float) -> float:
+    return float(law(T, *values)) / LN_10
 
 
 def is_water(substance: Component) -> bool:

@@ -7,23 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from ..activity_model import Model, system_of, without_range
+from ..activity_model import Model, assignment_of, system_of, without_range
 from ..base.errors import FastgammaError, holding_warnings, warn
 from ..base.floating import ignoring_faults, reporting_faults
 from ..evaluation.cautions import describe_state
-from ..evaluation.state import State, parts_of, screen, shaped_like, species_of
+from ..evaluation.state import State, constants_of, parts_of, screen, shaped_like, species_of
+from ..evaluation.system import System
 from ..kernels.common import Floats
 from ..substances.components import WATER, identity
 from ..substances.conditions import BadState
 from ..substances.library_curve import WATER_RANGE
 from ..substances.mixture import find
 from .liquid_liquid import warn_if_it_splits
+from .solid_forms import fitted_solids
 from .solids import TRIPLE_POINT, Solid, contents_of, dissolution_of, forms_of, ice_activity, log_k_of, minerals
 
 # Fine enough at the top to catch a hydrate whose activity product passes through a maximum.
 _SCAN = np.concatenate([[1e-300], np.geomspace(1e-12, 0.1, 12), np.geomspace(0.15, 200, 120)])
 _NEARLY_PURE = np.geomspace(250, 1e9, 30)
 _SUPERSATURATED = 0.01  # an index below this is within the error of a solubility product
+
+
+def _forms(system: System, constants: Mapping[str, float], solid: str | Solid) -> list[Solid]:
+    return (isinstance(solid, str) and fitted_solids(system, constants, solid)) or forms_of(solid)
 
 
 def _index(state: State, forms: list[Solid]) -> Floats:
@@ -76,7 +82,7 @@ def saturation_index(state: State, solid: str | Solid) -> Any:
     if not isinstance(state, State):
         raise FastgammaError(f"expected a State, as from Model.at, not {state!r:.60}")
     _warn_of_transfer(state)
-    return shaped_like(state, _index(state, forms_of(solid)))
+    return shaped_like(state, _index(state, _forms(parts_of(state).system, constants_of(state), solid)))
 
 
 @ignoring_faults
@@ -86,7 +92,7 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
     Args:
         model: It must have the solid's salts as components.
         solid: A salt such as "Na2SO4", for the least soluble of its bundled hydrates; a mineral such as "gypsum";
-            or a `Solid`.
+            or a `Solid`. A model that was fitted to a solid's data knows it by that name, with the fit's constants.
         T: Temperature in K.
         m: The molalities of the other solutes in the saturated liquid. A liquid that they saturate alone gives 0.
             For a double salt, one of its own salts stands for an excess of that.
@@ -94,7 +100,7 @@ def solubility(model: Model, solid: str | Solid, T: Any, *, m: Mapping[str, Any]
     """
     from scipy.optimize.elementwise import find_root
 
-    forms, mixture = forms_of(solid), system_of(model).mixture
+    forms, mixture = _forms(system_of(model), assignment_of(model).constants, solid), system_of(model).mixture
     system_of(model).require("derivatives")
     added = np.zeros(len(mixture.names))
     for name, count in forms[0].dissolves_to.items():

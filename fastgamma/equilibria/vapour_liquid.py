@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..activity_model import Model, system_of, without_range
+from ..activity_model import Model, assignment_of, system_of, without_range
 from ..base.errors import FastgammaError, holding_warnings, listing, unknown
 from ..evaluation.state import species_of
 from ..kernels.common import Floats, Integers, cached_property
@@ -35,7 +35,7 @@ class Pure(NamedTuple):
 class Volatility:
     """Rows of mole fractions in, rows of partial pressures out."""
 
-    def __init__(self, model: Model, given: Mapping[str, Any] | None, vapour: Any = "ideal") -> None:
+    def __init__(self, model: Model, given: Mapping[str, Any] | None, vapour: Any = None) -> None:
         self.model, self.system, self.given = model, system_of(model), as_mapping(given)
         self.system.require("derivatives")
         mixture = self.system.mixture
@@ -43,6 +43,7 @@ class Volatility:
             if find(name, mixture.components) is None:
                 raise unknown("component", name, mixture.names)
         check_constants(self.system, self.given)
+        vapour = assignment_of(model).vapour if vapour is None else vapour
         check_dimer_names(vapour, mixture.species)
         molecular = [not is_charged(component) for component in mixture.components]
         self._species_of = mixture.stoichiometry * np.array(molecular)[:, None]

@@ -27,8 +27,8 @@ from .system import System
 
 _Content = TypeVar("_Content")
 _FORMAT, _FORMAT_VERSION = "fastgamma-model", 1
-# Only for a fit with weights or ties, which a reader of version 1 would overlook.
-WEIGHTED_FIT_VERSION = 2
+# Only for what a reader of version 1 would overlook: weights, ties, a real vapour, or the constants of solids.
+FULLER_VERSION = 2
 
 
 def format_header(name: str, version: int) -> dict[str, Any]:
@@ -100,6 +100,9 @@ def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
     }
     if of_pairs:  # apart, since release 0.1 refuses a variable that it does not know
         document["pair_ranges"] = {name: span for name, span in assignment.valid_range.items() if name in of_pairs}
+    if assignment.vapour != "ideal" or assignment.constants:
+        document["format_version"] = FULLER_VERSION
+        document["fitted_with"] = {"vapour": assignment.vapour, "constants": dict(assignment.constants)}
     if system.formula:
         document["formula"] = system.formula.to_document()
     return document
@@ -120,8 +123,7 @@ def read_document(path: str | os.PathLike[str], interpret: Callable[[Any], _Cont
 
 
 def model_from(document: Any) -> tuple[System, Assignment]:
-    is_fit = isinstance(document, dict) and "fit" in document
-    require_format(document, _FORMAT, WEIGHTED_FIT_VERSION if is_fit else _FORMAT_VERSION)
+    require_format(document, _FORMAT, FULLER_VERSION)
     name, components = document["model"], [_component(record) for record in document["components"]]
     limits.COMPONENTS.check(len(components), "the mixture")
     equations = formula.from_document(name, document["formula"]) if "formula" in document else name
@@ -140,4 +142,7 @@ def model_from(document: Any) -> tuple[System, Assignment]:
             raise FastgammaError(f"valid_range names {variable}, which is not a variable of the model")
         valid_range[variable] = as_number(low, FRACTION, variable), as_number(high, FRACTION, variable)
     system.pack(values)  # a damaged formula should fail now, not at first use
-    return system, Assignment(values, {name: sources.get(name, GIVEN) for name in values}, valid_range)
+    beside = document.get("fitted_with", {"vapour": "ideal", "constants": {}})
+    constants = {str(name): as_number(value, FRACTION, name) for name, value in beside["constants"].items()}
+    sources = {name: sources.get(name, GIVEN) for name in values}
+    return system, Assignment(values, sources, valid_range, str(beside["vapour"]), constants)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, Concatenate, NamedTuple, ParamSpec, TypeAlias
 
@@ -436,6 +436,11 @@ class StateParts(NamedTuple):
 
 def parts_of(state: State) -> StateParts:
     return StateParts(state._system, state._mixture, state._packed, state._conditions)
+
+
+def constants_of(state: State) -> Mapping[str, float]:
+    """Those of the solids that its model was fitted with."""
+    return state._assignment.constants
 
 
 def species_of(state: State) -> SpeciesBatch:

@@ -126,10 +126,12 @@ def _record(tasks: list[SearchTask], search: Search, results: list[TaskResult], 
     for name, entry in deviations(compress(observed, (not part.weight for part in problem.parts))).items():
         metrics[f"{name}, weight 0" if name in metrics else name] = entry
     tables = [(Path(part.dataset.table.origin).name, part.dataset.table.digest) for part in problem.parts]
+    constants = {name: value for observation in reversed(fitted) for name, value in observation.constants().items()}
+    assignment = assignment_of(main)._replace(
+        valid_range=valid_range, vapour=problem.vapour, constants={**assignment_of(main).constants, **constants}
+    )
     return FitRecord(
-        model=Model(
-            system_of(main), assignment_of(main)._replace(valid_range=valid_range), tuple(d for _, d in tables)
-        ),
+        model=Model(system_of(main), assignment, tuple(d for _, d in tables)),
         parameters=problem.named(optimum.best),
         stderr=problem.named(optimum.errors),
         metrics={name: entry | {"fitted": name in names} for name, entry in metrics.items()},

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..activity_model import Model, system_of
+from ..activity_model import Model, assignment_of, system_of
 from ..base.errors import FastgammaError
 from ..catalogue.family import PackedModel
-from ..catalogue.parameters import Parameter, ParameterSet, Range
+from ..catalogue.parameters import Assignment, Parameter, ParameterSet, Range
 from ..evaluation.ranges import covered_by
 from ..evaluation.state import State
 from ..evaluation.system import System
@@ -29,9 +29,15 @@ class ObservationOptions:
     """What the user says of the experiments. `fit` documents each field."""
 
     vapour_pressure: Mapping[str, Any] | None = None
-    vapour: str = "ideal"
+    vapour: Any = None
+
+    def for_model(self, model: object) -> Self:
+        """Unless the user says otherwise, the vapour is that with which a `Model` was fitted."""
+        usual = assignment_of(model).vapour if isinstance(model, Model) else "ideal"
+        return replace(self, vapour=usual) if self.vapour is None else self
 
 
+FROM_TABLE = "the table's own"  # the source of a parameter
 KELVIN_WEIGHT = 1 / 40  # per K: about how far a kelvin moves ln K of melting, so that T counts like ln gamma
 
 
@@ -192,6 +198,10 @@ class Observation:
     def check_fitted(self, labels: Collection[str]) -> None:
         """Flag what follows from having fitted these parameters, rather than knowing them."""
 
+    def constants(self) -> dict[str, float]:
+        """Those of its own parameters that belong to substances, and so stay with a fitted model."""
+        return {}
+
     def covered(self, targets: Sequence[Series]) -> dict[str, Range]:
         """The range of the states that were fitted."""
         return covered_by(self.state, np.any([series.measured for series in targets], axis=0))
@@ -251,6 +261,19 @@ def bind_dataset(system: System, dataset: Dataset, options: ObservationOptions) 
 
 def own_parameters(system: System, dataset: Dataset) -> ParameterSet:
     return ParameterSet([p for kind in kinds_in(dataset) for p in kind.parameters(system, dataset)], system.mixture)
+
+
+def own_assignment(
+    system: System, dataset: Dataset, start: Model | None, held: Mapping[str, float], free: Collection[str] = ()
+) -> Assignment:
+    """What a model was fitted with comes before the library, but after the table's own columns."""
+    declared = own_parameters(system, dataset)
+    kept = {
+        name: value
+        for name, value in (assignment_of(start).constants if start else {}).items()
+        if name in declared.by_label and FROM_TABLE not in declared.by_label[name].source
+    }
+    return declared.complete(kept | dict(held), free)
 
 
 def all_parameters(system: System, dataset: Dataset) -> ParameterSet:

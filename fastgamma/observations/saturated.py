@@ -18,7 +18,7 @@ from ..substances.components import Component
 from ..substances.pure_solids import fusion_property
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
-from .kind import Formula, Observation
+from .kind import FROM_TABLE, Formula, Observation
 
 ISOTHERMAL = 2.0  # K
 _SAME_CONSTANT = 1e-9
@@ -39,7 +39,7 @@ def known_in(dataset: Dataset) -> Known:
             raise dataset.table.fault(
                 int(differs.argmax()), f"{symbol}({substance.name}) must be the same in every row"
             )
-        return float(np.nanmin(values)), "the table"
+        return float(np.nanmin(values)), FROM_TABLE
 
     return known
 
@@ -81,6 +81,9 @@ class Saturated(Observation):
 
     def calculated(self, column: Column) -> Floats:
         return self._solved[column][0]
+
+    def constants(self) -> dict[str, float]:
+        return {label: self.own[label] for label in self.declared}
 
     def check(self, targets: Sequence[Series]) -> None:
         table = self.dataset.table

@@ -14,7 +14,7 @@ def _measured(cas: str, quantity: str) -> tuple[float, str] | None:
 
     for method in getattr(chemicals, f"{quantity}_methods")(cas):
         if method != _ESTIMATED and (value := float(getattr(chemicals, quantity)(cas, method))) > 0:
-            return value, f"the table {method} of the chemicals package"
+            return value, f"from {method} in the chemicals package"
     return None
 
 

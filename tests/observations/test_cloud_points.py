@@ -59,15 +59,19 @@ def test_deviations_are_in_kelvin():
     assert objective([721, 721]) == pytest.approx(((21 / ON_THE_BINODAL / 40) ** 2).sum(), rel=1e-6)
 
 
-def test_mutual_solubilities_of_one_side_or_of_either():
+def mutual_solubilities():
     gammas, T = thermo_nrtl([[0, 1100], [500, 0]]), np.linspace(290, 350, 6)
     rich, poor = np.array([ends(gammas, kelvin, [0.98, 0.01]) for kelvin in T])[..., 0].T
-    true, table = pair("b", "one", "two", 1100, 500), {"T/K": T, "solvent": "two", "x_top(one)": poor}
-    one_side = fg.fit("nrtl", table, fixed={"b[two,one]": 500})
-    assert one_side.parameters["b[one,two]"] == pytest.approx(1100, rel=1e-4)
+    return pd.DataFrame({"T/K": T, "solvent": "two", "x_top(one)": poor, "x_bottom(one)": rich})
+
+
+def test_mutual_solubilities_of_one_side_or_of_either():
+    true, table = pair("b", "one", "two", 1100, 500), mutual_solubilities()
+    one_side = fg.fit("nrtl", table.drop(columns="x_bottom(one)"))
+    assert one_side.parameters == pytest.approx(true, rel=1e-3)
     assert [*one_side.metrics] == ["mutual_solubility(one)"]
-    poor[:2], rich[3:] = np.nan, np.nan
-    both = fg.fit("nrtl", table | {"x_bottom(one)": rich})
+    table.loc[:1, "x_top(one)"] = table.loc[3:, "x_bottom(one)"] = np.nan
+    both = fg.fit("nrtl", table)
     assert both.parameters == pytest.approx(true, rel=1e-4)
     assert {name: entry["n"] for name, entry in both.metrics.items()} == {
         "tie_lines": 2,

@@ -138,3 +138,9 @@ def test_a_brine_freezes_to_ice_or_to_its_salt():
 def test_refusals(change, message):
     with pytest.raises(fg.FastgammaError, match=message):
         fg.fit("nrtl", curve().assign(**change))
+
+
+def test_a_fitted_model_keeps_its_melting_for_the_diagram():
+    x = brentq(lambda x: branch(x, 0, SOLIDS[0]) - branch(x, 1, SOLIDS[1]), 0.05, 0.95)
+    diagram = fg.melting_diagram(fg.fit("nrtl", curve().assign(**CONSTANTS)).model)
+    assert diagram.points["T/K"].tolist() == pytest.approx([liquidus(x)])

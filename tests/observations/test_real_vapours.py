@@ -9,7 +9,7 @@ from scipy import optimize
 
 import fastgamma as fg
 from fastgamma.equilibria import real_vapour
-from tests.support import outside_file, quiet
+from tests.support import codes, outside_file, quiet
 
 NAMES, ACID = ["ethanol", "water"], ["water", "acetic acid"]
 ANTOINE = {  # made up, and near the true ones
@@ -20,10 +20,6 @@ ANTOINE = {  # made up, and near the true ones
 
 def isobar():
     return pd.read_csv(fg.example("ethanol-water"), comment="#")
-
-
-def codes(result):
-    return [finding.code for finding in result.findings]
 
 
 def with_dimers(K=0.2, T=380.0, saturated=(1.28e5, 0.72e5)):
@@ -205,3 +201,12 @@ def test_the_virial_vapour_against_thermo():
         poynting = volumes * (P[k] - saturated) / (8.314462618 * T)
         ln_gamma = np.log([y[k], 1 - y[k]] / liquid * P[k] / saturated) + ln_phi(P[k], y[k]) - at_saturation - poynting
         assert result.model.at(T, x=liquid).ln_gamma == pytest.approx(ln_gamma, abs=3e-4)
+
+
+def test_a_fitted_model_keeps_its_vapour(tmp_path):
+    result = fg.fit("nrtl", fg.example("ethanol-water"), vapour="virial")
+    result.model.save(tmp_path / "model.json")
+    model = fg.load(tmp_path / "model.json")
+    kept, virial, ideal = (fg.bubble_point(model, T=370, x=[0.9, 0.1], vapour=v).P for v in (None, "virial", "ideal"))
+    assert kept == virial != ideal
+    assert fg.fit(model, fg.example("ethanol-water")).value == pytest.approx(result.value)

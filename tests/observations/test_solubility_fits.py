@@ -182,3 +182,17 @@ def test_an_activity_that_is_flat_in_the_composition_is_no_exact_fit():
     result = fg.fit("wilson", table.assign(**{"x(drug)": table["x(drug)"] / 100}), temperature_dependent=True)
     points = result.to_frame("points")
     assert result.value == pytest.approx((np.log(points.calculated / points.measured) ** 2).sum(), rel=1e-2)
+
+
+def test_a_fitted_model_keeps_its_solids(tmp_path, run):
+    table = solubilities()
+    fg.fit("nrtl", table, fixed=TRUE).model.save(tmp_path / "model.json")
+    model, x = fg.load(tmp_path / "model.json"), table["x(drug)"]
+    assert_allclose(fg.saturation_index(model.at(KELVIN, x={"drug": x}), "drug"), 0, atol=1e-7)
+    assert fg.fit(model, table, free="b").parameters == pytest.approx(TRUE, rel=1e-5)
+    table.to_csv(tmp_path / "table.csv", index=False)
+    assert run("eval", str(tmp_path / "model.json"), str(tmp_path / "table.csv"))[0] == 0
+
+    doubled = pd.read_csv(fg.example("gypsum"), comment="#")[:1].assign(**{"m(CaSO4)": 0.03})
+    fitted = fg.fit("pitzer", doubled, free="log_k").model
+    assert fg.solubility(fitted, "gypsum", T0) == pytest.approx(0.03)

@@ -11,7 +11,7 @@ from ...base.errors import FastgammaError, warn
 from ...catalogue.custom.definition import CustomModel
 from ...catalogue.parameters import GIVEN, Assignment, ParameterSet, label
 from ...evaluation.system import System
-from ...observations.kind import KINDS, all_parameters, bind_dataset, check_options, own_parameters
+from ...observations.kind import KINDS, all_parameters, bind_dataset, check_options, own_assignment
 from ...substances.components import as_component, identity
 from ...substances.mixture import find
 from ...tables.dataset import Dataset
@@ -63,7 +63,7 @@ def _assignments(
         assignment = assignment_of(start).updated({k: v for k, v in held.items() if k in declared}, GIVEN)
     else:
         assignment = system.parameters.complete(held, varied)
-    return assignment, own_parameters(system, dataset).complete(held, varied)
+    return assignment, own_assignment(system, dataset, start, held, varied)
 
 
 def _spelled(parameters: ParameterSet, name: str) -> str | None:
@@ -71,7 +71,7 @@ def _spelled(parameters: ParameterSet, name: str) -> str | None:
 
 
 def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset], options: ProblemOptions) -> Problem:
-    settings = free_parameters.settings(options.fixed)
+    options, settings = options.for_model(model), free_parameters.settings(options.fixed)
     fixed = [setting.name for setting in settings if isinstance(setting, free_parameters.Setting)]
     named = [*fixed, *as_list(options.free)]
     starts: Sequence[Model | None] = [None] * len(datasets)

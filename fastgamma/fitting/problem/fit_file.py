@@ -108,9 +108,7 @@ def write_fit(path: str | os.PathLike[str], model: Model, result: dict[str, Any]
         "tables": [*map(describe_part, problem.parts)],
     }
     if problem.stable or problem.ties or any(part.weight != 1 for part in problem.parts):
-        document["format_version"] = model_file.WEIGHTED_FIT_VERSION
-    if any(part.dataset.vapour != "ideal" for part in problem.parts):
-        document["format_version"] = model_file.WEIGHTED_FIT_VERSION  # release 0.1 would take the vapour as ideal
+        document["format_version"] = model_file.FULLER_VERSION
     write_json(path, document)
 
 
