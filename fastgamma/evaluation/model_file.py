@@ -123,7 +123,8 @@ def read_document(path: str | os.PathLike[str], interpret: Callable[[Any], _Cont
 
 
 def model_from(document: Any) -> tuple[System, Assignment]:
-    require_format(document, _FORMAT, FULLER_VERSION)
+    is_fuller = isinstance(document, dict) and ("fit" in document or "fitted_with" in document)
+    require_format(document, _FORMAT, FULLER_VERSION if is_fuller else _FORMAT_VERSION)
     name, components = document["model"], [_component(record) for record in document["components"]]
     limits.COMPONENTS.check(len(components), "the mixture")
     equations = formula.from_document(name, document["formula"]) if "formula" in document else name

@@ -207,6 +207,6 @@ def test_a_fitted_model_keeps_its_vapour(tmp_path):
     result = fg.fit("nrtl", fg.example("ethanol-water"), vapour="virial")
     result.model.save(tmp_path / "model.json")
     model = fg.load(tmp_path / "model.json")
-    kept, virial, ideal = (fg.bubble_point(model, T=370, x=[0.9, 0.1], vapour=v).P for v in (None, "virial", "ideal"))
+    kept, virial, ideal = (fg.bubble_point(model, T=360, x=[0.9, 0.1], vapour=v).P for v in (None, "virial", "ideal"))
     assert kept == virial != ideal
     assert fg.fit(model, fg.example("ethanol-water")).value == pytest.approx(result.value)

@@ -190,6 +190,7 @@ def test_a_fitted_model_keeps_its_solids(tmp_path, run):
     model, x = fg.load(tmp_path / "model.json"), table["x(drug)"]
     assert_allclose(fg.saturation_index(model.at(KELVIN, x={"drug": x}), "drug"), 0, atol=1e-7)
     assert fg.fit(model, table, free="b").parameters == pytest.approx(TRUE, rel=1e-5)
+    assert [*fg.fit("nrtl", table, fixed=model, free="alpha").parameters.values()] == pytest.approx([0.3])
     table.to_csv(tmp_path / "table.csv", index=False)
     assert run("eval", str(tmp_path / "model.json"), str(tmp_path / "table.csv"))[0] == 0
 

@@ -207,7 +207,7 @@ def test_a_model_that_cannot_split_is_reported():
     [
         (lambda table: table.assign(**{"x_top(c)": 0.001}), {}, r"but not x_bottom\(c\)"),
         (lambda table: table.assign(**{"x_top(a)": 95}), {}, "between 0 and 1"),
-        (lambda table: table.assign(**{"x_top(a)": np.nan, "x_bottom(a)": [np.nan] + [0.1] * 6}), {}, "is needed"),
+        (lambda table: table.mask(table.eq(table.iloc[0]) & table.columns.str.startswith("x")), {}, "is needed"),
         (lambda table: table.assign(**{"gamma(a)": 2}), {}, "a table of its own"),
     ],
 )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...activity_model import Model, system_of
+from ...activity_model import Model, assignment_of, system_of
 from ...base.errors import FastgammaError, listing
 from ...base.units import as_array
 from ...catalogue.family import Family
@@ -94,7 +94,11 @@ def held_values(
     groups: list[list[dict[str, Any]]] = [[] for _ in systems]
     for item in given:
         if isinstance(item, Model):
-            values = [_carried_over(item, system) for system in systems]
+            constants = assignment_of(item).constants
+            values = [
+                _carried_over(item, system) | {name: value for name, value in constants.items() if declared.find(name)}
+                for system, declared in zip(systems, sets, strict=True)
+            ]
             if not any(values):
                 raise FastgammaError(
                     f"nothing that was fitted or given in {item!r} belongs to {' + '.join(systems[0].mixture.names)}"

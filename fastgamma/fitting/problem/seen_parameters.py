@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ...activity_model import Model
+from ...activity_model import Model, assignment_of
 from ...base.errors import FastgammaError, holding_warnings, listing
 from ...base.findings import Code, flag
 from ...catalogue.parameters import ASSUMED_ZERO, DEFAULT, ParameterSet
@@ -122,7 +122,8 @@ def adapted(
     for case in cases:
         zeros.append(dict.fromkeys(_unknown(case.system.parameters, dropped, {*chosen, *tied, *case.known}), 0.0))
         own = own_parameters(case.system, case.dataset).by_label.values() if case.targets else ()
-        chosen += [p.label for p in own if p.fitted and p.default is None and p.label not in (*chosen, *taken)]
+        settled = {*chosen, *taken, *(assignment_of(case.start).constants if case.start else ())}
+        chosen += [p.label for p in own if p.fitted and p.default is None and p.label not in settled]
     if assumed := dict.fromkeys(label for values in zeros for label in values):
         flag(
             Code.UNDETERMINED,
