@@ -13,14 +13,14 @@ import numpy as np
 from ..codegen.loops import FLOAT, FLOATS_1D, FLOATS_2D, INTEGER, compile_loop, helper
 from ..common import Floats
 from ..single_state.kernel import KERNEL
-from .liquid import LEAST_LN_FRACTION, Liquid, allowed_part, evaluate, ln_sum, newton_step
+from .liquid import LEAST_LN_FRACTION, Liquid, allowed_part, evaluate, newton_step
 from .tangent_plane import FEEDS_PER_CALL
 
 ABSENT = -200.0  # the logarithm of an amount
 _TOO_NEAR = 1e-7  # the ideal distance below which rounding decides the ratio
 _DESCENT_STEPS, _ROOT_STEPS, _BRANCHES, _DESCENTS = 12, 12, 3, 3
 _SETTLED, _ON_BINODAL, _LOWER = 1e-13, 1e-5, -1e-6
-_DIFFERENCE, _PROGRESS = 1e-6, 0.98
+_DIFFERENCE, _PROGRESS = 1e-6, 0.9
 
 
 class _Work(NamedTuple):
@@ -31,24 +31,35 @@ class _Work(NamedTuple):
     step: Floats
     trial: Floats
     other: Floats
+    amounts: Floats
+    feed_amounts: Floats
     slopes: Floats
     matrix: Floats
     ratios: Floats  # of the starts
 
 
 @helper
+def _scaled(liquid: Liquid, u: Floats, amounts: Floats) -> None:
+    """To a unit of size, just after `evaluate`, which has left their exponentials in `liquid.x`."""
+    total, largest = 0.0, -math.inf
+    for i in range(u.size):
+        total, largest = total + liquid.x[i] * liquid.size[i], max(largest, u[i])
+    ln_total = largest + math.log(total)
+    for i in range(u.size):
+        u[i], amounts[i] = u[i] - ln_total, liquid.x[i] / total
+
+
+@helper
 def _ratio(liquid: Liquid, u: Floats, work: _Work) -> tuple[float, float, float]:
     """With the ideal distance, and its sum of w ln(w/z). Also scales `u` to a unit of size."""
-    ln_total, distance, logarithms, ideal = ln_sum(u, liquid.size), 0.0, 0.0, 0.0
-    for i in range(u.size):
-        u[i] -= ln_total
     if not evaluate(liquid, u, work.mu, work.slopes):
         return math.inf, 1.0, 0.0
+    _scaled(liquid, u, work.amounts)
+    distance, logarithms, ideal = 0.0, 0.0, 0.0
     for i in range(u.size):
-        amount = math.exp(u[i])
-        distance += amount * (work.mu[i] - work.plane[i])
-        logarithms += amount * (u[i] - work.feed[i])
-        ideal += math.exp(work.feed[i]) - amount
+        distance += work.amounts[i] * (work.mu[i] - work.plane[i])
+        logarithms += work.amounts[i] * (u[i] - work.feed[i])
+        ideal += work.feed_amounts[i] - work.amounts[i]
     ideal += logarithms
     return (distance / ideal if ideal > _TOO_NEAR else math.inf), ideal, logarithms
 
@@ -63,15 +74,16 @@ def _descend(liquid: Liquid, u: Floats, work: _Work) -> float:
             trial[j] = u[j] - work.feed[j] - size[j] * logarithms  # the ideal distance's gradient
             gradient[j] = work.mu[j] - work.plane[j] - ratio * (ideal * size[j] + trial[j])
         for j in range(u.size):
-            amount = math.exp(u[j])
+            amount = work.amounts[j]
             for i in range(u.size):
                 crossed = (gradient[i] * trial[j] + trial[i] * gradient[j]) / ideal
                 slopes[i, j] += amount * ((2 + abs(ratio)) * size[i] * size[j] - crossed) - ratio * (i == j)
         newton_step(slopes, gradient, work.matrix, step, u.size)
         part, gain = 1.0, 0.0
         for i in range(u.size):
-            part = min(part, allowed_part(u[i] + math.log(size[i]), step[i]))
-            gain -= math.exp(u[i]) * gradient[i] * step[i] / ideal
+            if abs(step[i]) > 1:
+                part = min(part, allowed_part(u[i] + math.log(size[i]), step[i]))
+            gain -= work.amounts[i] * gradient[i] * step[i] / ideal
         if not gain > _SETTLED + 1e-6 * ratio**2:
             break
         lower = math.inf
@@ -96,12 +108,11 @@ def _moved(liquid: Liquid, path: Floats, offset: float, work: _Work) -> tuple[Li
     count, feed = liquid.size.size, work.feed
     for i in range(count):
         feed[i] = path[2 + i] + offset * path[2 + count + i]
-    ln_total = ln_sum(feed, liquid.size)
-    for i in range(count):
-        feed[i] -= ln_total
     potentials, _, present, size, own_particles, crowding, x, out = liquid
     there = Liquid(potentials, path[0] / (1 + offset * path[1]), present, size, own_particles, crowding, x, out)
-    return there, evaluate(there, feed, work.plane, work.slopes)
+    is_finite = evaluate(there, feed, work.plane, work.slopes)
+    _scaled(there, feed, work.feed_amounts)
+    return there, is_finite
 
 
 @helper
@@ -185,8 +196,8 @@ def _solve_all(
 ) -> None:
     count = weights.shape[1]
     x, out, present = np.full(count, math.exp(LEAST_LN_FRACTION)), np.empty(count * (count + 1)), np.arange(count)
-    v, m = np.empty((7, count)), np.empty((2, count, count))
-    work = _Work(v[0], v[1], v[2], v[3], v[4], v[5], v[6], m[0], m[1], np.empty(len(starts)))
+    v, m = np.empty((9, count)), np.empty((2, count, count))
+    work = _Work(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], m[0], m[1], np.empty(len(starts)))
     liquid = Liquid(potentials, 0.0, present, weights[0], weights[1], weights[2], x, out)
     for k in range(len(paths)):
         for j in range(packed.size):
