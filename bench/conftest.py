@@ -66,6 +66,17 @@ def against(measure, remark):
     return against
 
 
+@pytest.fixture(scope="module")
+def workers():
+    """The working tree, and release 1."""
+    from bench.other_tree import RELEASE_1, Worker, built, commit_of
+
+    if not commit_of(RELEASE_1):
+        pytest.skip("needs the git history")
+    with built(RELEASE_1) as folder, Worker() as ours, Worker(folder) as theirs:
+        yield ours, theirs
+
+
 @pytest.fixture
 def two_cores():
     if len(ALL_CORES or ()) < 2:

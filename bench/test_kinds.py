@@ -3,17 +3,8 @@
 import pytest
 
 from bench.kinds import FITS, fit_of_kind
-from bench.other_tree import RELEASE_1, Worker, built, commit_of
 from bench.paired import median_ratio
 from bench.release_work import nacl_fit
-
-
-@pytest.fixture(scope="module")
-def workers():
-    if not commit_of(RELEASE_1):
-        pytest.skip("needs the git history")
-    with built(RELEASE_1) as folder, Worker() as ours, Worker(folder) as theirs:
-        yield ours, theirs
 
 
 @pytest.mark.parametrize("kind", FITS)

@@ -5,21 +5,12 @@ import json
 import numpy as np
 import pytest
 
-from bench.other_tree import RELEASE_1, Worker, built, commit_of
 from bench.paired import median_ratio
 from bench.release_work import hard_fit, nrtl_with_temperatures
 from tests.support import outside_file
 
 SEEDS, RELEASE_EVERY = 20, 7  # release 1 runs only some of the seeds
 MISS = 1.001
-
-
-@pytest.fixture(scope="module")
-def workers():
-    if not commit_of(RELEASE_1):
-        pytest.skip("needs the git history")
-    with built(RELEASE_1) as folder, Worker() as ours, Worker(folder) as theirs:
-        yield ours, theirs
 
 
 @pytest.mark.parametrize("kind", ["without tie lines", "with tie lines"])
