@@ -205,3 +205,23 @@ def test_mixed_up_signs_are_a_poor_fit():
     assert (
         "per mole of solute" in found(fg.fit("enrtl", salt_dilutions().assign(**{HEAT: [900, -900] * 4})))["poor-fit"]
     )
+
+
+@pytest.mark.parametrize("free", [None, ["b0", "b1", "b2"], "b1"])
+def test_a_grid_that_is_symmetric_about_one_half_shows_every_power(free):
+    terms, x, rest = {"b0[A,B]": 300.0, "b1[A,B]": -80.0, "b2[A,B]": 45.0}, X, 1 - X
+    table = {"T/K": T0, "x(A)": x, "hE/(J/mol)": R * x * rest * np.polyval([*terms.values()][::-1], x - rest)}
+    fixed = {name: value for name, value in terms.items() if free == "b1" and name != "b1[A,B]"}
+    result = fg.fit("redlich-kister", table, components=["A", "B"], free=free, fixed=fixed)
+    assert result.parameters | fixed == pytest.approx(terms, rel=1e-6)
+
+
+def test_van_laar_frees_b_for_heats():
+    one, other = 400.0, 250.0
+    table = {"T/K": T0, "x(A)": X, "hE/(J/mol)": R * one * other * X * (1 - X) / (one * X + other * (1 - X))}
+    result = fg.fit("van-laar", table, components=["A", "B"])
+    assert result.parameters == pytest.approx({"b[A,B]": one, "b[B,A]": other}, rel=1e-6)
+    gammas = {"T/K": T0, "x(A)": X, "gamma(A)": np.exp(1.5 / (1 + 1.5 * X / (0.9 * (1 - X))) ** 2)}
+    joint = fg.fit("van-laar", [gammas, table], components=["A", "B"])
+    assert len(joint.parameters) == 4
+    assert joint.metrics["hE"]["aard_percent"] < 1

@@ -3,12 +3,15 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ...activity_model import Model, assignment_of
 from ...base.errors import FastgammaError, holding_warnings, listing
 from ...base.findings import Code, flag
 from ...catalogue.parameters import ASSUMED_ZERO, DEFAULT, ParameterSet
 from ...evaluation.species_batch import species_amounts
 from ...evaluation.system import System
+from ...kernels.common import Floats
 from ...kernels.graph.nodes import substitute, without_shifts
 from ...kernels.quantities.energy import TEMPERATURE
 from ...observations.enthalpy import Calorimetry
@@ -39,8 +42,15 @@ def _partners(system: System, label: str) -> Iterator[str]:
     return (term for term in terms if system.parameters.find(term))
 
 
+def _typical_fractions(system: System, dataset: Dataset) -> Floats:
+    """From the table's mean, halfway to its richest row in each species. At the mean itself odd powers may vanish."""
+    amounts = species_amounts(system.mixture, system.conditions(dataset.T, **dataset.composition))
+    x = (amounts / amounts.sum(axis=0)).T
+    return (x.mean(axis=0) + x[np.unique(x.argmax(axis=0))]) / 2
+
+
 def _seen(kind: type[Calorimetry], case: Case, labels: Collection[str]) -> set[str]:
-    """Those that change what the kind measures, at the table's mean composition."""
+    """Those that change what the kind measures."""
     system, dataset, declared = case.system, case.dataset, case.system.parameters
     system.require("hE")
     live = {label: found[0] for label in labels if (found := declared.find(label))}
@@ -51,24 +61,28 @@ def _seen(kind: type[Calorimetry], case: Case, labels: Collection[str]) -> set[s
     values = {
         label: within(p.bounds, _TRIAL) if p.default is None else p.default for label, p in declared.by_label.items()
     }
+    supplied = {*case.known, *(p.label for p in live.values())}
+    values |= {label: 0.0 for label, p in declared.by_label.items() if not supplied.isdisjoint(p.optional_with)}
     values |= {label: value for label, value in case.known.items() if label in values}
     values |= {p.label: within(p.bounds, _TRIAL + k * _STEP / len(live)) for k, p in enumerate(live.values())}
     with holding_warnings():
         packed = system.pack(values, live=[p.label for p in live.values()])
-        amounts = species_amounts(system.mixture, system.conditions(dataset.T, **dataset.composition))
+        compositions = _typical_fractions(system, dataset).tolist()
     energy, T = packed.energy, float(dataset.T.max())
-    state = dict(zip(energy.amounts, (amounts / amounts.sum(axis=0)).mean(axis=1).tolist(), strict=True))
     numbers = dict(zip(energy.packed, packed.numbers.tolist(), strict=True))
     symbols = {label: energy.packed[packed.slots[p.label]] for label, p in live.items() if p.label in packed.slots}
     constant = {node: value for node, value in numbers.items() if node not in {*symbols.values()}}
-    graphs = substitute(without_shifts([kind.excess(energy), energy.total]), state | constant | {TEMPERATURE: T})
-    before, total = (node.value for node in substitute(graphs, numbers))
-    seen = set()
-    for label, symbol in symbols.items():
-        low, high = live[label].bounds
-        (after,) = substitute(graphs[:1], numbers | {symbol: numbers[symbol] + _STEP * (high - low)})
-        if not abs(after.value - before) <= _ROUNDING * (abs(before) + abs(total)):
-            seen.add(label)
+    general, seen = without_shifts([kind.excess(energy), energy.total]), set[str]()
+    for x in compositions:
+        if not (unseen := {label: symbol for label, symbol in symbols.items() if label not in seen}):
+            break
+        graphs = substitute(general, dict(zip(energy.amounts, x, strict=True)) | constant | {TEMPERATURE: T})
+        before, total = (node.value for node in substitute(graphs, numbers))
+        for label, symbol in unseen.items():
+            low, high = live[label].bounds
+            (after,) = substitute(graphs[:1], numbers | {symbol: numbers[symbol] + _STEP * (high - low)})
+            if not abs(after.value - before) <= _ROUNDING * (abs(before) + abs(total)):
+                seen.add(label)
     return seen
 
 
