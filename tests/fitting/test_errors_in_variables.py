@@ -266,7 +266,7 @@ def test_with_exact_states_it_is_weighted_least_squares_and_says_so():
     ("table", "cause"),
     [
         (isobar(["u(y(ethanol))"]), r"add a column u\(y\(ethanol\)\), leave y\(ethanol\) out"),
-        (isobar(["u(P)/kPa", "u(T)/K"]), r"u\(T\) in every row, or u\(P\)"),
+        (isobar(["u(P)/kPa"]).assign(**{"u(T)/K": [0.1] * 12 + [0]}), r"u\(T\) in every row, or u\(P\)"),
         (isobar(["u(P)/kPa"]).assign(**{"T/K": 350.0, "P/kPa": np.linspace(50, 95, 13)}), r"add a column u\(P\),"),
         (isobar(["P/kPa", "u(P)/kPa", "y(ethanol)", "u(y(ethanol))"]).assign(**{"p(water)/kPa": 30.0}), "converted"),
     ],
@@ -274,6 +274,33 @@ def test_with_exact_states_it_is_weighted_least_squares_and_says_so():
 def test_what_is_missing_is_named(table, cause):
     with pytest.raises(fg.FastgammaError, match=cause):
         fg.fit("nrtl", table, **OPTIONS)
+
+
+def test_without_an_uncertainty_of_temperature_or_pressure_the_pressure_gets_half_a_per_cent():
+    table = isobar(["u(P)/kPa", "u(T)/K"])
+    with pytest.warns(fg.FastgammaWarning, match="T is exact and P is given 0.5 %"):
+        result = fg.fit("nrtl", table, **OPTIONS)
+    T, x, y, P = (table[name].to_numpy() for name in ("T/K", "x(ethanol)", "y(ethanol)", "P/kPa"))
+
+    def residuals(unknowns):
+        pressure, vapour = bubble(unknowns[:2], T, x + 0.003 * unknowns[2:])
+        return [*unknowns[2:], *(pressure / (1000 * P) - 1) / 0.005, *(vapour - y) / 0.005]
+
+    expected = least(residuals, [-50, 600, *0 * T])
+    assert result.value == pytest.approx(2 * expected.cost, rel=1e-6)
+    assert [*result.parameters.values()] == pytest.approx(expected.x[:2], rel=1e-4)
+
+
+def test_boiling_temperatures_at_scattered_pressures_take_these_as_exact():
+    x, T = np.linspace(0.1, 0.9, 9), np.linspace(330, 370, 9)
+    P = bubble([-50, 600], T, x)[0]
+    table = {"T/K": T + 0.05 * (-1) ** np.arange(9), "u(T)/K": 0.05, "x(ethanol)": x, "P/Pa": P}
+
+    def boiling(b):
+        return optimize.newton(lambda T: np.log(bubble(b, T, x)[0] / P), T, tol=1e-11)
+
+    expected = least(lambda b: (boiling(b) - table["T/K"]) / 0.05, [-50, 600])
+    assert fg.fit("nrtl", table, **OPTIONS).value == pytest.approx(2 * expected.cost, rel=1e-5)
 
 
 def test_a_vapour_pressure_that_cannot_follow_the_temperature_is_refused():

@@ -210,3 +210,16 @@ def test_a_fitted_model_keeps_its_vapour(tmp_path):
     kept, virial, ideal = (fg.bubble_point(model, T=360, x=[0.9, 0.1], vapour=v).P for v in (None, "virial", "ideal"))
     assert kept == virial != ideal
     assert fg.fit(model, fg.example("ethanol-water")).value == pytest.approx(result.value)
+
+
+@quiet
+def test_parameters_that_are_held_bring_their_vapour():
+    table, settings = with_dimers(BUNDLED_K), {"components": ACID, "free": "b"}
+    earlier = fg.fit("margules", table, vapour="dimer", **MARGULES).model
+    later = fg.fit("margules", table, fixed=[earlier], **settings)
+    assert later.to_dict()["vapour"] == "dimer"
+    assert [*later.parameters.values()] == pytest.approx([0, 0], abs=0.01)
+    assert fg.fit("margules", table, fixed=earlier, vapour="ideal", **settings).to_dict()["vapour"] == "ideal"
+    other = fg.fit("margules", table, vapour={"acetic acid": (-16, 7000)}, **MARGULES).model
+    with pytest.raises(fg.FastgammaError, match=r"different vapours .* choose one with vapour="):
+        fg.fit("margules", table, fixed=[earlier, other], **settings)

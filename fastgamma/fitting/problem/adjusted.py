@@ -21,7 +21,7 @@ from ...kernels.regression.adjustment import (
 )
 from ...kernels.regression.objective import Block
 from ...kernels.regression.residuals import MEASURED_ROW, WEIGHT_ROW, Deviation, Loss, Observable
-from ...observations.isobars import on_isobars, total_pressure
+from ...observations.isobars import SAME_TEMPERATURE, count_near, on_isobars, total_pressure
 from ...observations.kind import Formula, Observation, observe, own_parameters
 from ...tables.dataset import Dataset, Series
 from ...tables.quantities import QUANTITIES, Column
@@ -31,6 +31,8 @@ from .uncertain_states import Variable, motion_of, uncertain_variables
 
 _TABLE_ROW, _CENTRES = 2, 3
 _EXACT = 1e-9  # the relative uncertainty that stands for none
+_SET_PRESSURE = 0.005  # relative
+_FEWEST_ON_ISOTHERM = 3
 _LOSS = Loss(Deviation.PLAIN)
 _INSTEAD = "use least_squares, which takes the states as exact"
 
@@ -116,18 +118,35 @@ def _name(dataset: Dataset, variable: Variable) -> str:
     return variable.name.replace("x(", "y(", 1) if "P_dew" in dataset.series else variable.name
 
 
+def _of_set_pressure(dataset: Dataset, series: Series, variables: Sequence[Variable]) -> Floats | None:
+    """A pressure without an uncertainty was set. It is exact if T can take the blame.
+
+    The composition alone cannot: at an azeotrope or a pure liquid no move changes P, and such rows would rule the fit.
+    """
+    rows = series.measured
+    if variables and variables[0].name == "T":
+        on_isotherm = ~on_isobars(dataset) & (count_near(dataset.T, SAME_TEMPERATURE) >= _FEWEST_ON_ISOTHERM)
+        return _EXACT * series.values if variables[0].uncertainty[rows].all() and not on_isotherm[rows].any() else None
+    if not variables:
+        return None
+    warn(
+        f"{dataset.table.origin}: neither T nor P has an uncertainty, and near an azeotrope or a pure liquid no "
+        f"composition meets both exactly; so T is exact and P is given {100 * _SET_PRESSURE:g} %, as vapour pressures "
+        "are seldom known better. Add a column u(T) or u(P) if you can"
+    )
+    return _SET_PRESSURE * series.values
+
+
 def _uncertainty(part: Part, series: Series, variables: Sequence[Variable]) -> Floats:
-    """The pressure of an isobar was set, so without an uncertainty it is exact, and T takes the blame."""
     dataset, name = part.dataset, series.column.name
     if series.uncertainty is not None:
         refuse_gaps_in_uncertainty(part, series)
         return series.uncertainty
-    is_isobar = series is total_pressure(dataset) and on_isobars(dataset)[series.measured].all()
-    if is_isobar and any(v.name == "T" and v.uncertainty[series.measured].all() for v in variables):
-        return _EXACT * series.values
     quantity = QUANTITIES[series.column.quantity]
     if series is total_pressure(dataset):
-        needed = "u(T) in every row, or u(P)" if is_isobar else "u(P)"
+        if (assumed := _of_set_pressure(dataset, series, variables)) is not None:
+            return assumed
+        needed = "u(T) in every row, or u(P)" if on_isobars(dataset)[series.measured].all() else "u(P)"
     else:
         needed = f"u({name})" if quantity.symbols or quantity.words else "such as u(x(NAME)) for what was measured"
     raise FastgammaError(

@@ -1,12 +1,20 @@
 """What the user asks of a fit, apart from its search."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
-from ...base.errors import FastgammaError
+from ...activity_model import Model, assignment_of
+from ...base.errors import FastgammaError, listing
 from ...observations.kind import ObservationOptions
 from ...tables.sources import ReadOptions
+
+
+def _vapours_of(item: object) -> list[str]:
+    """Of a model, or of those in a list."""
+    if isinstance(item, list | tuple):
+        return [vapour for inner in item for vapour in _vapours_of(inner)]
+    return [assignment_of(item).vapour] if isinstance(item, Model) else []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +34,18 @@ class ProblemOptions(ObservationOptions, ReadOptions):
     @property
     def uses_every_uncertainty(self) -> bool:
         return str(self.objective).lower().replace("-", "_") == "errors_in_variables"
+
+    def for_model(self, model: object) -> Self:
+        """Parameters that are held from earlier fits bring their real vapour too."""
+        if self.vapour is not None:
+            return self
+        first, *others = sorted({*_vapours_of([model, self.fixed])} - {"ideal"}) or ["ideal"]
+        if others:
+            raise FastgammaError(
+                f"the earlier fits were made under different vapours ({listing(map(repr, [first, *others]))}); "
+                "choose one with vapour= (--vapour), and best repeat them under it"
+            )
+        return replace(self, vapour=first)
 
     def __post_init__(self) -> None:
         super().__post_init__()
