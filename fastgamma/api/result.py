@@ -16,6 +16,7 @@ from ..base.findings import Finding, findings_among
 from ..base.limits import MOST_REPLICATES, MOST_SEED, MOST_STARTS
 from ..base.units import MOLAL, as_number
 from ..fitting.checks import check_model
+from ..fitting.checks.liquids import warn_if_two_liquids_boil
 from ..fitting.problem import fit_file
 from ..fitting.problem.misfit import Misfit
 from ..fitting.records import FitRecord, Intervals, Minimum, kept_intervals, optimum_of
@@ -140,6 +141,9 @@ class FitResult(FitRecord):
         import pandas as pd
 
         column, optimum = parse_header(str(quantity)), optimum_of(self)
+        if str(quantity) in ("T", "T_dew", "P_dew"):
+            function = "dew_point" if "dew" in quantity else "bubble_point"
+            raise FastgammaError(f"predict has no bands for {quantity}; {function}(result.model, ...) gives its value")
         known = {name: row for name, row in QUANTITIES.items() if is_predictable(name)}
         if column is None or column.quantity not in known or getattr(read_header(str(quantity)), "unit", None):
             raise unknown(
@@ -166,6 +170,8 @@ class FitResult(FitRecord):
             given = {f"m_initial({k})": np.array([as_number(v, MOLAL, "m_initial")]) for k, v in m_initial.items()}
             part = part._replace(dataset=replace(part.dataset, given=given))
         band = bands.band(optimum, part, column, states, level)
+        if column.quantity in ("P", "y"):
+            warn_if_two_liquids_boil(self.model, state)
         return pd.DataFrame({header: np.ravel(values) for header, values in (columns | band._asdict()).items()})
 
     def to_frame(self, table: str = "parameters") -> pd.DataFrame:

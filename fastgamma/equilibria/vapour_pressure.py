@@ -78,7 +78,10 @@ def from_library(substance: Component, T: Floats) -> Floats:
     if curve.doubt:
         warn(f"{what}, by the {curve.main.source}, is doubtful: {curve.doubt}; give your own if you have one")
     if not curve.covers(T).all():
-        warn(f"{what} is known from {max(curve.lowest, 0):.0f} to {curve.highest:.0f} K only")
+        known = f"{what} is known from {max(curve.lowest, 0):.0f} to {curve.highest:.0f} K only"
+        if curve.main.ends_at_critical_point and T.max() > curve.highest:
+            known += ", where the liquid ends; a hotter mixture needs your own extrapolation, in vapour_pressure="
+        warn(known)
     return curve(T)
 
 

@@ -119,3 +119,9 @@ def test_command_line(run):
     assert_allclose(values("bubble", "pitzer", "-P", 1e5)["elevation/K"], expected.boiling_point_elevation)
     assert_allclose(values("dew", "pitzer", "-P", 1e5)["T/K"], expected.T)
     assert_allclose(values("freezing", "pitzer")["depression/K"], fg.freezing_point_depression(SALT, m=[1, 3]))
+
+
+def test_beyond_a_critical_point_the_warning_says_what_to_give():
+    model = fg.model("margules", ["pentane", "decane"], a=0)
+    with pytest.warns(fg.FastgammaWarning, match="pentane .* where the liquid ends; .* vapour_pressure="):
+        fg.bubble_point(model, T=500, x=[0.1, 0.9])
