@@ -31,6 +31,7 @@ from .saturated import is_isothermal
 from .solubility import Dissolved, Solutes, given_beside
 
 _FUGACITY, _PRESSURE = "fugacity", "total pressure"
+_FAR_BEYOND = 1.2  # times the critical temperature
 _REAL_ABOVE = 5e5  # Pa; few gases are more than 3 % from ideal below it
 
 
@@ -78,7 +79,7 @@ class GasSolubility(Dissolved):
         """Pressures alone, over a liquid with a component that has no vapour pressure since it cannot be liquid."""
         pressures, mixture = _pressures(dataset), system.mixture
         if not pressures or len(pressures) < len(dataset.series):
-            return dataset
+            return cls._claim_with_vapour(system, dataset, options)
         own = {*by_species(system, dataset.stated_pressures), *by_species(system, as_mapping(options.vapour_pressure))}
         partial = [find(series.column.component, mixture.species) for series in pressures]
         gases = [
@@ -91,6 +92,30 @@ class GasSolubility(Dissolved):
             return dataset
         marked = Series(Column("dissolved", gases[0]), np.ones(len(dataset.T)), None)
         return replace(dataset, series={marked.column.name: marked} | dataset.series)
+
+    @classmethod
+    def _claim_with_vapour(cls, system: System, dataset: Dataset, options: ObservationOptions) -> Dataset:
+        """Just above a critical point, a vapour pressure may still be extrapolated. Far above, y P is what counts."""
+        vapour = {s.column.component: s.values for s in dataset.series.values() if s.column.quantity == "y"}
+        if "P" not in dataset.series or not vapour or len(vapour) + 1 < len(dataset.series):
+            return dataset
+        species = system.mixture.species
+        gases = [one for one in species if is_beyond_liquid(one, dataset.T.min() / _FAR_BEYOND)]
+        if len(gases) != 1:
+            return dataset
+        share = next((y for name, y in vapour.items() if find(name, gases) is not None), None)
+        if share is None and len(vapour) < len(species) - 1:
+            return dataset
+        total = dataset.series["P"]
+        partial = total.values * (1 - sum(vapour.values()) if share is None else share)
+        own = Series(Column("p", gases[0].name), partial, None)
+        without_y = replace(dataset, series={"P": total, own.column.name: own})
+        if np.isnan(partial).any():
+            without_y = replace(dataset, series={"P": total})
+        if (claimed := cls.claim(system, without_y, options)) is without_y:
+            return dataset
+        warn(f"{dataset.table.origin}: {gases[0].name} cannot be liquid, so its solubility is fitted, and y is not")
+        return claimed
 
     @classmethod
     def prepare(cls, system: System, dataset: Dataset, conditions: Conditions, options: ObservationOptions) -> Dataset:

@@ -6,7 +6,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..base.errors import FastgammaError, warn
+from ..base.errors import FastgammaError, listing, warn
+from ..base.findings import Code, flag
 from ..catalogue.parameters import Parameter, label
 from ..equilibria.solid_forms import Form, forms_named
 from ..evaluation.state import State, parts_of
@@ -21,6 +22,9 @@ from ..tables.quantities import Column
 from .kind import ObservationOptions, with_converted
 from .panels import CurvePoints, curves_of_solute
 from .saturated import ISOTHERMAL, Saturated, is_isothermal, known_in, parameters_of
+
+_TOLERANCE = 0.2
+_FAR = 7.0  # beyond this factor the compiled residual is only a penalty
 
 
 class Solutes(NamedTuple):
@@ -99,7 +103,22 @@ class Dissolved(Saturated):
         return Solubility(self.phases(column), solutes.sign), solutes.inputs(parts_of(state).conditions.amounts)
 
     def tolerance(self, series: Series) -> Floats:
-        return 0.2 * series.values
+        return _TOLERANCE * series.values
+
+    def check(self, targets: Sequence[Series]) -> None:
+        """Near the pure solid, a fraction can be close although the little solvent beside it is far off."""
+        super().check(targets)
+        for series in targets:
+            share = self.solutes(series.column).inputs(parts_of(self.state).conditions.amounts)[1]
+            ratio = self.calculated(series.column) / series.values
+            rest, seems_close = (1 - share * ratio), abs(ratio - 1) < _TOLERANCE
+            is_far = (rest > _FAR * (1 - share)) | (_FAR * rest < 1 - share)
+            if places := [self.dataset.table.places[k] for k in np.flatnonzero(seems_close & is_far)]:
+                flag(
+                    Code.POOR_FIT,
+                    f"{self.dataset.table.origin}: the fit misses the amount of solvent by more than a factor of "
+                    f"{_FAR:g} in {listing(places, 5)}; {self.likely_cause()}",
+                )
 
     def check_fitted(self, labels: Collection[str]) -> None:
         super().check_fitted(labels)

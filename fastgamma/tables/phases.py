@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ..base.errors import FastgammaError, listing, warn
@@ -140,10 +141,15 @@ def by_measured_ends(table: Table) -> list[Table]:
         groups.setdefault(tuple(blank[0]) if len(blank) == 1 else (), []).append(row)
     if len(groups) == 1:
         return [table]
-    return [
-        replace(table.take(rows), headers=[IGNORE if k in blank else text for k, text in enumerate(table.headers)])
-        for blank, rows in sorted(groups.items())
-    ]
+    return [_without_liquid(table.take(rows), blank) for blank, rows in sorted(groups.items())]
+
+
+def _without_liquid(table: Table, blank: Sequence[int]) -> Table:
+    """A binary may name its other component only there."""
+    names = {k: h.component for k, h in enumerate(map(read_header, table.headers)) if h and h.liquid and h.component}
+    lost = {*names.values()} - {name for k, name in names.items() if k not in blank}
+    rest = replace(table, headers=[IGNORE if k in blank else text for k, text in enumerate(table.headers)])
+    return rest.with_column("solvent", lost.pop()) if len(lost) == 1 else rest
 
 
 def settle_liquids(sheet: Sheet) -> None:

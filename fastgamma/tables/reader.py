@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base import limits
-from ..base.errors import FastgammaError, listing, warn
+from ..base.errors import FastgammaError, holding_warnings, listing, warn
 from ..base.units import KELVIN, PASCAL
 from ..kernels.common import Floats
 from ..substances.components import WATER, Component, as_component
@@ -162,10 +162,15 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
         series = saturation.with_second_phase(sheet, series, solids, mixed.composition)
     if to_fit and not series:
         cause = f"{table.origin} has no measured column such as gamma_pm, osmotic, a(...), gamma(...) or hE"
+        if mend := saturation.likeliest_boundary(sheet):
+            raise Unclear(f"{cause}, and no header says that its liquids begin to split", mend)
         if np.ptp(T) > 0 and "m" not in mixed.composition:
             raise Unclear(f"{cause}; boiling points need their pressure", Mend(P=likeliest_condition(table, PASCAL)))
         unused = sheet.quoted(*sheet.unused) or "its columns"
-        raise FastgammaError(f"{cause}; --column 'OLD=NEW' or columns={{OLD: NEW}} renames one of {unused}")
+        raise FastgammaError(
+            f"{cause}; --column 'OLD=NEW' or columns={{OLD: NEW}} renames one of {unused}. "
+            "A binodal calls its temperature T_cloud, and solubilities need a column solid"
+        )
 
     whole = Dataset(
         sheet.table,
@@ -185,6 +190,7 @@ def understand(table: Table, reading: ReadOptions, *, to_fit: bool) -> tuple[She
 def understand_source(source: Any, reading: ReadOptions, *, to_fit: bool) -> tuple[Sheet, list[Dataset]]:
     def attempt(mend: Mend) -> tuple[Sheet, list[Dataset]]:
         table = mended_table(source, mend) if isinstance(source, Table) else read_table(source, reading.mended(mend))
+        table = saturation.without_blank_rows(table)
         parts = [understand(part, reading.mended(mend), to_fit=to_fit) for part in phases.by_measured_ends(table)]
         return parts[0][0], [dataset for _, datasets in parts for dataset in datasets]
 
@@ -213,12 +219,27 @@ def _check_components(datasets: Sequence[Dataset], reading: ReadOptions) -> None
     warn(f"{cause}, so it was read as {' + '.join(dataset.names)}")
 
 
+def _readable_sets(source: Any, reading: ReadOptions) -> list[Any]:
+    """One that cannot be read does not stop a file's others."""
+    sets, readable, faults = sets_of(source, reading), [], []
+    for table in sets if sets[1:] else ():
+        try:
+            with holding_warnings():
+                understand_source(table, reading, to_fit=True)
+            readable.append(table)
+        except FastgammaError as error:
+            faults.append(f"{table.origin} is left out: {str(error).removeprefix(table.origin).lstrip(':, ')}")
+    for fault in faults if readable else ():
+        warn(fault)
+    return readable or sets
+
+
 def read_datasets(source: Any, reading: ReadOptions, *, to_fit: bool = False) -> list[Dataset]:
     """A dataset for each table, and within a table for each molar mass."""
     datasets = [
         replace(dataset, table_number=number)
         for number, item in enumerate(as_sources(source))
-        for table in sets_of(item, reading)
+        for table in _readable_sets(item, reading)
         for dataset in understand_source(table, reading, to_fit=to_fit)[1]
     ]
     _check_components(datasets, reading)
@@ -226,4 +247,4 @@ def read_datasets(source: Any, reading: ReadOptions, *, to_fit: bool = False) ->
 
 
 def read_tables(sources: Any, reading: ReadOptions) -> list[Table]:
-    return [read_table(table, reading) for source in as_sources(sources) for table in sets_of(source, reading)]
+    return [read_table(table, reading) for source in as_sources(sources) for table in _readable_sets(source, reading)]

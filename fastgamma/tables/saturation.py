@@ -3,22 +3,23 @@
 import re
 from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..base.bundled import records
-from ..base.errors import FastgammaError
+from ..base.errors import FastgammaError, listing, warn
 from ..base.units import PASCAL
 from ..kernels.common import Floats
 from .dataset import Series
-from .headers import Certainty
+from .headers import Certainty, read_header
 from .likeliest import likeliest_condition
 from .mending import IGNORE, Mend, Unclear
 from .name_columns import only_name
 from .quantities import MEASURED_TEMPERATURES, Column, Role
 from .sheet import Sheet
-from .table import NO_VALUE
+from .table import NO_VALUE, Table
 from .vocabulary import squeezed
 
 Solids = dict[str, NDArray[np.bool_]]  # the rows that are saturated with each
@@ -33,6 +34,31 @@ _MOST_SOLIDS = 20
 def salts_of_minerals() -> dict[str, str]:
     """Of the bundled minerals that have only one."""
     return {row["solid"]: row["salts"].removesuffix(":1") for row in records("solids_usgs") if " " not in row["salts"]}
+
+
+def without_blank_rows(table: Table) -> Table:
+    """A solubility, melting point or cloud point is part of the state, but is measured and so may be missing."""
+    headings = {k: h for k, h in enumerate(map(read_header, table.headers)) if h and not h.is_uncertainty}
+    own = [k for k, h in headings.items() if h.is_solubility or (h.quantity in _OWN_STATES and not h.component)]
+    beside = ("P", "p") if any(headings[k].is_solubility for k in own) else ("P",)
+    others = (h for k, h in headings.items() if k not in own and h.quantity not in beside)
+    if not own or any(heading.role is Role.MEASURED for heading in others):
+        return table
+    is_blank = np.all([[text.lower() in NO_VALUE for text in table.texts(k)] for k in own], axis=0)
+    if is_blank.all() or not is_blank.any():
+        return table
+    places = listing((table.places[k] for k in np.flatnonzero(is_blank)), 5)
+    warn(f"{table.origin}: left out {places}, where {table.headers[own[0]]} has no value")
+    return table.take(np.flatnonzero(~is_blank).tolist())
+
+
+def likeliest_boundary(sheet: Sheet) -> Mend | None:
+    """For a table of bare states whose title or name calls it a binodal."""
+    table = sheet.table
+    if not any(re.search("binodal|cloud", text, re.I) for text in (Path(table.origin).name, *table.title)):
+        return None
+    columns = {table.key(k): h._replace(quantity="T_cloud").written() for k, h in sheet.holding("T").items()}
+    return Mend(columns) if columns else None
 
 
 def _measured(sheet: Sheet) -> set[str]:

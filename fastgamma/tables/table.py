@@ -46,7 +46,8 @@ class Table:
     def components_among(self, given: Sequence[str | Component] | None) -> Sequence[str | Component]:
         """What the user's `components` say of this table."""
         if not self.is_of_chosen_mixture:
-            return given or ()
+            own = {substance.name: substance for substance in self.substances}
+            return [own.get(c, c) if isinstance(c, str) else c for c in given or ()]
         return [c for c in given or () if isinstance(c, Component) and c.name in (s.name for s in self.substances)]
 
     def key(self, column: int) -> str:
@@ -97,10 +98,12 @@ class Table:
         return table
 
     def position(self, header: str) -> int:
-        headers, wanted = [plain(text).lower() for text in self.headers], plain(str(header)).lower()
-        if wanted not in headers:
-            raise unknown("column", header, self.headers)
-        return headers.index(wanted)
+        """By its header, or by the one that it had before it was renamed."""
+        wanted = plain(str(header)).lower()
+        for texts in (self.headers, self.original_headers[: len(self.headers)]):
+            if wanted in (headers := [plain(text).lower() for text in texts]):
+                return headers.index(wanted)
+        raise unknown("column", header, self.headers)
 
     def take(self, rows: Sequence[int]) -> "Table":
         return replace(self, rows=[self.rows[k] for k in rows], places=[self.places[k] for k in rows])

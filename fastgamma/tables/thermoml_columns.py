@@ -1,5 +1,6 @@
 """One ThermoML block as our columns, by the phases that it has."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -8,20 +9,26 @@ from ..base.errors import holding_warnings, listing
 from ..substances.components import Component, undissociated
 from ..substances.gases import is_gas
 from ..substances.library_curve import library_curve
+from ..substances.pure_solids import fusion_property
 from .quantities import ENDS
 from .thermoml_composition import SCALES, SOLVENT_SCALES, Cells, Unusable, as_cells, as_numbers, composition_of
 from .thermoml_compounds import substance_of
-from .thermoml_xml import Block, Compound, Quantity
-
-LIQUID, GAS, LIQUIDS = "Liquid", "Gas", ("Liquid mixture 1", "Liquid mixture 2")
-_AIR = "Air at 1 atmosphere"
-_BOILING, _MELTING, _CLOUD = (
-    "Boiling temperature at pressure P, K",
-    "Solid-liquid equilibrium temperature, K",
-    "Liquid-liquid equilibrium temperature, K",
+from .thermoml_pure import fusion_columns, vapour_pressures
+from .thermoml_xml import (
+    BOILING,
+    GAS,
+    LIQUID,
+    LIQUIDS,
+    MELTING,
+    PRESSURES,
+    TEMPERATURES,
+    Block,
+    Compound,
+    Quantity,
+    is_crystal,
 )
-TEMPERATURES = ("Temperature, K", _BOILING, _MELTING, _CLOUD)
-PRESSURES = ("Pressure, kPa", "Vapor or sublimation pressure, kPa")
+
+_AIR, _FLUID = "Air at 1 atmosphere", "Fluid (supercritical or subcritical phases)"
 _PARTIAL = "Partial pressure, kPa"
 _INITIAL, _FINAL = "Initial molality of solute, mol/kg", "Final molality of solute, mol/kg"
 _PURE_LIQUID = (None, "Pure compound", "Pure liquid solute")
@@ -38,29 +45,15 @@ _MEASURED: dict[str, tuple[str, tuple[str | None, ...]]] = {
     "Molar enthalpy of dilution, kJ/mol": ("dilution_enthalpy/(kJ/mol)", (*_PURE_LIQUID, *_MOLAL)),
 }
 _CONDITIONS = (*TEMPERATURES, *PRESSURES, _PARTIAL, _INITIAL, _FINAL, *SCALES, *SOLVENT_SCALES)
-_PURE_SOLID = {
-    "Normal melting temperature, K": "Tm({})/K",
-    "Triple point temperature, K": "Tm({})/K",
-    "Molar enthalpy of transition or fusion, kJ/mol": "Hfus({})/(kJ/mol)",
+_DERIVED = {
+    "Henry": "Henry's constants alone hold no composition; give one as log_henry, or fit the solubilities behind it",
+    "Azeotropic": "azeotropes alone are not fitted; compare them with those of the fitted model",
 }
 NOT_FITTED = "not a property that can be fitted"
+_STATE = re.compile(r"T(_melt|_cloud)?/K|(x|w|w0|m|m_initial)\(")
 _FELT_PRESSURE = 1000.0  # kPa
+_MELTING_DOUBT = 5.0  # K
 _ONE_BRANCH = 0.8  # the correlation of T with the fraction of the solid
-
-
-def _is_crystal(phase: str | None) -> bool:
-    return "crystal" in (phase or "").lower()
-
-
-def fusion_columns(blocks: Sequence[Block], key: str, name: str) -> dict[str, str]:
-    """From the file's sets on the pure compound. Of several forms, the one that melts last is the stable one."""
-    found: dict[str, list[str]] = {}
-    for block in blocks:
-        melts = LIQUID in block.phases and sum(map(_is_crystal, block.phases)) == 1
-        for quantity, cells in block.properties.items() if melts and block.compounds == (key,) else ():
-            if quantity.kind in _PURE_SOLID and not any(phase.startswith("Metastable") for phase in block.phases):
-                found.setdefault(_PURE_SOLID[quantity.kind].replace("{}", name), []).extend(filter(None, cells))
-    return {header: max(cells, key=float) for header, cells in found.items() if cells}
 
 
 class BlockColumns:
@@ -70,14 +63,18 @@ class BlockColumns:
         self._block, self._others = block, others
         self._compounds = {key: compounds[key] for key in block.compounds}
         self._names = {key: compound.name for key, compound in self._compounds.items()}
-        self._count = max(map(len, block.properties.values()), default=0)
+        self._count = block.size
         self.columns: dict[str, Cells] = {}
         self.optional: list[str] = []
+        self.remarks: list[str] = []
+        self.is_complete = np.ones(block.size, dtype=bool)  # the rows that give their state
         self.salts_may_be_molecules = True
         self._check_compounds()
-        self._stated = self._direct_values()
-        phases = {phase for phase in block.phases if phase != _AIR}
-        liquids, crystals = phases - {GAS, *filter(_is_crystal, phases)}, [*filter(_is_crystal, phases)]
+        if not block.size:
+            raise Unusable("it has no points" if block.properties else NOT_FITTED)
+        self._stated = block.direct_values
+        phases = {GAS if phase == _FLUID and self._has_gas() else phase for phase in block.phases if phase != _AIR}
+        liquids, crystals = phases - {GAS, *filter(is_crystal, phases)}, [*filter(is_crystal, phases)]
         if liquids == {LIQUID} and crystals:
             self._solid_liquid()
         elif liquids == {*LIQUIDS} and not crystals:
@@ -88,6 +85,8 @@ class BlockColumns:
             self._vapour_liquid()
         else:
             self._one_liquid()
+        if not self.is_complete.any():
+            raise Unusable("it has no point with both its temperature and its composition")
 
     @property
     def is_usual(self) -> bool:
@@ -103,9 +102,8 @@ class BlockColumns:
         if odd := [compound.name for compound in self._compounds.values() if compound.kind not in (None, "polymer")]:
             raise Unusable(f"{listing(odd)} is a single ion or itself a mixture")
 
-    def _direct_values(self) -> dict[Quantity, Cells]:
-        everything = self._block.conditions | self._block.properties
-        return {q: cells for q, cells in everything.items() if q.presentation in (None, "Direct value, X")}
+    def _has_gas(self) -> bool:
+        return LIQUID in self._block.phases and any(is_gas(self._substance(key)) for key in self._names)
 
     def _of_kind(self, *kinds: str) -> list[Quantity]:
         return [quantity for quantity in self._stated if quantity.kind in kinds]
@@ -114,6 +112,10 @@ class BlockColumns:
         return any(quantity in self._block.properties for quantity in self._of_kind(*kinds))
 
     def _require(self, is_measured: bool) -> None:
+        for quantity in () if is_measured else self._block.properties:
+            for start, cause in _DERIVED.items():
+                if quantity.kind.startswith(start):
+                    raise Unusable(cause)
         if not is_measured:
             raise Unusable(NOT_FITTED)
         for quantity in (quantity for quantity in self._block.conditions if quantity.kind not in _CONDITIONS):
@@ -123,6 +125,8 @@ class BlockColumns:
         if header in self.columns:
             raise Unusable(f"it gives {header} twice")
         self.columns[header] = cells
+        if _STATE.match(header):
+            self.is_complete &= np.array([*map(bool, cells)], dtype=bool)
         if stated and all(u and float(u) > 0 for u, value in zip(stated, cells, strict=False) if value):
             self.columns[f"u({header})"] = stated
             self.optional += [f"u({header})"] * is_optional
@@ -181,11 +185,12 @@ class BlockColumns:
     def _vapour_liquid(self) -> None:
         self._require(True)
         self._add_temperature()
-        liquid, vapour, partial = self._in_phase(LIQUID, None), self._in_phase(GAS), self._of_kind(_PARTIAL)
+        liquid, vapour, partial = self._in_phase(LIQUID, None), self._in_phase(GAS, _FLUID), self._of_kind(_PARTIAL)
         if any(quantity.kind not in ("Mole fraction", "Mass fraction") for quantity in vapour):
             raise Unusable("its vapour is on another scale than mole or mass fractions")
         is_dissolved = not vapour and bool(partial or self._measures(*SCALES))
-        gases = [key for key in {q.compound or "" for q in liquid if is_dissolved} if is_gas(self._substance(key))]
+        named = self._names if len(self._names) == 2 and liquid else {q.compound or "" for q in liquid}
+        gases = [key for key in named if is_dissolved and is_gas(self._substance(key))]
         if liquid:
             self._add_liquid(liquid, is_measured=len(gases) == 1)
         elif len(partial) == len(self._names):
@@ -207,10 +212,25 @@ class BlockColumns:
         # On an isobar the uncertainty is in T, which is a condition here, so neither P nor y is weighted.
         is_weighted = self._measures(*PRESSURES) and (not vapour or "u(P/kPa)" in self.columns)
         self.optional += [h for h in self.columns if h.startswith(("u(P", "u(p", "u(y", "u(v")) and not is_weighted]
-        for key, name in self._names.items() if liquid and not partial else ():
-            if (substance := self._substance(key)).ions and not library_curve(undissociated(substance)):
-                self._add(f"Psat({name})/kPa", ["0"] * self._count)
+        for key in self._names:
+            self._add_vapour_pressure(key, liquid, has_partial=bool(partial))
         return None
+
+    def _add_vapour_pressure(self, key: str, liquid: Mapping[Quantity, Cells], *, has_partial: bool) -> None:
+        """Where the library has none, and the set's own end points do not give it."""
+        name, substance, T = self._names[key], self._substance(key), as_numbers(self.columns["T/K"])
+        if substance.polymer or library_curve(undissociated(substance) if substance.ions else substance):
+            return
+        if substance.ions:
+            if not liquid:
+                raise Unusable(f"its vapour would hold {name}, which is a salt")
+            if not has_partial:
+                self._add(f"Psat({name})/kPa", ["0"] * self._count)
+        elif (pressures := vapour_pressures(self._others, key, T)) is not None:
+            shares = composition_of(liquid, {}, self._compounds).fractions(self._compounds)[1][key] if liquid else 0 * T
+            if not np.isin(T, T[shares == 1]).all():
+                self._add(f"Psat({name})/kPa", as_cells(pressures))
+                self.remarks.append(f"the vapour pressure of {name} is from a curve through the file's own")
 
     def _substance(self, key: str) -> Component:
         with holding_warnings():
@@ -225,11 +245,11 @@ class BlockColumns:
             self._add(f"y({name})", as_cells(values / total))
 
     def _solid_liquid(self) -> None:
-        block, is_melting = self._block, self._measures(_MELTING, _BOILING)
+        block, is_melting = self._block, self._measures(MELTING, BOILING)
         if any(quantity.kind.startswith("Eutectic") for quantity in block.properties):
             raise Unusable("a eutectic alone; its liquidus can be fitted")
         self._require(is_melting or self._measures(*SCALES))
-        if any(_is_crystal(quantity.phase) for quantity in self._of_kind(*SCALES)):
+        if any(is_crystal(quantity.phase) for quantity in self._of_kind(*SCALES)):
             raise Unusable("it gives the composition of a solid solution, and only pure solids are modelled")
         if any("intercomponent" in phase for phase in block.phases):
             raise Unusable(
@@ -242,7 +262,7 @@ class BlockColumns:
         _, fractions = composition_of(liquid, {}, self._compounds).fractions(self._compounds)
         solids = [key for key in block.crystals if key in self._names]
         if not is_melting:
-            solids = solids or [q.compound or "" for q in liquid if q in block.properties][:1]
+            solids = solids or [self._likely_solid(liquid)]
         elif len(solids) != 1 or not _rises(as_numbers(self.columns["T_melt/K"]), fractions[solids[0]]):
             solids = []  # a file may name one solid for both branches
         if solids:
@@ -252,29 +272,60 @@ class BlockColumns:
                 if not (is_melting and header.startswith("Tm") and (fractions[key] == 1).any()):
                     self._add(header, [cell] * self._count)
 
+    def _likely_solid(self, liquid: Mapping[Quantity, Cells]) -> str:
+        """The compound that was measured, unless that is a liquid there, and so the solvent of the other."""
+        measured = next((q.compound for q in liquid if q in self._block.properties), None)
+        coldest = np.nanmin(as_numbers(self.columns["T/K"]))
+
+        def may_freeze(key: str) -> bool:
+            melting = fusion_property("Tm", undissociated(self._substance(key)))
+            return not melting or melting[0] > coldest - _MELTING_DOUBT
+
+        if measured and may_freeze(measured):
+            return measured
+        if len(others := [*filter(may_freeze, self._names)]) != 1:
+            raise Unusable("it does not say which compound is the solid")
+        return others[0]
+
     def _liquid_liquid(self) -> None:
         is_cloud = self._measures(*TEMPERATURES)
         self._require(is_cloud or self._measures(*SCALES))
         ends, faults = [], []
-        for stated in filter(None, map(self._in_phase, LIQUIDS)):
+        for stated in filter(None, _with_absent_compounds(*map(self._in_phase, LIQUIDS))):
             try:
                 ends.append((stated, composition_of(stated, self._block.uncertainties, self._compounds)))
             except Unusable as fault:
                 faults.append(fault)
         if not ends:
             raise faults[0] if faults else Unusable("it gives the composition of neither liquid")
+        if faults:
+            self.remarks.append(f"only one liquid is used, as a binodal, and not the other: {faults[0]}")
         self._add_felt_pressure()
         if is_cloud and len(ends) == 1:
             self._add_temperature("T_cloud/K")
             return self._add_liquid(ends[0][0])
         self._add_temperature()
         *keys, rest = sorted(self._names, key=lambda key: key == ends[0][1].rest)
-        for end, (_, liquid) in zip(ENDS, ends, strict=False):
-            scale, fractions = liquid.fractions(self._compounds)
+        sides, has_an_end = [liquid.fractions(self._compounds) for _, liquid in ends], False
+        if len({scale for scale, _ in sides}) > 1:
+            sides = [("x", liquid.mole_fractions(self._compounds)) for _, liquid in ends]
+        for end, (scale, fractions) in zip(ENDS, sides, strict=False):
             is_known = np.isfinite([*fractions.values()]).all(axis=0)
+            has_an_end |= is_known
             for key in keys:
                 self._add(f"{scale}_{end}({self._names[key]})", as_cells(np.where(is_known, fractions[key], np.nan)))
+        self.is_complete &= has_an_end
         return self._add("solvent", [self._names[rest]] * self._count)
+
+
+def _with_absent_compounds(*ends: Mapping[Quantity, Cells]) -> Iterator[dict[Quantity, Cells]]:
+    """Where one liquid has none of a compound, the other's blank is none too."""
+    for own, other in (ends, ends[::-1]):
+        lacks = {quantity.compound: as_numbers(cells) == 0 for quantity, cells in other.items()}
+        yield {
+            q: [cell or "0" * bool(q.compound in lacks and lacks[q.compound][k]) for k, cell in enumerate(cells)]
+            for q, cells in own.items()
+        }
 
 
 @np.errstate(all="ignore")

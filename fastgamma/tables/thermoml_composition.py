@@ -1,6 +1,6 @@
 """The composition of one liquid of a ThermoML block, from the schema's many scales to our columns."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,12 @@ from .thermoml_xml import Compound, Quantity
 
 Cells = list[str]
 
+_ROUNDING = 0.002
 _OF_BINARY = "of component to other component of binary solvent"
 _PLAIN = {"Mole fraction": "x", "Mass fraction": "w", "Molality, mol/kg": "m"}
 _MASS_RATIO, _AMOUNT_RATIO = "Mass ratio of solute to solvent", "Amount ratio of solute to solvent"
-_PER_SOLUTION = "Ratio of amount of solute to mass of solution, mol/kg"
-SCALES = _PLAIN | {_MASS_RATIO: "m", _AMOUNT_RATIO: "x", _PER_SOLUTION: "w"}
+_PER_SOLUTION = ("Ratio of amount of solute to mass of solution, mol/kg", "Amount per mass of solution, mol/kg")
+SCALES = _PLAIN | {_MASS_RATIO: "m", _AMOUNT_RATIO: "x"} | dict.fromkeys(_PER_SOLUTION, "w")
 # What each counts of its component, and what of the rest of the solvent, unless it is a fraction of the whole.
 SOLVENT_SCALES: dict[str, tuple[str, str | None]] = {
     "Solvent: Mole fraction": ("x", None),
@@ -43,6 +44,11 @@ class Composition(NamedTuple):
     solvents: dict[str, Cells]  # on the same scale, or beside molalities as solute-free mass fractions
     rest: str | None
     uncertainties: dict[str, Cells]
+
+    def mole_fractions(self, compounds: Mapping[str, Compound]) -> dict[str, Floats]:
+        scale, fractions = self.fractions(compounds)
+        amounts = {key: values / _size(compounds[key], scale) for key, values in fractions.items()}
+        return {key: amount / sum(amounts.values()) for key, amount in amounts.items()}
 
     def fractions(self, compounds: Mapping[str, Compound]) -> tuple[str, dict[str, Floats]]:
         """Of every compound."""
@@ -105,11 +111,24 @@ def _solvent_shares(
     return {key: share / sum(shares.values()) for key, share in shares.items() if key != last}
 
 
+def _without_repeats(stated: Mapping[Quantity, Cells], compounds: Collection[str]) -> dict[Quantity, Cells]:
+    """A binary may be given on two scales, and a solvent by all its fractions."""
+    own, of_solvent = ([q for q in stated if q.kind in scales] for scales in (SCALES, SOLVENT_SCALES))
+    if len(compounds) == 2 and len({q.kind for q in own}) > 1 and not of_solvent:
+        first = min(own, key=lambda q: (-sum(map(bool, stated[q])), [*SCALES].index(q.kind)))
+        return {first: stated[first]}
+    is_whole = {q.compound for q in stated} == {*compounds} and of_solvent[1:]
+    if is_whole and np.allclose(sum(as_numbers(stated[q]) for q in of_solvent), 1, atol=_ROUNDING):
+        return {q: cells for q, cells in stated.items() if q != of_solvent[-1]}
+    return dict(stated)
+
+
 @np.errstate(all="ignore")  # a cell that comes out as no number is refused when the table is read
 def composition_of(
     stated: Mapping[Quantity, Cells], uncertainties: Mapping[Quantity, Cells], compounds: Mapping[str, Compound]
 ) -> Composition:
     """From the quantities of one liquid. `compounds` are those of the block."""
+    stated = _without_repeats(stated, compounds)
     own = {q: cells for q, cells in stated.items() if q.kind in SCALES}
     of_solvent = {q: cells for q, cells in stated.items() if q.kind in SOLVENT_SCALES}
     named = [quantity.compound for quantity in (*own, *of_solvent)]

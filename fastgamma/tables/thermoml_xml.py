@@ -9,6 +9,10 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from ..base import limits
 from ..base.errors import FastgammaError
 
+LIQUID, GAS, LIQUIDS = "Liquid", "Gas", ("Liquid mixture 1", "Liquid mixture 2")
+BOILING, MELTING = "Boiling temperature at pressure P, K", "Solid-liquid equilibrium temperature, K"
+TEMPERATURES = ("Temperature, K", BOILING, MELTING, "Liquid-liquid equilibrium temperature, K")
+PRESSURES = ("Pressure, kPa", "Vapor or sublimation pressure, kPa")
 _USUAL_COVERAGE = {"95": 2.0}
 # With the prefix of their elements.
 _UNCERTAINTIES = {
@@ -19,6 +23,7 @@ _UNCERTAINTIES = {
 }
 _ABSENT = Element("absent")
 _MOST_NAMES = 20
+_SAME_PHASES = {"Solution": LIQUID, "Solution 1": LIQUIDS[0], "Solution 2": LIQUIDS[1]}
 
 
 class Compound(NamedTuple):
@@ -54,6 +59,20 @@ class Block(NamedTuple):
     has_additives: bool  # a buffer, solvent or inert substance that is not among the components
     crystals: tuple[str, ...] = ()  # the compounds that its solid phases are of
 
+    @property
+    def size(self) -> int:
+        return max(map(len, self.properties.values()), default=0)
+
+    @property
+    def direct_values(self) -> dict[Quantity, list[str]]:
+        """Without differences and ratios."""
+        everything = self.conditions | self.properties
+        return {q: cells for q, cells in everything.items() if q.presentation in (None, "Direct value, X")}
+
+
+def is_crystal(phase: str | None) -> bool:
+    return "crystal" in (phase or "").lower()
+
 
 def _text(element: Element, path: str) -> str | None:
     return (element.findtext(path) or "").strip() or None
@@ -72,7 +91,7 @@ def _keys(element: Element | None, aliases: Mapping[str, str]) -> list[str]:
 
 
 def _phase(name: str | None) -> str | None:
-    return "Liquid" if name == "Solution" else name
+    return _SAME_PHASES.get(name or "", name)
 
 
 def _quantity(element: Element, identifier: str, kind: str, aliases: Mapping[str, str]) -> Quantity:

@@ -85,3 +85,12 @@ def test_salting_out_follows_sechenovs_law_in_a_brine():
     free = ["lambda[argon,Na+]", "log_henry"]
     result = fg.fit("pitzer", table, T=T0, free=free, fixed={"lambda[argon,Cl-]": 0})
     assert [*result.parameters.values()] == pytest.approx([0.09, 8.2], rel=1e-4)
+
+
+@pytest.mark.parametrize("whose", ["methane", "water"])
+def test_far_above_the_critical_point_a_measured_vapour_gives_the_partial_pressure(whose):
+    total, y = np.array([10e3, 50e3, 100e3]), np.array([0.7, 0.94, 0.97])
+    table = {"T/K": [298.15] * 3, "P/Pa": total, "x(methane)": y * total / 4e9}
+    table[f"y({whose})"] = y if whose == "methane" else 1 - y
+    result = fg.fit("nrtl", table, components=["methane", "water"], fixed={"b": 0})
+    assert result.parameters == {"log_henry[methane]": pytest.approx(np.log10(4e9))}

@@ -197,3 +197,9 @@ def test_a_fitted_model_keeps_its_solids(tmp_path, run):
     doubled = pd.read_csv(fg.example("gypsum"), comment="#")[:1].assign(**{"m(CaSO4)": 0.03})
     fitted = fg.fit("pitzer", doubled, free="log_k").model
     assert fg.solubility(fitted, "gypsum", T0) == pytest.approx(0.03)
+
+
+def test_a_nearly_pure_melt_is_judged_by_its_solvent():
+    table = {"T/K": [345, 346, 347], "x_sat(naphthalene)": [0.999] * 3, "solvent": ["toluene"] * 3}
+    result = fg.fit("margules", table, bounds={"a": (-0.1, 0.1)})  # ideally the fraction is near 0.87
+    assert any(f.code == "poor-fit" and "amount of solvent" in f.message for f in result.findings)

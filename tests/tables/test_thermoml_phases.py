@@ -226,3 +226,108 @@ def test_a_salt_taken_as_a_molecule_keeps_the_solvents_activity(write):
     variables = [(T, None, None, 300), (M, "sodium chloride", "Liquid", m)]
     result = fg.fit("margules", write(block(["water", "sodium chloride"], ["Liquid"], variables, [osmotic])))
     assert_allclose(result.model.at(300, m=m).activity("water"), activity(m), rtol=1e-7)
+
+
+TERNARY, BOILING = ["water", "methanol", "hexane"], "Boiling temperature at pressure P, K"
+
+
+def of_tie_lines(methanol, *properties):
+    return block(TERNARY, [ONE, TWO], [(T, None, None, 298), (X, "methanol", ONE, methanol)], properties)
+
+
+def test_a_block_that_is_no_use_alone_joins_one_with_more_points(read):
+    (lines,) = read(
+        of_tie_lines([0.4, 0.2], (X, "methanol", TWO, [0.015, 0.005])),
+        of_tie_lines([0, 0.2, 0.4], (X, "hexane", ONE, [0.001, 0.002, 0.01])),
+        of_tie_lines([0, 0.2, 0.4], (X, "hexane", TWO, [0.999, 0.99, 0.98])),
+    )
+    assert values(lines)["x_bottom(methanol)"] == [0, 0.005, 0.015]
+
+    def boiling(x, measured):
+        return block(TERNARY[:2], VLE, [(X, "methanol", "Liquid", x), (P, None, None, 101)], [measured])
+
+    kelvin = boiling([0, 0.2, 0.5, 1], (BOILING, None, "Liquid", [373, 355, 346, 338]))
+    (joined,) = read(kelvin, boiling([0.2, 0.5], (X, "methanol", "Gas", [0.58, 0.78])))
+    assert_allclose(values(joined)["y(methanol)"], [np.nan, 0.58, 0.78, np.nan])
+    for other_states in ([0.2, 0.6], [0.2, 0.2]):
+        (alone,) = read(kelvin, boiling(other_states, (X, "methanol", "Gas", [0.58, 0.78])))
+        assert [*alone.series] == ["P"]
+
+
+def test_what_is_left_of_tie_lines_is_said(read):
+    with pytest.warns(fg.FastgammaWarning, match="only one liquid is used"):
+        read(of_tie_lines([0.2], (X, "hexane", ONE, [0.002]), (X, "methanol", TWO, [0.005])))
+
+
+def test_the_two_liquids_may_have_other_scales_and_labels(read):
+    phases = ["Solution 1", "Solution 2"]
+    ends = [(X, "methanol", phases[0], [0.9]), (W, "methanol", phases[1], [32.042 / (32.042 + 4 * 86.175)])]
+    (lines,) = read(block(TERNARY[1:], phases, [(T, None, None, 290)], ends))
+    assert_allclose([*values(lines).values()], [[0.9], [0.2]], rtol=1e-4)
+
+
+def urea(*properties, kelvin=(290, 300, 310)):
+    return block(["water", "urea"], ["Liquid", "Crystal"], [(T, None, None, kelvin)], properties)
+
+
+def test_blank_points_and_unreadable_sets_are_left_out(read):
+    good = urea((X, "urea", "Liquid", [0.2, "", 0.3]))
+    empty, impossible = urea((X, "urea", "Liquid", []), kelvin=[]), urea((X, "urea", "Liquid", [0.2, 0.3, 1.2]))
+    with pytest.warns(fg.FastgammaWarning) as caught:
+        (dataset,) = read(good, empty, impossible)
+    assert dataset.T.tolist() == [290, 310]
+    for expected in ("#1: left out point 2", "#2 is left out", "#3 is left out"):
+        assert any(expected in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [
+        [(X, "water", "Liquid", [0.8] * 3)],
+        [(M, "urea", "Liquid", [13.9] * 3), (X, "urea", "Liquid", [0.2] * 3)],
+        [("Amount per mass of solution, mol/kg", "urea", "Liquid", [200 / (0.2 * 60.055 + 0.8 * 18.015)] * 3)],
+    ],
+)
+def test_a_liquid_is_not_the_solid_however_the_solubility_is_given(write, stated):
+    points = fg.fit("margules", write(urea(*stated))).to_frame("points")
+    assert {*points["property"]} == {"solubility(urea)"}
+    assert points["measured"][0] == pytest.approx(0.45457 if "mass" in stated[0][0] else 0.2, rel=1e-4)
+
+
+def test_a_supercritical_fluid_is_the_gas_and_derived_constants_are_refused_with_their_cause(read):
+    pair, states = ["water", "carbon dioxide"], [(T, None, None, 320), (P, None, None, 8000)]
+    fluid = ["Liquid", "Fluid (supercritical or subcritical phases)"]
+    (gas,) = read(block(pair, fluid, states, [(X, "water", "Liquid", [0.98])]))
+    assert [*gas.series] == ["dissolved(carbon dioxide)", "P"]
+    henry = ("Henry's Law constant (mole fraction scale), kPa", pair[1], "Liquid", [2.7e5])
+    with pytest.raises(fg.FastgammaError, match="log_henry"):
+        read(block(pair, VLE, states[:1], [henry]))
+
+
+def test_naming_the_mixture_keeps_what_the_file_says_of_it(write):
+    salts, liquid = ["sodium chloride", "potassium chloride"], (X, "sodium chloride", "Liquid", [0.9, 0.8, 0.7])
+    path = write(block(salts, ["Liquid", "Crystal"], [liquid], [(MELTING, None, "Liquid", [1050, 1020, 990])]))
+    assert fg.fit("margules", path, components=salts).value == pytest.approx(fg.fit("margules", path).value)
+
+
+def test_a_vapour_pressure_that_the_library_lacks_comes_from_the_files_pure_sets(write, monkeypatch):
+    monkeypatch.setitem(COMPOUNDS, "oil B", "C9H18O7")
+
+    def kpa(kelvin):
+        return np.exp(15 - 4500 / np.array(kelvin))
+
+    def file(kelvin):
+        measured = "Vapor or sublimation pressure, kPa"
+        pure = block(["oil B"], VLE, [(T, None, None, [330, 340])], [(measured, None, "Liquid", kpa([330, 340]))])
+        states = [(T, None, None, kelvin), (X, "oil B", "Liquid", x)]
+        raoult = x * kpa(kelvin) + (1 - x) * 25.0
+        mixed = block(["water", "oil B"], VLE, states, [(measured, None, "Liquid", raoult)])
+        return write(pure, mixed, enthalpies)
+
+    x = np.array([0.2, 0.5, 0.8])
+    heat = ("Excess molar enthalpy (molar enthalpy of mixing), kJ/mol", None, "Liquid", [0.1, 0.2, 0.1])
+    enthalpies = block(["water", "oil B"], ["Liquid"], [(T, None, None, 300), (X, "oil B", "Liquid", x)], [heat])
+    result = fg.fit("margules", f"{file(338)}#2", vapour_pressure={"water": 25e3})
+    assert_allclose([*result.parameters.values()], 0, atol=1e-7)
+    with pytest.raises(fg.FastgammaError, match=r"no vapour pressure is known.*name the other sets: \S+#3"):
+        fg.fit("margules", file(360))

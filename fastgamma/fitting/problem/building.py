@@ -1,5 +1,6 @@
 """From a model, datasets and the user's options to a problem."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -70,6 +71,19 @@ def _spelled(parameters: ParameterSet, name: str) -> str | None:
     return found[0].label if (found := parameters.find(name)) else None
 
 
+def _bound(system: System, dataset: Dataset, everything: Sequence[Dataset], options: ProblemOptions) -> Dataset:
+    """A set is not left out for one model, since models are compared on the same data."""
+    try:
+        return bind_dataset(system, dataset, options)
+    except FastgammaError as error:
+        others = dict.fromkeys(other.table.origin for other in everything if other.table.origin != dataset.table.origin)
+        if not (dataset.table.is_of_chosen_mixture and others):
+            raise
+        raise FastgammaError(
+            f"{error}. To fit without {dataset.table.origin}, name the other sets: {shlex.join(others)}"
+        ) from None
+
+
 def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset], options: ProblemOptions) -> Problem:
     options, settings = options.for_model(model), free_parameters.settings(options.fixed)
     fixed = [setting.name for setting in settings if isinstance(setting, free_parameters.Setting)]
@@ -84,7 +98,7 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
         )
     mixtures, family = [system.mixture for system in systems], systems[0].family
     check_options(options, datasets, mixtures)
-    datasets = [bind_dataset(system, dataset, options) for system, dataset in zip(systems, datasets, strict=True)]
+    datasets = [_bound(system, own, datasets, options) for system, own in zip(systems, datasets, strict=True)]
 
     sets = [*map(all_parameters, systems, datasets)]
     held, tied = free_parameters.held_values(systems, sets, settings), ties.tied_labels(sets, options.tied, named)
