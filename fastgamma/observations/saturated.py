@@ -1,6 +1,8 @@
 """What the kinds of data share whose liquids are saturated with a solid or a gas."""
 
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -10,11 +12,12 @@ from ..base.errors import listing
 from ..base.findings import Code, flag
 from ..catalogue.parameters import Parameter
 from ..equilibria.melting import roots
-from ..equilibria.solid_forms import Form, Known
+from ..equilibria.solid_forms import FUSION_SYMBOLS, Form, Known, is_water
 from ..evaluation.state import State, species_of
 from ..kernels.common import Floats, cached_property
 from ..kernels.regression.saturation import Root
 from ..substances.components import Component
+from ..substances.mixture import Mixture
 from ..substances.pure_solids import fusion_property
 from ..tables.dataset import Dataset, Series
 from ..tables.quantities import Column
@@ -42,6 +45,23 @@ def known_in(dataset: Dataset) -> Known:
         return float(np.nanmin(values)), FROM_TABLE
 
     return known
+
+
+def with_shared_melting(datasets: Sequence[Dataset], mixtures: Sequence[Mixture]) -> list[Dataset]:
+    """What one table says of a pure solid holds for the others that do not say it. Ice has its own equations."""
+    stating, shared = [own for own in datasets if any(name.startswith(FUSION_SYMBOLS) for name in own.given)], []
+    for dataset, mixture in zip(datasets, mixtures, strict=True):
+        given = dict(dataset.given)
+        has_solids = any(series.column.quantity in ("solubility", "T_melt") for series in dataset.series.values())
+        for symbol, substance in product(FUSION_SYMBOLS, mixture.components) if stating and has_solids else ():
+            columns = ((own, own.given_for(symbol, substance)) for own in (dataset, *stating))
+            source, values = next(
+                ((own, v) for own, v in columns if v is not None and np.isfinite(v).any()), (dataset, 0)
+            )
+            if source is not dataset and not is_water(substance):
+                given[f"{symbol}({substance.name})"] = np.full(len(dataset.T), np.nanmin(values))
+        shared.append(replace(dataset, given=given))
+    return shared
 
 
 def parameters_of(forms: Iterable[Form]) -> list[Parameter]:

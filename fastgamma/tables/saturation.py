@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ..base.bundled import records
 from ..base.errors import FastgammaError, listing, warn
 from ..base.units import PASCAL
 from ..kernels.common import Floats
+from ..substances.components import as_component
 from .dataset import Series
 from .headers import Certainty, read_header
 from .likeliest import likeliest_condition
@@ -26,6 +28,7 @@ Solids = dict[str, NDArray[np.bool_]]  # the rows that are saturated with each
 
 _SOLID_COLUMN = re.compile(r"(equilibrium|stable)?(solid|solids|mineral|crystal)(phase|phases)?")
 _BETWEEN_SOLIDS = re.compile(r"\s+\+\s+|(?<=\w)\+(?=\w)|\s*[;&]\s*|\s+and\s+")
+_HYDRATE = re.compile(r"(.{1,80}?)(?: ?[·⋅∙•*:.] ?[\d.]* ?H2O|[ -](?:hemi|mono|di|tri|[a-z]{2,5}a)hydrate)")
 _OWN_STATES = (*MEASURED_TEMPERATURES, "freezing_point_depression")
 _MOST_SOLIDS = 20
 
@@ -34,6 +37,14 @@ _MOST_SOLIDS = 20
 def salts_of_minerals() -> dict[str, str]:
     """Of the bundled minerals that have only one."""
     return {row["solid"]: row["salts"].removesuffix(":1") for row in records("solids_usgs") if " " not in row["salts"]}
+
+
+def _salt_of(solid: str) -> str | None:
+    """Of a mineral, or of a salt's hydrate."""
+    if hydrate := _HYDRATE.fullmatch(solid):
+        with suppress(FastgammaError):
+            return hydrate[1] if as_component(hydrate[1]).ions else None
+    return salts_of_minerals().get(solid.lower())
 
 
 def without_blank_rows(table: Table) -> Table:
@@ -87,11 +98,11 @@ def settle_measurements(sheet: Sheet) -> None:
     """Before the components are named."""
     _settle_melting_points(sheet)
     for k, heading in [*sheet.headings.items()]:
-        if heading.is_solubility and (salt := salts_of_minerals().get((heading.component or "").lower())):
+        if heading.is_solubility and (salt := _salt_of(solid := heading.component or "")):
             if heading.quantity not in ("m", "c"):
-                cause = f"it may count the mineral or its salt; give the amount of {salt}, and a column solid"
+                cause = f"it may count {solid} or its salt; give the amount of {salt}, and a column solid"
                 raise sheet.unclear(k, cause, heading._replace(component=salt))
-            sheet.minerals[salt] = (heading.component or "").lower()
+            sheet.minerals[salt] = solid.lower() if solid.lower() in salts_of_minerals() else solid
             sheet.change(k, component=salt, certainty=Certainty.LABEL)
     # Beside another measurement these are the readings that it was derived from, or belong to other states.
     for quantity in ("E", "T_melt", "T_cloud", "freezing_point_depression"):

@@ -279,7 +279,7 @@ class BlockColumns:
 
         def may_freeze(key: str) -> bool:
             melting = fusion_property("Tm", undissociated(self._substance(key)))
-            return not melting or melting[0] > coldest - _MELTING_DOUBT
+            return not melting or melting[0] > float(coldest) - _MELTING_DOUBT
 
         if measured and may_freeze(measured):
             return measured
@@ -306,7 +306,7 @@ class BlockColumns:
             return self._add_liquid(ends[0][0])
         self._add_temperature()
         *keys, rest = sorted(self._names, key=lambda key: key == ends[0][1].rest)
-        sides, has_an_end = [liquid.fractions(self._compounds) for _, liquid in ends], False
+        sides, has_an_end = [liquid.fractions(self._compounds) for _, liquid in ends], np.zeros(self._count, bool)
         if len({scale for scale, _ in sides}) > 1:
             sides = [("x", liquid.mole_fractions(self._compounds)) for _, liquid in ends]
         for end, (scale, fractions) in zip(ENDS, sides, strict=False):

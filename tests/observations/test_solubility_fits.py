@@ -203,3 +203,11 @@ def test_a_nearly_pure_melt_is_judged_by_its_solvent():
     table = {"T/K": [345, 346, 347], "x_sat(naphthalene)": [0.999] * 3, "solvent": ["toluene"] * 3}
     result = fg.fit("margules", table, bounds={"a": (-0.1, 0.1)})  # ideally the fraction is near 0.87
     assert any(f.code == "poor-fit" and "amount of solvent" in f.message for f in result.findings)
+
+
+def test_the_melting_that_one_table_states_holds_for_the_others():
+    T = np.array([290.0, 300, 310])
+    ideal = {"T/K": T, "x_sat(drugX)": np.exp(28000 / 8.314462618 * (1 / 430 - 1 / T))}
+    melting = {"Tm(drugX)/K": [430] * 3, "Hfus(drugX)/(J/mol)": [28000] * 3}
+    result = fg.fit("margules", [ideal | {"solvent": ["toluene"] * 3}, ideal | melting | {"solvent": ["ethanol"] * 3}])
+    assert [*result.parameters.values()] == pytest.approx([0] * 4, abs=1e-4)

@@ -61,3 +61,11 @@ def test_rows_are_still_selected_by_the_header_that_was_renamed(read):
     text = "T_K,w(ethanol),w(K2CO3)\n298,0.4,0.03\n308,0.2,0.12\n"
     (dataset,) = read(text, where={"T_K": 308}, columns={"T_K": "T_cloud/K"})
     assert dataset.T.tolist() == [308]
+
+
+@pytest.mark.parametrize("hydrate", ["CuSO4·5H2O", "CuSO4.5H2O", "CuSO4 pentahydrate"])
+def test_a_salts_hydrate_in_a_header_is_the_solid_and_no_component(read, hydrate):
+    (dataset,) = read(f"T/K,solubility m({hydrate})\n298,1.4\n")
+    assert (dataset.names, [*dataset.series]) == (("water", "CuSO4"), [f"saturated({hydrate})"])
+    with pytest.raises(fg.FastgammaError, match="or its salt; give the amount of CuSO4"):
+        read(f"T/K,solubility({hydrate})/(g/100 g water)\n298,34\n")

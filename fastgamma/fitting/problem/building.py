@@ -13,6 +13,7 @@ from ...catalogue.custom.definition import CustomModel
 from ...catalogue.parameters import GIVEN, Assignment, ParameterSet, label
 from ...evaluation.system import System
 from ...observations.kind import KINDS, all_parameters, bind_dataset, check_options, own_assignment
+from ...observations.saturated import with_shared_melting
 from ...substances.components import as_component, identity
 from ...substances.mixture import find
 from ...tables.dataset import Dataset
@@ -99,6 +100,7 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
     mixtures, family = [system.mixture for system in systems], systems[0].family
     check_options(options, datasets, mixtures)
     datasets = [_bound(system, own, datasets, options) for system, own in zip(systems, datasets, strict=True)]
+    datasets = with_shared_melting(datasets, mixtures)
 
     sets = [*map(all_parameters, systems, datasets)]
     held, tied = free_parameters.held_values(systems, sets, settings), ties.tied_labels(sets, options.tied, named)
