@@ -176,7 +176,8 @@ class CloudPoints(Observation):
         if not self._solved[1].exist.any():
             raise FastgammaError(
                 f"{self.dataset.table.origin}: no parameters were found under which these liquids begin to split; "
-                "free others, or choose a model that can split, which wilson cannot"
+                "free temperature terms with --temperature-dependent, or choose a model that can split, "
+                "which wilson cannot"
             )
 
     def check(self, targets: Sequence[Series]) -> None:
