@@ -92,6 +92,7 @@ class BlockColumns:
     def is_usual(self) -> bool:
         """Activities, excess enthalpies and boiling liquids, of which a file's only set is chosen unasked."""
         is_other = any(header.startswith(("gas", "cpE", "dilution", "p(")) for header in self.columns)
+        is_other |= bool(self._of_kind(*SOLVENT_SCALES)) and not self._of_kind("Molality, mol/kg")
         return set(self._block.phases) <= {LIQUID, GAS} and bool(self._in_phase(LIQUID, None)) and not is_other
 
     def _check_compounds(self) -> None:

@@ -331,3 +331,9 @@ def test_a_vapour_pressure_that_the_library_lacks_comes_from_the_files_pure_sets
     assert_allclose([*result.parameters.values()], 0, atol=1e-7)
     with pytest.raises(fg.FastgammaError, match=r"no vapour pressure is known.*name the other sets: \S+#3"):
         fg.fit("margules", file(360))
+
+
+def test_a_files_only_plain_isobar_is_still_chosen_beside_those_in_a_mixed_solvent(read):
+    states = [(W, "urea", "Liquid", 0.1), ("Solvent: Mole fraction", "methanol", "Liquid", 0.5), (P, None, None, 101)]
+    ternary = block(["water", "methanol", "urea"], VLE, states, [(BOILING, None, "Liquid", [347])])
+    assert [len(dataset.names) for dataset in read(ternary, isobar())] == [2]
