@@ -127,6 +127,7 @@ class Assignment(NamedTuple):
     # Fitted values hold only with the other phases that they were fitted with.
     vapour: str = "ideal"
     constants: Mapping[str, float] = {}  # of solids and gases, by label
+    own_pressures: Mapping[str, float] = {}  # by liquid, how far the fit's vapour pressure was from the library's
 
     def updated(self, values: Mapping[str, float], source: str) -> "Assignment":
         return self._replace(values={**self.values, **values}, sources=self.sources | dict.fromkeys(values, source))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..activity_model import Model, assignment_of, system_of, without_range
-from ..base.errors import FastgammaError, holding_warnings, listing, unknown
+from ..base.errors import FastgammaError, holding_warnings, listing, unknown, warn
 from ..evaluation.state import species_of
 from ..kernels.common import Floats, Integers, cached_property
 from ..substances.components import is_charged
@@ -48,6 +48,16 @@ class Volatility:
         molecular = [not is_charged(component) for component in mixture.components]
         self._species_of = mixture.stoichiometry * np.array(molecular)[:, None]
         self._asked = vapour
+        self._warn_of_other_pressures(assignment_of(model).own_pressures)
+
+    def _warn_of_other_pressures(self, differences: Mapping[str, float]) -> None:
+        given, species = by_species(self.system, self.given), self.system.mixture.species
+        for name, difference in differences.items():
+            if find(name, species) not in (None, *given):
+                warn(
+                    f"the model was fitted with a vapour pressure of {name} that is up to {100 * difference:.0f} % "
+                    "from the library's, which is used here; give the fit's in vapour_pressure= (--vapour-pressure)"
+                )
 
     @cached_property
     def vapour(self) -> RealVapour:

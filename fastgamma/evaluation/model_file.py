@@ -103,6 +103,8 @@ def describe_model(system: System, assignment: Assignment) -> dict[str, Any]:
     if assignment.vapour != "ideal" or assignment.constants:
         document["format_version"] = FULLER_VERSION
         document["fitted_with"] = {"vapour": assignment.vapour, "constants": dict(assignment.constants)}
+    if assignment.own_pressures:
+        document["own_vapour_pressures"] = dict(assignment.own_pressures)
     if system.formula:
         document["formula"] = system.formula.to_document()
     return document
@@ -146,4 +148,5 @@ def model_from(document: Any) -> tuple[System, Assignment]:
     beside = document.get("fitted_with", {"vapour": "ideal", "constants": {}})
     constants = {str(name): as_number(value, FRACTION, name) for name, value in beside["constants"].items()}
     sources = {name: sources.get(name, GIVEN) for name in values}
-    return system, Assignment(values, sources, valid_range, str(beside["vapour"]), constants)
+    own = {str(k): as_number(value, FRACTION, k) for k, value in document.get("own_vapour_pressures", {}).items()}
+    return system, Assignment(values, sources, valid_range, str(beside["vapour"]), constants, own)

@@ -16,6 +16,7 @@ from ..evaluation.ranges import enclosing
 from ..observations.kind import metric_name
 from ..observations.metrics import deviations
 from ..observations.pressures import UnderVapour
+from ..observations.pure_pressures import differences_from_library
 from ..tables.reader import read_datasets
 from ..version import __version__
 from .checks import attempt, check_model
@@ -127,8 +128,15 @@ def _record(tasks: list[SearchTask], search: Search, results: list[TaskResult], 
         metrics[f"{name}, weight 0" if name in metrics else name] = entry
     tables = [(Path(part.dataset.table.origin).name, part.dataset.table.digest) for part in problem.parts]
     constants = {name: value for observation in reversed(fitted) for name, value in observation.constants().items()}
+    boiling = [o for o in fitted if isinstance(o, UnderVapour)]
+    own_pressures = {} if boiling else dict(assignment_of(main).own_pressures)
+    for observation in boiling:
+        own_pressures |= differences_from_library(observation.system, observation.dataset)
     assignment = assignment_of(main)._replace(
-        valid_range=valid_range, vapour=problem.vapour, constants={**assignment_of(main).constants, **constants}
+        own_pressures=own_pressures,
+        valid_range=valid_range,
+        vapour=problem.vapour,
+        constants={**assignment_of(main).constants, **constants},
     )
     return FitRecord(
         model=Model(system_of(main), assignment, tuple(d for _, d in tables)),

@@ -32,6 +32,7 @@ from .isobars import SAME_TEMPERATURE, on_isobars
 from .vapours import neighbours, slopes_through, with_slopes
 
 _SPAN_FOR_A_SLOPE, _SPAN_FOR_A_BEND = 1.0, 10.0  # K, of tabulated vapour pressures
+_NOTABLE_DIFFERENCE = 0.02  # between vapour pressures, which is half a kelvin in a boiling point
 
 
 def _is_known(name: Any) -> bool:
@@ -123,6 +124,21 @@ def with_vapour_pressures(
     dataset = replace(dataset, vapour_pressures=pressures, vapour_pressure_sources=sources)
     needs_slopes = "u(T)" in dataset.given or on_isobars(dataset).any()
     return with_pressure_slopes(dataset, system, stated | own) if needs_slopes else dataset
+
+
+@np.errstate(all="ignore")
+def differences_from_library(system: System, dataset: Dataset) -> dict[str, float]:
+    """By liquid, the largest relative one of the table's vapour pressures, if it is notable."""
+    found = {}
+    rows = (
+        () if dataset.vapour_pressures is None else zip(system.mixture.species, dataset.vapour_pressures, strict=True)
+    )
+    for species, row in rows:
+        if row.all() and (curve := library_curve(species)):
+            found[species.name] = float(abs(row / curve(dataset.T) - 1).max())
+    return {
+        name: round(difference, 3) for name, difference in found.items() if _NOTABLE_DIFFERENCE < difference < np.inf
+    }
 
 
 def pressures_at(system: System, dataset: Dataset, T: Floats) -> Floats:

@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize
 
 import fastgamma as fg
+from fastgamma.base.errors import holding_warnings
 from fastgamma.equilibria import real_vapour
 from tests.support import codes, outside_file, quiet
 
@@ -223,3 +224,23 @@ def test_parameters_that_are_held_bring_their_vapour():
     other = fg.fit("margules", table, vapour={"acetic acid": (-16, 7000)}, **MARGULES).model
     with pytest.raises(fg.FastgammaError, match=r"different vapours .* choose one with vapour="):
         fg.fit("margules", table, fixed=[earlier, other], **settings)
+
+
+@pytest.mark.parametrize("factor", [1.0, 1.05])
+def test_a_model_warns_if_it_boils_with_other_vapour_pressures_than_those_of_its_fit(factor, tmp_path):
+    x, ideal = np.linspace(0.1, 0.9, 9), fg.model("margules", NAMES, a=0)
+    first, second = fg.bubble_point(ideal, T=330, x=np.eye(2)).P * [factor, 1]
+    P = x * np.exp((1 - x) ** 2) * first + (1 - x) * np.exp(x**2) * second
+    table = {"T/K": 330, "x(ethanol)": x, "P/Pa": P, "Psat(ethanol)/Pa": first}
+    with holding_warnings():
+        fg.fit("margules", table, components=NAMES).save(tmp_path / "fit.json")
+    model = fg.load(tmp_path / "fit.json")
+    found = fg.bubble_point(model, T=330, x=[0.5, 0.5], vapour_pressure={"ethanol": first}).P
+    assert found == pytest.approx(P[4])
+    with holding_warnings() as messages:
+        fg.bubble_point(model, T=330, x=[0.5, 0.5])
+    assert ["of ethanol that is up to 5 % from" in message for message in messages] == [True] * (factor > 1)
+    del table["Psat(ethanol)/Pa"]
+    with holding_warnings():
+        refitted = fg.fit(model, table).model
+    assert fg.bubble_point(refitted, T=330, x=[0.5, 0.5]).P > 0  # with no warning
