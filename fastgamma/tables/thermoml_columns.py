@@ -90,9 +90,10 @@ class BlockColumns:
 
     @property
     def is_usual(self) -> bool:
-        """Activities, excess enthalpies and boiling liquids, of which a file's only set is chosen unasked."""
+        """Activities, excess enthalpies and boiling liquids on one scale. A file's only such set is chosen unasked."""
         is_other = any(header.startswith(("gas", "cpE", "dilution", "p(")) for header in self.columns)
-        is_other |= bool(self._of_kind(*SOLVENT_SCALES)) and not self._of_kind("Molality, mol/kg")
+        own = {SCALES[quantity.kind] for quantity in self._in_phase(LIQUID, None) if quantity.kind in SCALES}
+        is_other |= any(own.isdisjoint(("m", SOLVENT_SCALES[q.kind][0])) for q in self._of_kind(*SOLVENT_SCALES))
         return set(self._block.phases) <= {LIQUID, GAS} and bool(self._in_phase(LIQUID, None)) and not is_other
 
     def _check_compounds(self) -> None:
