@@ -19,7 +19,9 @@ def is_aqueous(mixture: Mixture) -> bool:
 
 def require_water(mixture: Mixture) -> None:
     if not is_aqueous(mixture):
-        raise FastgammaError("this model needs water as its only solvent")
+        raise FastgammaError(
+            "this model needs water as its only solvent; mnun takes other solvents, and psc a mixed one"
+        )
 
 
 def require_whole_salts(mixture: Mixture) -> None:

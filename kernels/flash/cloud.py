@@ -33,6 +33,7 @@ class _Work(NamedTuple):
     other: Floats
     amounts: Floats
     feed_amounts: Floats
+    plane_rates: Floats  # along a path in composition
     slopes: Floats
     matrix: Floats
     ratios: Floats  # of the starts
@@ -112,6 +113,10 @@ def _moved(liquid: Liquid, path: Floats, offset: float, work: _Work) -> tuple[Li
     there = Liquid(potentials, path[0] / (1 + offset * path[1]), present, size, own_particles, crowding, x, out)
     is_finite = evaluate(there, feed, work.plane, work.slopes)
     _scaled(there, feed, work.feed_amounts)
+    for i in range(count):
+        work.plane_rates[i] = 0.0
+        for j in range(count):
+            work.plane_rates[i] += work.slopes[i, j] * path[2 + count + j]
     return there, is_finite
 
 
@@ -135,11 +140,23 @@ def _least(liquid: Liquid, starts: Floats, u: Floats, lowest: float, work: _Work
 
 
 @helper
-def _root(liquid: Liquid, path: Floats, reach: float, offset: float, u: Floats, work: _Work) -> tuple[float, float]:
-    """By Newton's method, in which the least ratio changes as it does for its trial phase `u`.
+def _slope(liquid: Liquid, path: Floats, offset: float, u: Floats, ratio: float, work: _Work) -> float:
+    """Of the least ratio along the path, which is that of the ratio at its trial phase `u`."""
+    if path[1]:
+        return (_ratio(_moved(liquid, path, offset + _DIFFERENCE, work)[0], u, work)[0] - ratio) / _DIFFERENCE
+    rates, growth, slope, ideal = path[2 + u.size :], 0.0, 0.0, 0.0
+    for i in range(u.size):
+        growth += liquid.size[i] * work.feed_amounts[i] * rates[i]
+    for i in range(u.size):
+        amount = math.exp(u[i])
+        slope -= amount * work.plane_rates[i] + ratio * (work.feed_amounts[i] - amount) * (rates[i] - growth)
+        ideal += amount * (u[i] - work.feed[i] - 1) + work.feed_amounts[i]
+    return slope / ideal
 
-    Gives the offset, or NaN if there is none, and the ratio at which it began.
-    """
+
+@helper
+def _root(liquid: Liquid, path: Floats, reach: float, offset: float, u: Floats, work: _Work) -> tuple[float, float]:
+    """By Newton's method. Gives the offset, or NaN if there is none, and the ratio at which it began."""
     first, nearest, setbacks = math.inf, math.inf, 0
     for done in range(_ROOT_STEPS):
         there, is_finite = _moved(liquid, path, offset, work)
@@ -147,8 +164,7 @@ def _root(liquid: Liquid, path: Floats, reach: float, offset: float, u: Floats, 
         first, setbacks = first if done else ratio, setbacks + (not abs(ratio) < _PROGRESS * nearest)
         if ratio == math.inf or setbacks > 1:
             break
-        there, nearest = _moved(liquid, path, offset + _DIFFERENCE, work)[0], min(nearest, abs(ratio))
-        step = -ratio * _DIFFERENCE / (_ratio(there, u, work)[0] - ratio)
+        step, nearest = -ratio / _slope(liquid, path, offset, u, ratio, work), min(nearest, abs(ratio))
         if abs(step) < _ON_BINODAL * reach and step != 0:
             return offset + step, first
         if ratio == 0:
@@ -196,8 +212,8 @@ def _solve_all(
 ) -> None:
     count = weights.shape[1]
     x, out, present = np.full(count, math.exp(LEAST_LN_FRACTION)), np.empty(count * (count + 1)), np.arange(count)
-    v, m = np.empty((9, count)), np.empty((2, count, count))
-    work = _Work(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], m[0], m[1], np.empty(len(starts)))
+    v, m = np.empty((10, count)), np.empty((2, count, count))
+    work = _Work(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7], v[8], v[9], m[0], m[1], np.empty(len(starts)))
     liquid = Liquid(potentials, 0.0, present, weights[0], weights[1], weights[2], x, out)
     for k in range(len(paths)):
         for j in range(packed.size):

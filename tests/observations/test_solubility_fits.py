@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import fastgamma as fg
 from fastgamma.equilibria.solids import log_k_of, minerals, thermochemistry
 from fastgamma.kernels.quantities.dissolution import ln_k_by_product
-from tests.support import T0, codes, outside_file, pair, phreeqc, quiet, thermo_nrtl
+from tests.support import ROOT, T0, codes, outside_file, pair, phreeqc, quiet, thermo_nrtl
 
 pytestmark = quiet
 KELVIN = np.linspace(285, 325, 7)
@@ -211,3 +211,10 @@ def test_the_melting_that_one_table_states_holds_for_the_others():
     melting = {"Tm(drugX)/K": [430] * 3, "Hfus(drugX)/(J/mol)": [28000] * 3}
     result = fg.fit("margules", [ideal | {"solvent": ["toluene"] * 3}, ideal | melting | {"solvent": ["ethanol"] * 3}])
     assert [*result.parameters.values()] == pytest.approx([0] * 4, abs=1e-4)
+
+
+def test_the_fixtures_with_a_solid_load():
+    fit = fg.load_fit(ROOT / "tests/fixtures/solid_fit_format_2.json")
+    points, model = fit.to_frame("points"), fg.load(ROOT / "tests/fixtures/model_format_2.json")
+    assert (np.log(points.calculated / points.measured) ** 2).sum() == pytest.approx(fit.value)
+    assert_allclose(fg.solubility(model, "gypsum", T0, m={"NaCl": points["m(NaCl)"]}), points.calculated)
