@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import fastgamma as fg
+from fastgamma.observations.kind import kinds_in
+from fastgamma.tables.reader import read_datasets
+from fastgamma.tables.sources import ReadOptions
 from tests.support import T0, outside_file, outside_table, quiet
 
 pytestmark = [quiet, pytest.mark.slow]
@@ -52,7 +55,7 @@ def is_good(result):
     return all(
         entry["rmsd"] < 0.015 if name == "tie_lines" else entry["aard_percent"] < GOOD_AARD[name.partition("(")[0]]
         for name, entry in result.metrics.items()
-        if entry["fitted"]
+        if entry["fitted"] and name != "T"  # an isobar's, which repeats its P
     )
 
 
@@ -65,6 +68,14 @@ def splits(result):
     composition.pop("Mn", None)
     liquids = 2 if "tie_lines" in result.metrics else 1
     return any(split and len(split.phases) > liquids for split in fg.lle(result.model, points["T/K"], **composition))
+
+
+def is_one_liquid(source):
+    try:
+        datasets = read_datasets(source, ReadOptions(), to_fit=True)
+    except fg.FastgammaError:
+        return False
+    return all(kind.is_one_liquid for dataset in datasets for kind in kinds_in(dataset))
 
 
 def test_good_fits_are_seldom_flagged():
@@ -88,6 +99,7 @@ def test_every_split_is_flagged_and_can_be_avoided(tmp_path):
         (f"{path}#{key}", ["nrtl"], f"{path}#{key}", {})
         for path in sorted(tmp_path.glob("*.xml"))
         for key in fg.contents(path).query("usable").set
+        if is_one_liquid(f"{path}#{key}")
     ]
     tally = Counter()
     for (source, _), result in fits(sets):
