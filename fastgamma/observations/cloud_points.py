@@ -151,6 +151,10 @@ class CloudPoints(Observation):
     def usual_deviation(cls, column: Column) -> Deviation:
         return Deviation.LOGARITHMIC if column.quantity == "mutual_solubility" else Deviation.PLAIN
 
+    @classmethod
+    def do_traces_count(cls, column: Column, *, is_relative: bool) -> bool:
+        return column.quantity == "mutual_solubility"
+
     def plain_weights(self, series: Series) -> Floats:
         return np.full(len(series.values), KELVIN_WEIGHT if series.column.quantity == "T_cloud" else 1.0)
 

@@ -146,6 +146,11 @@ class Observation:
         return Deviation.LOGARITHMIC if column.quantity in cls.logarithmic else Deviation.PLAIN
 
     @classmethod
+    def do_traces_count(cls, column: Column, *, is_relative: bool) -> bool:
+        """Under an objective that `is_relative` or not. If so, the search needs the parameters' `trace_bounds`."""
+        return cls.has_traces and is_relative
+
+    @classmethod
     def assumptions(cls, datasets: Sequence[Dataset]) -> list[str]:
         """Lines for a summary of these tables, whether or not they hold this kind."""
         return []

@@ -102,6 +102,7 @@ def test_absent_and_excluded_ions_have_equal_activities(x, changes):
     assert_allclose(ours.sum(axis=0), feed, rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # the reference, in older scipy
 def test_stability_finds_a_neutral_trial_phase():
     feeds = np.array([FEED, [0.96, 0.01, 0.02, 0.01]])
     found, feed = fg.stability(mixture(), T0, x=feeds), FEED @ CONTENTS

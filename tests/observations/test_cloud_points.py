@@ -104,3 +104,10 @@ def test_measured_cloud_points_lie_where_the_flash_splits():
 def test_a_model_that_cannot_split_is_refused():
     with pytest.raises(fg.FastgammaError, match="wilson cannot"):
         fg.fit("wilson", clouds())
+
+
+def test_a_trace_is_within_the_default_range():
+    gammas, T = thermo_nrtl([[0, 1500], [4200, 0]]), np.array([290.0, 310.0, 330.0])
+    poor = [ends(gammas, kelvin, [0.19, 2e-7])[1][0] for kelvin in T]  # of two gaps, the one that opens first
+    result = fg.fit("nrtl", {"T/K": T, "solvent": "two", "x_top(one)": poor}, fixed={"b[one,two]": 1500})
+    assert result.parameters == pytest.approx({"b[two,one]": 4200}, rel=1e-4)

@@ -115,10 +115,9 @@ def build_problem(model: str | CustomModel | Model, datasets: Sequence[Dataset],
     sizes = {label(family.size_symbol, [chain.name]) for chain in chains if len(chains) > 1}
     for name in sizes.intersection([*labels, *fixed, *tied]):
         raise FastgammaError(f"{name} follows from Mn, so it cannot have one value for several molar masses")
-    has_traces = any(KINDS[series.column.quantity].has_traces for targets in chosen for series in targets)
-    box = free_parameters.search_box(
-        sets, labels, options.bounds, traces_count=has_traces and is_relative(options.objective)
-    )
+    columns, relative = (series.column for targets in chosen for series in targets), is_relative(options.objective)
+    traces_count = any(KINDS[column.quantity].do_traces_count(column, is_relative=relative) for column in columns)
+    box = free_parameters.search_box(sets, labels, options.bounds, traces_count=traces_count)
 
     parts = []
     for k, targets in enumerate(chosen):
