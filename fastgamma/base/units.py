@@ -14,6 +14,7 @@ KELVIN, MOLAL, FRACTION, MOLAR_MASS, MOLAR_ENERGY = "K", "mol/kg", "dimensionles
 PASCAL, MOLAR, DENSITY = "Pa", "mol/m^3", "kg/m^3"
 HEAT_CAPACITY, VOLT, MASS_RATIO = "J/(mol K)", "V", "kg per kg of solvent"
 MOLES, MASS, VOLUME = "moles", "mass", "volume"
+ICE_POINT = 273.15  # K
 
 
 class WrittenUnit(NamedTuple):
@@ -30,7 +31,7 @@ _PER_CENT, _DEGREES = "%|percent|percentage|pct", "°|o|deg|degree|degrees?"
 _SOLVENT = "h2o|water|solvent"
 _WRITTEN = {
     f"{_DEGREES} k|kelvin": WrittenUnit(KELVIN),
-    f"{_DEGREES} c|celsius|centigrade": WrittenUnit(KELVIN, offset=273.15),
+    f"{_DEGREES} c|celsius|centigrade": WrittenUnit(KELVIN, offset=ICE_POINT),
     f"{_DEGREES} f|fahrenheit": WrittenUnit(KELVIN, "degF"),
     "°|deg r, rankine": WrittenUnit(KELVIN, "degR"),
     "pa|pascal|paa|nsqm|nm2": WrittenUnit(PASCAL),

@@ -11,7 +11,6 @@ from ..base.files import write_csv
 from ..reports.sections import Section, table_grid
 from . import commands, inputs
 from .equilibrium_model import command_model, vapour_options
-from .values import mixed_grid
 
 _ROWS_SHOWN = 12
 _VAPOUR_FLAGS = {"--vapour", "--vapour-pressure"}
@@ -46,7 +45,7 @@ def _kind(arguments: Namespace) -> str:
 
 def _thinned(table: Any, what: str) -> list[Section]:
     stride = -(-len(table) // _ROWS_SHOWN)
-    return [f"{len(table)} {what}; one in {stride}:", mixed_grid(table[::stride])]
+    return [f"{len(table)} {what}; one in {stride}:", table_grid(table[::stride])]
 
 
 def _finish(
@@ -91,7 +90,7 @@ def run_diagram(arguments: Namespace, warnings: list[str]) -> None:
     else:
         diagram = vle_diagram(model, T=arguments.T, P=arguments.P, components=pair, **vapour_options(arguments))
     tables = {name: getattr(diagram, name) for name in ("curves", "points", "three_phase")}
-    summary = [*_thinned(tables["curves"], "points"), mixed_grid(tables["points"])]
+    summary = [*_thinned(tables["curves"], "points"), table_grid(tables["points"])]
     if not len(tables["points"]):
         summary[-1] = f"no {'eutectic' if kind == 'melting' else 'azeotrope'}"
     if len(tables["three_phase"]):

@@ -17,6 +17,7 @@ from ..equilibria.liquid_liquid import Split, lle
 from ..equilibria.solids import Solid
 from ..equilibria.solubility import saturation_index, solubility
 from ..evaluation.state import State, parts_of
+from ..reports.sections import table_grid
 from ..substances.components import WATER
 from . import commands, inputs
 from .diagrams import KINDS, run_diagram
@@ -24,7 +25,6 @@ from .equilibrium_model import SCALES, command_model, given_composition, vapour_
 from .values import (
     VAPOUR_HELP,
     VAPOUR_PRESSURE_HELP,
-    mixed_grid,
     parse_fusion,
     parse_named_values,
     parse_pressures,
@@ -55,7 +55,7 @@ def _finish(arguments: Namespace, warnings: list[str], columns: Mapping[str, Any
     import pandas as pd
 
     table = pd.DataFrame(dict(zip(columns, np.broadcast_arrays(*map(np.ravel, columns.values())), strict=True)))
-    summary = mixed_grid(table) if len(table) else empty
+    summary = table_grid(table) if len(table) else empty
     with commands.then_show(arguments, lambda: {"values": table.to_dict("list"), "warnings": warnings}, [summary]):
         if arguments.csv:
             write_csv(arguments.csv, table)

@@ -9,7 +9,6 @@ import numpy as np
 from ..base.errors import FastgammaError
 from ..base.units import PASCAL, from_written_unit
 from ..equilibria.antoine import Antoine
-from ..reports.sections import Grid, number
 from .inputs import setting
 
 VAPOUR_PRESSURE_HELP = (
@@ -98,9 +97,3 @@ def given_vapour_pressures(arguments: Namespace) -> dict[str, Any]:
             raise FastgammaError(f"{name} is given twice")
         given[name] = value
     return given
-
-
-def mixed_grid(table: Any) -> Grid:
-    """Of a DataFrame of numbers and texts."""
-    rows = [[cell if isinstance(cell, str) else number(cell) for cell in row] for row in table.to_numpy()]
-    return Grid(list(table.columns), rows, [k for k, kind in enumerate(table.dtypes) if kind.kind == "O"])

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.errors import FastgammaError
 from ..catalogue.family import PackedModel
 from ..evaluation.system import System
 from ..kernels.common import Floats
@@ -30,7 +29,6 @@ class CloudPaths:
     def __init__(self, system: System, packed: PackedModel, T: Floats, amounts: Floats, titrant: int | None) -> None:
         """`amounts` has a row of components for each liquid."""
         flash, count = Flash(system, packed), amounts.shape[1]
-        _require_common_ion(system)
         self.size, self._packed, self._flash = flash.size, packed.numbers, flash
         dissolved = system.mixture.stoichiometry @ np.array(system.dilute, dtype=float)
         self.amounts = amounts / (amounts @ self.size)[:, None]
@@ -62,14 +60,3 @@ class CloudPaths:
         paths, rows = np.tile(self._paths, (shape[0], 1)), found.reshape(-1, shape[2])
         exist = cloud.solve(*model, paths, self._reach, self._starts[is_global], rows, tested=is_global)
         return Clouds(found[..., 0].copy(), exist.reshape(shape[:2]), found)
-
-
-def _require_common_ion(system: System) -> None:
-    """The new phase takes whole salts, which must leave every ion free to move."""
-    mixture = system.mixture
-    salts = [component.name for component in mixture.components if component.ions]
-    if 0 < len(salts) < sum(bool(species.charge) for species in mixture.species) - 1:
-        raise FastgammaError(
-            f"cloud points cannot be fitted with {' and '.join(salts)} as ions, since they have none in common; "
-            "fit tie lines, or take them as molecules with a model such as nrtl"
-        )

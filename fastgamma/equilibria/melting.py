@@ -13,13 +13,13 @@ from ..catalogue.parameters import label
 from ..kernels.common import Floats
 from ..kernels.regression.residuals import Observable
 from ..kernels.regression.saturation import Liquidus, Root, solve
+from ..kernels.terms.water import REFERENCE_TEMPERATURE
 from ..substances.components import Component
 from ..substances.mixture import find
 from ..substances.pure_solids import fusion_property
 from .solid_forms import FUSION_SYMBOLS, Form, by_fusion, hydrates_of, ice, is_water
 
 NO_ROOT = 1e-8  # a gap that is left in ln K
-_ROOM_TEMPERATURE = 298.15
 
 
 class Solids(NamedTuple):
@@ -71,7 +71,7 @@ def pure_solids(model: Model, fusion: Mapping[str, Any] | None = None) -> Solids
             forms += hydrates
         else:
             is_ice = is_water(component) and component.name not in given
-            forms.append(ice() if is_ice else by_fusion(component, known, _ROOM_TEMPERATURE))
+            forms.append(ice() if is_ice else by_fusion(component, known, REFERENCE_TEMPERATURE))
     parameters = [parameter for form in forms for parameter in form.parameters]
     for parameter in (parameter for parameter in parameters if parameter.default is None):
         raise FastgammaError(f"no {parameter.symbol} is known for {parameter.key[0]}; give its Tm and Hfus as fusion")
@@ -83,7 +83,7 @@ def liquidus(model: Model, x: Floats, solids: Solids) -> Floats:
     system, labels = system_of(model), [*solids.values]
     n, rows = (x @ system.mixture.stoichiometry).T, []
     for form in solids.forms:
-        near = solids.values.get(f"Tm[{form.name}]", _ROOM_TEMPERATURE)
+        near = solids.values.get(f"Tm[{form.name}]", REFERENCE_TEMPERATURE)
         root = Liquidus((form.phase(system, labels),))
         T, is_root = roots(model, root, [*solids.values.values()], np.array(0.9 * near), n)
         low, high = system.temperatures or (0, np.inf)

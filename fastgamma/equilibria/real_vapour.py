@@ -20,7 +20,7 @@ from ..substances.registry import cas_number
 
 KINDS = ("ideal", "virial", "dimer")
 BAR = 1e5
-_EXACT_STEPS = 12
+EXACT_STEPS = 12
 # Of 1 - Z. The terms that the virial equation leaves out of ln phi are about half its square.
 _STRETCHED, _BROKEN = 0.15, 0.4
 _DIMER_PRESSURE = 5 * BAR  # where other vapours than the acids' are some 5 to 15 % from ideal
@@ -192,7 +192,7 @@ class RealVapour:
         kind, own = _read(vapour)
         self._volatile = [k for k, flag in enumerate(volatile) if flag]
         self.law = VapourLaw(kind, tuple(self._volatile)) if kind != "ideal" and self._volatile else VapourLaw()
-        self._exact = replace(self.law, steps=_EXACT_STEPS)
+        self.exact_law = replace(self.law, steps=EXACT_STEPS)
         substances = [system.mixture.species[k] for k in self._volatile]
         self._constants: _Virial | _Dimers | None = None
         if self.law.kind == "virial":
@@ -207,11 +207,11 @@ class RealVapour:
 
     def partial(self, ideal: Any, rows: Floats) -> Floats:
         """y P from x gamma Psat."""
-        return np.array(self._exact.partial(list(ideal), list(rows)))
+        return np.array(self.exact_law.partial(list(ideal), list(rows)))
 
     def ideal(self, partial: Any, rows: Floats) -> Floats:
         """x gamma Psat from y P."""
-        return np.array(self._exact.ideal(list(partial), list(rows)))
+        return np.array(self.exact_law.ideal(list(partial), list(rows)))
 
     def check(self, T: Floats, saturated: Floats, partial: Floats) -> None:
         """Warns of, or refuses, final states beyond this vapour's reach."""

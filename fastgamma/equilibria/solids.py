@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.bundled import records
 from ..base.errors import FastgammaError, unknown
-from ..base.units import FRACTION, as_array, as_number
+from ..base.units import FRACTION, ICE_POINT, as_array, as_number
 from ..catalogue.family import reference_solvent
 from ..evaluation.system import System
 from ..kernels.common import Floats
@@ -20,7 +20,7 @@ from ..kernels.terms.water import REFERENCE_TEMPERATURE
 from ..substances.components import WATER, Component, as_component, identity, ion_count, particles
 from ..substances.library_curve import WATER_RANGE
 
-TRIPLE_POINT, ICE_POINT = 273.16, 273.15
+TRIPLE_POINT = 273.16
 
 
 @dataclass(frozen=True, eq=False)

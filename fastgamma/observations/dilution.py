@@ -46,10 +46,13 @@ class _Dilution(NamedTuple):
     added: Floats  # kg of solvent
 
 
+def _enthalpy_of(point: Point, amounts: Sequence[Expr]) -> Expr:
+    return substitute([point.energy.enthalpy], dict(zip(point.energy.amounts, amounts, strict=True)))[0]
+
+
 def _enthalpy(point: Point, position: int) -> Expr:
     size = len(point.energy.amounts)
-    amounts = point.inputs[position * size : (position + 1) * size]
-    return substitute([point.energy.enthalpy], dict(zip(point.energy.amounts, amounts, strict=True)))[0]
+    return _enthalpy_of(point, point.inputs[position * size : (position + 1) * size])
 
 
 def _with_pure_solvent(point: Point) -> Expr:
@@ -64,8 +67,7 @@ def _injection(point: Point) -> Expr:
     size, (*_, before, after) = len(point.energy.amounts), point.inputs
 
     def enthalpy(m: Expr) -> Expr:
-        amounts = (m * point.inputs[k] + point.inputs[size + k] for k in range(size))
-        return substitute([point.energy.enthalpy], dict(zip(point.energy.amounts, amounts, strict=True)))[0]
+        return _enthalpy_of(point, [m * point.inputs[k] + point.inputs[size + k] for k in range(size)])
 
     return GAS_CONSTANT * heat_of_injection(enthalpy, before, after, point.own[0])
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..equilibria.real_vapour import RealVapour
+from ..equilibria.real_vapour import EXACT_STEPS, RealVapour
 from ..evaluation.state import State
 from ..kernels.common import Floats, cached_property
 from ..kernels.quantities.vapour import VapourLaw
@@ -17,8 +17,6 @@ from .kind import Observation
 from .panels import CurvePoints, Lines, curves
 from .pure_pressures import pressures_at, with_pressure_slopes
 from .vapours import at_temperatures, has_slopes, law_of, vapour_inputs
-
-_EXACT_STEPS = 12
 
 
 class UnderVapour(Observation):
@@ -34,7 +32,7 @@ class UnderVapour(Observation):
     @cached_property
     def law(self) -> VapourLaw:
         """On arrays, where further steps cost little."""
-        return replace(law_of(self.dataset), steps=_EXACT_STEPS)
+        return replace(law_of(self.dataset), steps=EXACT_STEPS)
 
     @property
     def law_rows(self) -> Floats:
@@ -45,7 +43,7 @@ class UnderVapour(Observation):
         saturated = pressures_at(self.system, self.dataset, T)
         real = RealVapour(self.system, self.dataset.vapour, map(np.any, saturated))
         inputs = np.vstack([saturated, real.rows(T, saturated)])
-        return self.at_equilibrium(state, column, replace(real.law, steps=_EXACT_STEPS), inputs)
+        return self.at_equilibrium(state, column, real.exact_law, inputs)
 
     def calculated(self, column: Column) -> Floats:
         return self.at_equilibrium(self.state, column, self.law, vapour_inputs(self.dataset))

@@ -59,8 +59,9 @@ def _deviation_cells(name: str, entry: Mapping[str, Any]) -> list[str]:
 
 
 def table_grid(table: Any) -> Grid:
-    """Of a DataFrame of numbers."""
-    return Grid(list(table.columns), [[*map(number, row)] for row in table.to_numpy()], ())
+    """Of a DataFrame of numbers and texts."""
+    rows = [[cell if isinstance(cell, str) else number(cell) for cell in row] for row in table.to_numpy()]
+    return Grid(list(table.columns), rows, [k for k, kind in enumerate(table.dtypes) if kind.kind == "O"])
 
 
 def metrics_grid(metrics: Mapping[str, Mapping[str, Any]]) -> Grid:

@@ -8,13 +8,13 @@ from importlib.resources import files
 import numpy as np
 
 from ..base.errors import FastgammaError
+from ..base.units import ICE_POINT
 from ..kernels.common import Floats
 from ..kernels.terms import water
 from .components import WATER, Component, as_component, identity
 from .registry import cas_number
 
 SOURCE = "Laliberté (2009), doi:10.1021/je8008123"
-_CELSIUS = 273.15
 _KELVIN_MARGIN, _FRACTION_MARGIN = 5.0, 1.1
 
 
@@ -43,7 +43,7 @@ def aqueous_density(T: Floats, mass_fractions: Mapping[Component, Floats]) -> Fl
     """In kg/m3, from the mass fraction of every solute."""
     from chemicals.iapws import iapws92_rhol_sat
 
-    t, solutes = T - _CELSIUS, sum(mass_fractions.values())
+    t, solutes = T - ICE_POINT, sum(mass_fractions.values())
     distinct, position = np.unique(T.clip(None, 600.0), return_inverse=True)
     volume = (1 - solutes) / np.array([*map(iapws92_rhol_sat, distinct)])[position]
     for solute, fraction in mass_fractions.items():
@@ -70,7 +70,7 @@ def check_density_range(T: Floats, mass_fractions: Mapping[Component, Floats]) -
     for solute, fraction in mass_fractions.items():
         row = _row(solute)
         lowest, highest, most = (float(row[name]) for name in ("Min T", "Max T", "Max w"))
-        t = T[fraction > 0] - _CELSIUS
+        t = T[fraction > 0] - ICE_POINT
         is_outside = (t < lowest - _KELVIN_MARGIN) | (t > highest + _KELVIN_MARGIN)
         if is_outside.any() or not (fraction <= _FRACTION_MARGIN * most).all():
             raise FastgammaError(

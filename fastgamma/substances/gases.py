@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from ..base.units import ICE_POINT
 from .components import Component, inferred, is_charged, undissociated
 from .library_curve import LibraryCurve, library_curve
 from .pure_liquids import ATMOSPHERE
-
-_ICE_POINT = 273.15
 
 
 def _curve(substance: Component) -> LibraryCurve | None:
@@ -17,7 +16,7 @@ def _curve(substance: Component) -> LibraryCurve | None:
 def is_gas(substance: Component) -> bool:
     """At 0 °C and 1 atm."""
     curve = _curve(substance)
-    return bool(curve and (curve.highest < _ICE_POINT or curve(np.array([_ICE_POINT]))[0] > ATMOSPHERE))
+    return bool(curve and (curve.highest < ICE_POINT or curve(np.array([ICE_POINT]))[0] > ATMOSPHERE))
 
 
 def is_beyond_liquid(substance: Component, T: float) -> bool:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..kernels.common import Floats
+from .pure_solids import ESTIMATED, melting_point
 
 ATMOSPHERE = 101325.0  # Pa
-_ESTIMATED = "JOBACK"
 _USUAL_TRIPLE_POINT = 0.4  # of the critical temperature
 _SEARCHED = (0.5, 1.5)  # times the expected temperature
 
@@ -57,18 +57,11 @@ _WEBBOOK = _Table(
 )
 
 
-def melting_point(cas: str) -> float:
-    """In K, and 0 if none was measured."""
-    import chemicals
-
-    return next((float(chemicals.Tm(cas, method)) for method in chemicals.Tm_methods(cas) if method != _ESTIMATED), 0.0)
-
-
 def boiling_points(cas: str) -> dict[str, float]:
     """In K at 1 atm, by source, the most trusted first. A solid that sublimes, such as CO2, has none."""
     import chemicals
 
-    listed = {method: float(chemicals.Tb(cas, method)) for method in chemicals.Tb_methods(cas) if method != _ESTIMATED}
+    listed = {method: float(chemicals.Tb(cas, method)) for method in chemicals.Tb_methods(cas) if method != ESTIMATED}
     return listed if listed and max(listed.values()) > melting_point(cas) else {}
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import FastgammaError, warn
-from ..base.units import KELVIN, PASCAL, as_stated, from_written_unit
+from ..base.units import ICE_POINT, KELVIN, PASCAL, as_stated, from_written_unit
 from ..kernels.common import Floats
 from .likeliest import COLDEST_UNLABELLED, likeliest_condition, pressure_unit
 from .mending import Mend, Unclear
@@ -13,7 +13,6 @@ from .quantities import MEASURED_TEMPERATURES, Role
 from .sheet import Sheet
 
 _SAME_KELVIN, _SAME_PRESSURE = 0.2, 0.01
-_ICE_POINT = 273.15
 _LOWEST_UNLABELLED = 1100.0  # a pressure without a unit below this is more likely in kPa, mmHg or mbar than in Pa
 
 
@@ -63,7 +62,7 @@ def _from_title(sheet: Sheet, unit: str, given: float | None) -> float | None:
 
 def temperatures(sheet: Sheet, values: dict[int, Floats], given: float | None) -> Floats:
     for k in sheet.holding("freezing_point_depression"):
-        return _ICE_POINT - values[k]  # that of another solvent follows once the mixture is known
+        return ICE_POINT - values[k]  # that of another solvent follows once the mixture is known
     for k in sheet.holding("T", *MEASURED_TEMPERATURES):
         if given is not None:
             _check_agreement(sheet, k, values[k], given, KELVIN)

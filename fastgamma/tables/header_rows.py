@@ -11,7 +11,7 @@ from ..base.units import written_unit
 from .grid import Row, is_number
 from .headers import Certainty, Heading, read_header
 from .quantities import QUANTITIES, Names, Role
-from .table import NO_VALUE
+from .table import has_no_value
 from .vocabulary import plain
 
 NO_HEADER = "no header found; a header names its columns like T/K,m(NaCl),gamma_pm"
@@ -100,7 +100,7 @@ def best_header(rows: Sequence[Row], names: Mapping[str, str]) -> Header | None:
 def heads_numbers(row: Row, below: Row) -> bool:
     """Whether it has a word over every number, and so is a header, though perhaps not one of ours."""
     over = [cell for cell, lower in zip_longest(row.cells, below.cells, fillvalue="") if is_number(lower)]
-    return len(over) > 1 and all(plain(cell).lower() not in NO_VALUE for cell in over[1:]) and row.is_prose
+    return len(over) > 1 and not any(map(has_no_value, over[1:])) and row.is_prose
 
 
 def holds_units(row: Sequence[str], below: Sequence[str]) -> bool:

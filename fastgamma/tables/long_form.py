@@ -14,7 +14,7 @@ from .headers import Certainty, Heading, read_header
 from .mending import IGNORE, Mend, Unclear
 from .quantities import NAME_COLUMNS, Role
 from .saturation import salts_of_minerals
-from .table import NO_VALUE, same_value
+from .table import has_no_value, same_value
 from .titles import Title, known_substance
 from .vocabulary import plain
 from .wide_grid import Grid, has_values, labels_of
@@ -248,7 +248,7 @@ def _in_columns(grid: Grid, rows: Sequence[Row], names: Mapping[str, str]) -> It
         k, stubs = next(positions), (row.cells + [""] * count)[:count]
         stubs = [labels.values[k] if labels else cell for labels, cell in zip(down, stubs, strict=True)]
         for cell, value, written, kept in zip(row.cells[count:], across, grid.written, is_kept, strict=False):
-            if kept and plain(cell).lower() not in NO_VALUE:
+            if kept and not has_no_value(cell):
                 yield Row(row.number, [*stubs, value, cell], column=written)
 
 

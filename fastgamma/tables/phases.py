@@ -10,8 +10,8 @@ from .headers import Heading, read_header
 from .mending import IGNORE, Mend, Unclear
 from .quantities import ENDS, Role
 from .sheet import Sheet
-from .table import NO_VALUE, Table, same_value
-from .vocabulary import TERMS, TOP_LIQUIDS, VAPOUR, Kind, plain, squeezed
+from .table import Table, has_no_value, same_value
+from .vocabulary import TERMS, TOP_LIQUIDS, VAPOUR, Kind, squeezed
 
 _PHASE_COLUMN = re.compile(r"(liquid)?(phase|layer)(name|label|type|id|no)?")
 _NOT_A_PHASE = re.compile(r"feed|overall|global|total|mix|initial", re.I)
@@ -137,7 +137,7 @@ def by_measured_ends(table: Table) -> list[Table]:
         return [table]
     groups: dict[tuple[int, ...], list[int]] = {}
     for row, cells in enumerate(table.rows):
-        blank = [side for side in ends.values() if all(plain(cells[k]).lower() in NO_VALUE for k in side)]
+        blank = [side for side in ends.values() if all(has_no_value(cells[k]) for k in side)]
         groups.setdefault(tuple(blank[0]) if len(blank) == 1 else (), []).append(row)
     if len(groups) == 1:
         return [table]

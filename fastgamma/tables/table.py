@@ -183,6 +183,10 @@ def _number(text: str) -> float:
     return float(Decimal(repr(number)).scaleb(-2)) if text.endswith("%") else number
 
 
+def has_no_value(cell: str) -> bool:
+    return plain(cell).lower() in NO_VALUE
+
+
 def same_value(text: str) -> str | float:
     """Equal for two spellings of one number."""
     text = text.strip()

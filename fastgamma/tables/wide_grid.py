@@ -13,7 +13,7 @@ from .header_rows import headings, renamed
 from .headers import read_header
 from .mending import IGNORE
 from .quantities import NAME_COLUMNS, Role
-from .table import LIKE_NUMBER, NO_VALUE, same_value
+from .table import LIKE_NUMBER, has_no_value, same_value
 from .titles import known_substance
 from .vocabulary import plain
 
@@ -90,18 +90,14 @@ def _is_value(cell: str) -> bool:
     return bool(LIKE_NUMBER.match(plain(cell)))
 
 
-def _is_blank(cell: str) -> bool:
-    return plain(cell).lower() in NO_VALUE
-
-
 def has_values(row: Row) -> bool:
     """Unlike a remark, or a rule of dashes."""
-    return not (row.is_comment or row.is_prose or all(map(_is_blank, row.cells)))
+    return not (row.is_comment or row.is_prose or all(map(has_no_value, row.cells)))
 
 
 def _is_body(row: Row, start: int) -> bool:
     cells = row.cells[start:]
-    is_empty = all(map(_is_blank, cells)) and bool(row.filled) and is_number(row.filled[0])
+    is_empty = all(map(has_no_value, cells)) and bool(row.filled) and is_number(row.filled[0])
     return not row.is_comment and (is_empty or (any(map(_is_value, cells)) and not any("=" in cell for cell in cells)))
 
 
@@ -112,7 +108,7 @@ def _span(row: Row | None, beside: Row, start: int, end: int) -> str | None:
     texts = {plain(cell) for cell in row.cells[start:end]} - {""}
     text = texts.pop() if len(texts) == 1 else ""
     is_short = len(text.split()) <= _MOST_WORDS_IN_SPAN
-    return text if text and is_short and not (is_number(text) or _is_blank(text) or "=" in text) else None
+    return text if text and is_short and not (is_number(text) or has_no_value(text) or "=" in text) else None
 
 
 def _is_monotonic(values: Sequence[str]) -> bool:
@@ -145,7 +141,7 @@ def _split(cells: Sequence[str], names: Mapping[str, str]) -> tuple[int, Labels]
 def _is_of_notes(header: Sequence[str], below: Sequence[Row]) -> bool:
     """Whether its last column has words, where the others have numbers."""
     cells = ["".join(row.cells[len(header) - 1 :][:1]) for row in below if row.holds_numbers]
-    return not _label(header[-1]) and not any(map(_is_value, cells)) and not all(map(_is_blank, cells))
+    return not _label(header[-1]) and not any(map(_is_value, cells)) and not all(map(has_no_value, cells))
 
 
 def _grid_at(rows: Sequence[Row], k: int, names: Mapping[str, str], *, is_first: bool) -> Found | None:

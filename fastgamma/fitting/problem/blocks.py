@@ -67,15 +67,11 @@ class SolvedBlock(NamedTuple):
     loss: Loss
     data: Floats
     unsound_penalty: float = 1.0
+    has_close_stand_ins: bool = False  # whether their minima lie next to its own
 
     @property
     def points(self) -> np.ndarray:
         return self.data[_POINT_ROW].astype(int)
-
-    @property
-    def has_close_stand_ins(self) -> bool:
-        """Whether their minima lie next to its own, as a solver may say."""
-        return bool(getattr(self.solver, "has_close_stand_ins", False))
 
     def solve(self, trials: Floats, start: Floats | None = None, *, is_global: bool = True) -> Solved:
         return self.solver(self.numbers.at(trials), start, is_global=is_global)

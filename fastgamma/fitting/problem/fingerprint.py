@@ -13,6 +13,7 @@ from ...kernels.terms.water import REFERENCE_TEMPERATURE, water_slope
 from ..tasks.checkpoint import digest
 from .fit_file import describe_part
 from .misfit import Misfit
+from .options import ERRORS_IN_VARIABLES
 
 _PROBES = np.array([0.21, 0.48, 0.53, 0.77])  # along the diagonal of the search range
 _LAST_DIGITS = (1, -1, 2, -2, 3, -3, 4, -4)
@@ -42,7 +43,7 @@ def fingerprints(misfit: Misfit) -> list[str]:
         table["model"].pop("pair_ranges", None)
         # Only one objective reads the uncertainties of the states, and earlier releases did not keep them.
         given = table.pop("given", {})
-        if misfit.criterion.objective != "errors_in_variables":
+        if misfit.criterion.objective != ERRORS_IN_VARIABLES:
             given = {name: values for name, values in given.items() if not name.startswith(_OF_UNCERTAIN_STATES)}
         table |= {"given": given} if given else {}
     # These change if a release corrects the equations.

@@ -7,8 +7,8 @@ from ...kernels.regression.residuals import Deviation, Loss
 from ...observations.kind import KINDS
 from ...tables.dataset import Series
 from .definition import Problem
+from .options import ERRORS_IN_VARIABLES
 
-ERRORS_IN_VARIABLES = "errors_in_variables"
 # The deviation, where None is each property's usual one, and whether it is squared.
 OBJECTIVES: dict[str, tuple[Deviation | None, bool]] = {
     "least_squares": (None, True),

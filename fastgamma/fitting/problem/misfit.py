@@ -14,7 +14,8 @@ from ...observations.kind import Solved
 from .adjusted import AdjustedBlock, split_off_adjusted
 from .blocks import ObservedPart, SolvedBlock, blocks_of
 from .definition import Part, Problem
-from .losses import ERRORS_IN_VARIABLES, GUIDE, Criterion, is_relative
+from .losses import GUIDE, Criterion, is_relative
+from .options import ERRORS_IN_VARIABLES
 
 _POINTS_PER_SOLVE = 1000  # between two reports of progress
 AnyBlock: TypeAlias = Block | SolvedBlock | AdjustedBlock

@@ -9,6 +9,8 @@ from ...base.errors import FastgammaError, listing
 from ...observations.kind import ObservationOptions
 from ...tables.sources import ReadOptions
 
+ERRORS_IN_VARIABLES = "errors_in_variables"
+
 
 def _vapours_of(item: object) -> list[str]:
     """Of a model, or of those in a list."""
@@ -33,7 +35,7 @@ class ProblemOptions(ObservationOptions, ReadOptions):
 
     @property
     def uses_every_uncertainty(self) -> bool:
-        return str(self.objective).lower().replace("-", "_") == "errors_in_variables"
+        return str(self.objective).lower().replace("-", "_") == ERRORS_IN_VARIABLES
 
     def for_model(self, model: object) -> Self:
         """Parameters that are held from earlier fits bring their real vapour too."""
